@@ -1,0 +1,3 @@
+libcore_la_SOURCES += \
+	carve/files/carver.c \
+	carve/files/carver.h

@@ -1,0 +1,46 @@
+AC_PREREQ([2.69])
+AC_INIT([salvor], [1.0.0])
+AC_CONFIG_SRCDIR([lib/salvor.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([build-aux/m4])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall -Werror])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_USE_SYSTEM_EXTENSIONS
+AC_SYS_LARGEFILE
+AM_PROG_AR
+LT_INIT([disable-static])
+
+m4_ifndef([PKG_PROG_PKG_CONFIG], [m4_fatal([pkg-config is missing: install the Debian package pkgconf])])
+PKG_PROG_PKG_CONFIG
+AS_IF([test -z "$PKG_CONFIG"], [AC_MSG_ERROR([pkg-config is missing: install the Debian package pkgconf])])
+
+dnl SALVOR_NEEDS(PREFIX, MODULE, DEBIAN-PACKAGE)
+AC_DEFUN([SALVOR_NEEDS], [
+    PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 is missing: install the Debian package $3])])
+    DEPS_CFLAGS="$DEPS_CFLAGS $[]$1_CFLAGS"
+    DEPS_LIBS="$DEPS_LIBS $[]$1_LIBS"
+])
+SALVOR_NEEDS([SQLITE], [sqlite3 >= 3.37], [libsqlite3-dev])
+SALVOR_NEEDS([YAML], [yaml-0.1], [libyaml-dev])
+SALVOR_NEEDS([MAGIC], [libmagic], [libmagic-dev])
+SALVOR_NEEDS([CRYPTO], [libcrypto], [libssl-dev])
+SALVOR_NEEDS([BLKID], [blkid], [libblkid-dev])
+SALVOR_NEEDS([ZLIB], [zlib], [zlib1g-dev])
+SALVOR_NEEDS([JPEG], [libjpeg], [libjpeg-dev])
+AC_SUBST([DEPS_CFLAGS])
+AC_SUBST([DEPS_LIBS])
+
+PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
+AM_CONDITIONAL([HAVE_CRITERION], [test "$have_criterion" = yes])
+
+WARNING_CFLAGS="-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wundef -Wvla -Wwrite-strings"
+WARNING_CFLAGS="$WARNING_CFLAGS -Wstrict-prototypes -Wmissing-prototypes -Wno-missing-field-initializers"
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
+AC_SUBST([WARNING_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

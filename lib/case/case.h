@@ -1,0 +1,25 @@
+/* Stores a case in its database and reads it back. schema.sql describes the tables. */
+#ifndef LIB_CASE_CASE_H
+#define LIB_CASE_CASE_H
+
+#include "lib/case/database.h"
+#include "lib/inventory.h"
+#include "lib/marks.h"
+
+/* Commits the source, and the marks not yet stored, so that the sweep can resume at `swept`. */
+enum salvor_status case_save_sweep(struct database *database, const salvor_case *found, struct marks *marks,
+                                   uint64_t swept);
+/* Commits the rest of an indexed case, which finishes it. */
+enum salvor_status case_save_results(struct database *database, const salvor_case *found,
+                                     struct marks *marks);
+/* Stores what extraction learnt: digests, paths, and the damage from new read errors. */
+enum salvor_status case_save_extraction(const salvor_case *found);
+
+/* Reads the source's record and its unread ranges. */
+enum salvor_status case_load_source(struct database *database, salvor_case *found, uint64_t *swept,
+                                    bool *finished);
+enum salvor_status case_load_marks(struct database *database, struct marks *marks);
+/* Reads a finished case, and checks all that an edit could have broken. */
+enum salvor_status case_load(const char *path, salvor_case **result);
+
+#endif

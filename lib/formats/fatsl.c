@@ -1,0 +1,102 @@
+#include "lib/formats/fatsl.h"
+
+enum {
+    SLOT_DIGITS = 7,
+    CLASS_AT = 9,
+    CLASS_DIGITS = 2,
+    LAYER_AT = 11,
+    MOST_DIGITS = 12,
+
+    RECORD_HOLDER = 0,
+    RECORD_OFFSET = 4,
+    RECORD_SIZE = 8,
+    RECORD_FLAGS = 10,
+    RECORD_NEXT = 12,
+};
+
+static const char alphabet[] = "0123456789ABCDEFGHIJKLMNOPQRSTUV";
+
+bool fatsl_parse_number(const char *digits, size_t size, uint64_t *number)
+{
+    *number = 0;
+    for (size_t i = 0; i < size; i++) {
+        int upper = digits[i] >= 'a' && digits[i] <= 'z' ? digits[i] - 'a' + 'A' : digits[i];
+        const char *digit = upper ? strchr(alphabet, upper) : NULL;
+        if (!digit)
+            return false;
+        *number = *number << 5 | (uint64_t)(digit - alphabet);
+    }
+    return size > 0 && size <= MOST_DIGITS;
+}
+
+static void put_digits(char *out, size_t width, uint64_t number)
+{
+    for (; width; number >>= 5)
+        out[--width] = alphabet[number & 31];
+}
+
+const char *fatsl_format_number(uint64_t number, char out[FATSL_NAME_SIZE])
+{
+    size_t width = 1;
+    while (width < MOST_DIGITS && number >> 5 * width)
+        width++;
+    put_digits(out, width, number);
+    out[width] = '\0';
+    return out;
+}
+
+bool fatsl_parse_name(const char *name, struct fatsl_name *parsed)
+{
+    uint64_t class = 0;
+    uint64_t layer = 0;
+    if (name[0] != '#' || strlen(name) != FATSL_NAME_SIZE - 1 || name[CLASS_AT - 1] != '.' ||
+        !fatsl_parse_number(name + 1, SLOT_DIGITS, &parsed->slot) ||
+        !fatsl_parse_number(name + CLASS_AT, CLASS_DIGITS, &class) ||
+        !fatsl_parse_number(name + LAYER_AT, 1, &layer))
+        return false;
+    parsed->class = (unsigned)class;
+    parsed->layer = (unsigned)layer;
+    return true;
+}
+
+const char *fatsl_format_name(const struct fatsl_name *name, char out[FATSL_NAME_SIZE])
+{
+    memcpy(out, "#NNNNNNN.CCT", FATSL_NAME_SIZE);
+    put_digits(out + 1, SLOT_DIGITS, name->slot);
+    put_digits(out + CLASS_AT, CLASS_DIGITS, name->class);
+    put_digits(out + LAYER_AT, 1, name->layer);
+    return out;
+}
+
+bool fatsl_is_system(const struct fatsl_name *name, enum fatsl_class class)
+{
+    return name->layer == 0 && name->class == class;
+}
+
+struct fatsl_record fatsl_decode_record(const uint8_t *raw)
+{
+    return (struct fatsl_record){
+        .holder = load_le32(raw + RECORD_HOLDER),
+        .offset = load_le32(raw + RECORD_OFFSET),
+        .size = load_le16(raw + RECORD_SIZE),
+        .flags = load_le16(raw + RECORD_FLAGS),
+        .next = load_le32(raw + RECORD_NEXT),
+    };
+}
+
+void fatsl_encode_record(const struct fatsl_record *record, uint8_t *raw)
+{
+    store_le32(raw + RECORD_HOLDER, record->holder);
+    store_le32(raw + RECORD_OFFSET, record->offset);
+    store_le16(raw + RECORD_SIZE, record->size);
+    store_le16(raw + RECORD_FLAGS, record->flags);
+    store_le32(raw + RECORD_NEXT, record->next);
+}
+
+unsigned fatsl_span_list(uint32_t size)
+{
+    unsigned list = 1;
+    for (; size >= 16; size >>= 1)
+        list++;
+    return list;
+}

@@ -1,0 +1,157 @@
+/*
+ * libsalvor: scan a damaged card or disk image, list what was on it, extract the files and rebuild
+ * the volumes.
+ *
+ * Every type is opaque and the interface only grows. A call that can fail returns a status and leaves
+ * a message in salvor_error(). The library never prints, prompts or exits. Strings and handles that a
+ * case returns belong to that case. One thread at a time may use a case; `options` may be NULL.
+ */
+#ifndef SALVOR_H
+#define SALVOR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct salvor_options salvor_options;
+typedef struct salvor_case salvor_case;
+typedef struct salvor_volume salvor_volume;
+typedef struct salvor_file salvor_file;
+typedef struct salvor_finding salvor_finding;
+
+enum salvor_status {
+    SALVOR_OK = 0,
+    SALVOR_ERROR_USAGE = 1,       /* an option or argument makes no sense */
+    SALVOR_ERROR_IO = 2,          /* the system refused to open, read or write something */
+    SALVOR_ERROR_INPUT = 3,       /* a source, mapfile, case or undo file cannot be used */
+    SALVOR_ERROR_REFUSED = 4,     /* going on could destroy data */
+    SALVOR_ERROR_NO_ROOM = 5,     /* the repair does not fit in the volume */
+    SALVOR_ERROR_MEMORY = 6,      /* what the call had allocated may not have been released */
+    SALVOR_ERROR_INTERRUPTED = 7, /* salvor_interrupt() was called */
+};
+
+enum salvor_state {
+    SALVOR_INTACT = 0,   /* consistent metadata leads to it, and every byte was read */
+    SALVOR_INFERRED = 1, /* its place or length had to be deduced */
+    SALVOR_PARTIAL = 2,  /* some bytes are unread, cut off, overwritten or claimed by another file */
+    SALVOR_LOST = 3,     /* it existed, and no byte of it is left */
+};
+
+enum salvor_origin {
+    SALVOR_LIVE = 0,
+    SALVOR_DELETED = 1,
+    SALVOR_ORPHAN = 2,
+    SALVOR_CARVED = 3,
+};
+
+const char *salvor_version(void);
+
+/* The cause of the calling thread's last failure, safe to show on a terminal. */
+const char *salvor_error(void);
+
+/* Options */
+
+/* Called from one thread at a time, not always the caller's. `total` is 0 where it is unknown. */
+typedef void salvor_progress_fn(void *context, const char *step, uint64_t done, uint64_t total);
+/* Receives one line that the user should see, such as the new name of a renamed file. */
+typedef void salvor_notice_fn(void *context, const char *line);
+
+/* Returns NULL when memory has run out. */
+salvor_options *salvor_options_new(void);
+void salvor_options_free(salvor_options *options);
+
+/*
+ * Sets an option by its name on the command line. Switches take a NULL value; filters may be repeated.
+ *   reading    mapfile, source, codepage, timezone, jobs, deep, sha256, resume
+ *   filters    path, state, origin, type, min-size, max-size, at
+ *   writing    force, renumber, size
+ *   terminal   colour, verbose
+ */
+enum salvor_status salvor_options_set(salvor_options *options, const char *name, const char *value);
+void salvor_options_on_progress(salvor_options *options, salvor_progress_fn *callback, void *context);
+void salvor_options_on_notice(salvor_options *options, salvor_notice_fn *callback, void *context);
+
+/* Stops every call that uses these options. Safe in a signal handler and from any thread. */
+void salvor_interrupt(salvor_options *options);
+
+/* Making and opening cases */
+
+/* Finds everything on `source` and stores it at `case_path`, or only in memory if that is NULL. */
+enum salvor_status salvor_scan(const char *source, const char *case_path, salvor_options *options,
+                               salvor_case **result);
+/* Like salvor_scan(), but ignores volumes and finds files by their content alone. */
+enum salvor_status salvor_carve(const char *source, const char *case_path, salvor_options *options,
+                                salvor_case **result);
+/* Finds the damage quickly. The case is fit for a rebuild, but may lack deleted and carved files. */
+enum salvor_status salvor_check(const char *source, salvor_options *options, salvor_case **result);
+
+/* Whether `path` is an SQLite file that claims to be a case database. */
+bool salvor_is_case(const char *path);
+enum salvor_status salvor_open(const char *case_path, salvor_options *options, salvor_case **result);
+void salvor_close(salvor_case *found);
+
+/* What a case holds. An index past the end gives NULL. */
+
+size_t salvor_volume_count(const salvor_case *found);
+const salvor_volume *salvor_volume_at(const salvor_case *found, size_t index);
+const char *salvor_volume_format(const salvor_volume *volume);
+uint64_t salvor_volume_offset(const salvor_volume *volume);
+uint64_t salvor_volume_length(const salvor_volume *volume);
+
+size_t salvor_file_count(const salvor_case *found);
+const salvor_file *salvor_file_at(const salvor_case *found, size_t index);
+/* Relative to the output folder, such as "vol1/files/DCIM/IMG_0001.JPG". */
+const char *salvor_file_path(const salvor_file *file);
+uint64_t salvor_file_size(const salvor_file *file);
+enum salvor_state salvor_file_state(const salvor_file *file);
+enum salvor_origin salvor_file_origin(const salvor_file *file);
+/* Whether the file passes the filters in `options`. */
+bool salvor_file_selected(const salvor_file *file, const salvor_options *options);
+
+size_t salvor_finding_count(const salvor_case *found);
+const salvor_finding *salvor_finding_at(const salvor_case *found, size_t index);
+const char *salvor_finding_code(const salvor_finding *finding);
+const char *salvor_finding_detail(const salvor_finding *finding);
+bool salvor_finding_is_damage(const salvor_finding *finding);
+
+/* Getting the data back */
+
+/* Creates `folder` for what comes from `source`, or says why nothing may be written there. */
+enum salvor_status salvor_prepare_folder(const char *folder, const char *source, salvor_options *options);
+/* Removes `folder` again if salvor_prepare_folder() created it and it is still empty. */
+void salvor_abandon_folder(const char *folder, salvor_options *options);
+/* Writes the selected files below `folder`, and records their digests in the case. */
+enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options);
+
+/* Writes a consistent copy of the source to `image`. */
+enum salvor_status salvor_rebuild(salvor_case *found, const char *image, salvor_options *options);
+/* Lists what a rebuild would change, and changes nothing. */
+enum salvor_status salvor_rebuild_preview(salvor_case *found, FILE *stream, salvor_options *options);
+/* Repairs the source itself, once `undo_path` is safely on disk. */
+enum salvor_status salvor_rebuild_in_place(salvor_case *found, const char *undo_path,
+                                           salvor_options *options);
+/* Takes back a finished or half-finished repair in place. */
+enum salvor_status salvor_undo(const char *undo_path, const char *target, salvor_options *options);
+
+/*
+ * Writes the case in one of these formats:
+ *   documents     yaml, html, dfxml
+ *   of files      list, json (both honour the filters)
+ *   for people    findings, summary
+ */
+enum salvor_status salvor_report(salvor_case *found, const char *format, FILE *stream,
+                                 salvor_options *options);
+/* The same, to a file that appears under `path` only once it is whole. */
+enum salvor_status salvor_report_to_file(salvor_case *found, const char *format, const char *path,
+                                         salvor_options *options);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
