@@ -1,0 +1,8 @@
+# The tests. Each folder adds its programs in a local.mk of its own.
+
+# Without these, a leak or undefined behaviour would not fail a Criterion test. fsck lives in sbin.
+AM_TESTS_ENVIRONMENT = \
+	export ASAN_OPTIONS="abort_on_error=1:$$ASAN_OPTIONS"; \
+	export UBSAN_OPTIONS="halt_on_error=1:abort_on_error=1:print_stacktrace=1:$$UBSAN_OPTIONS"; \
+	export PATH="$$PATH:/usr/sbin:/sbin";
+
