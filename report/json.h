@@ -1,0 +1,15 @@
+/* A tree in JSON. No '<' is ever written, so the text can stand inside a script element. */
+#ifndef REPORT_JSON_H
+#define REPORT_JSON_H
+
+#include "report/tree.h"
+
+struct json_tree {
+    struct tree tree;
+    bool for_script; /* numbers too long for JavaScript to hold exactly are written as strings */
+    bool follows;    /* the next value needs a comma before it */
+};
+
+struct json_tree json_tree(struct report *report, bool for_script);
+
+#endif

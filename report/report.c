@@ -1,0 +1,104 @@
+/* The public calls: choosing a format, and where the report goes. */
+#include "report/report.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "lib/bytes.h"
+#include "lib/output.h"
+
+struct format {
+    const char *name;
+    enum salvor_status (*write)(struct report *report);
+};
+
+static const struct format formats[] = {
+    {"yaml", write_yaml},         {"list", write_list},       {"json", write_json},
+    {"findings", write_findings}, {"summary", write_summary},
+};
+
+static enum salvor_status find_format(const char *name, const struct format **result)
+{
+    SCRATCH(scratch);
+    const char *known = "";
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        *result = &formats[i];
+        if (name && strcmp(name, formats[i].name) == 0)
+            return SALVOR_OK;
+        const char *joint = i + 1 == COUNT_OF(formats) ? " or " : ", ";
+        known = pool_format(&scratch, "%s%s%s", known, i ? joint : "", formats[i].name);
+    }
+    return fail(SALVOR_ERROR_USAGE, "unknown report format '%.100s': use %s", name ? name : "", known);
+}
+
+static enum salvor_status write_report(const struct call *call, const struct format *format, FILE *stream)
+{
+    SCRATCH(scratch);
+    struct report report = {
+        .pool = &scratch,
+        .found = call->found,
+        .options = call->options,
+        .stream = stream,
+        .destination = call->output ? call->output : "the report",
+    };
+    TRY(report_check(&report));
+    TRY(format->write(&report));
+    if (!report.write_error && fflush(stream) != 0)
+        report.write_error = errno;
+    return report_check(&report);
+}
+
+static enum salvor_status report_to_stream(const struct call *call)
+{
+    const struct format *format = NULL;
+    TRY(find_format(call->format, &format));
+    if (!call->found || !call->stream)
+        return fail(SALVOR_ERROR_USAGE, "a report needs a case and a stream");
+    return write_report(call, format, call->stream);
+}
+
+/* The stream gets a descriptor of its own, since the output must stay open until it is committed. */
+static enum salvor_status report_to_output(const struct call *call, const struct format *format,
+                                           const struct output *output)
+{
+    int descriptor = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
+    FILE *stream = descriptor < 0 ? NULL : fdopen(descriptor, "w");
+    if (!stream) {
+        enum salvor_status status = fail_system("cannot write %s", call->output);
+        if (descriptor >= 0)
+            close(descriptor);
+        return status;
+    }
+    enum salvor_status status = write_report(call, format, stream);
+    if (fclose(stream) != 0 && status == SALVOR_OK)
+        return fail_system("cannot write %s", call->output);
+    return status;
+}
+
+static enum salvor_status report_to_file(const struct call *call)
+{
+    const struct format *format = NULL;
+    TRY(find_format(call->format, &format));
+    if (!call->found || !call->output)
+        return fail(SALVOR_ERROR_USAGE, "a report needs a case and a path");
+    OUTPUT(output);
+    TRY(output_check_case(call->output, call->found, call->options, call->options->force));
+    TRY(output_create(&output, call->output, call->options->force));
+    TRY(report_to_output(call, format, &output));
+    return output_commit(&output);
+}
+
+enum salvor_status salvor_report(salvor_case *found, const char *format, FILE *stream,
+                                 salvor_options *options)
+{
+    return run_call(report_to_stream,
+                    (struct call){.options = options, .found = found, .format = format, .stream = stream});
+}
+
+enum salvor_status salvor_report_to_file(salvor_case *found, const char *format, const char *path,
+                                         salvor_options *options)
+{
+    return run_call(report_to_file,
+                    (struct call){.options = options, .found = found, .format = format, .output = path});
+}

@@ -1,0 +1,52 @@
+/* Writing to the report's stream. A failure is remembered, so that writers need not check each line. */
+#include <errno.h>
+#include <string.h>
+
+#include "report/report.h"
+
+void put_bytes(struct report *report, const void *bytes, size_t size)
+{
+    if (report->write_error)
+        return;
+    errno = 0;
+    if (fwrite(bytes, 1, size, report->stream) != size)
+        report->write_error = errno ? errno : EIO;
+}
+
+void put(struct report *report, const char *text)
+{
+    put_bytes(report, text, strlen(text));
+}
+
+void print(struct report *report, const char *format, ...)
+{
+    if (report->write_error)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    errno = 0;
+    if (vfprintf(report->stream, format, arguments) < 0)
+        report->write_error = errno ? errno : EIO;
+    va_end(arguments);
+}
+
+void put_markup(struct report *report, const char *text)
+{
+    static const char special[] = "&<>\"";
+    static const char *const entities[] = {"&amp;", "&lt;", "&gt;", "&quot;"};
+    while (*text) {
+        size_t plain = strcspn(text, special);
+        put_bytes(report, text, plain);
+        text += plain;
+        if (*text)
+            put(report, entities[strchr(special, *text++) - special]);
+    }
+}
+
+enum salvor_status report_check(const struct report *report)
+{
+    if (!report->write_error)
+        return check_interrupt(report->options);
+    errno = report->write_error;
+    return fail_system("cannot write %s", report->destination);
+}

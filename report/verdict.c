@@ -1,0 +1,193 @@
+#include "report/verdict.h"
+
+#include "lib/bytes.h"
+#include "report/words.h"
+
+static bool is_harmed(const struct file *file)
+{
+    return file->state == SALVOR_PARTIAL || file->state == SALVOR_LOST;
+}
+
+static bool made_by(const salvor_case *found, const char *method)
+{
+    return found->method && strcmp(found->method, method) == 0;
+}
+
+static struct tally tally_of(const salvor_case *found)
+{
+    struct tally tally = {.files = found->files.count, .volumes = found->volumes.count - 1};
+    EACH_OF (file, &found->files) {
+        tally.of_state[file->state]++;
+        tally.of_origin[file->origin]++;
+        tally.extracted += file->sha256 != NULL;
+        tally.live_harmed += file->origin == SALVOR_LIVE && is_harmed(file);
+    }
+    EACH_OF (finding, &found->findings)
+        tally.damage += finding_kinds[finding->code].severity == SEVERITY_DAMAGE;
+    tally.notes = found->findings.count - tally.damage;
+    return tally;
+}
+
+static void judge_source(struct pool *pool, const salvor_case *found, struct verdict *verdict)
+{
+    const struct tally *tally = &verdict->tally;
+    size_t damaged = 0;
+    EACH_OF (volume, &found->volumes)
+        damaged += volume->number && volume_is_damaged(volume);
+
+    verdict->tone = tally->live_harmed || (!tally->volumes && !tally->files) ? TONE_BAD : TONE_WARNING;
+    if (made_by(found, "carve"))
+        verdict->headline = "Files were sought by their content alone.";
+    else if (!tally->volumes)
+        verdict->headline = "No volume that salvor can read was found.";
+    else if (damaged && tally->volumes == 1)
+        verdict->headline = "The volume is damaged.";
+    else if (damaged)
+        verdict->headline = pool_format(pool, "%zu of %zu volumes %s damaged.", damaged, tally->volumes,
+                                        damaged == 1 ? "is" : "are");
+    else if (tally->damage)
+        verdict->headline = "The source is damaged outside its volumes.";
+    else if (found->unread.count)
+        verdict->headline = "No damage was found in what could be read.";
+    else {
+        verdict->headline = "No damage was found.";
+        verdict->tone = tally->live_harmed ? TONE_BAD : TONE_GOOD;
+    }
+}
+
+static const char *is_or_are(size_t count)
+{
+    return count == 1 ? "is" : "are";
+}
+
+/* "7 are intact, 1 is incomplete and 2 are lost" */
+static const char *states_in_words(struct pool *pool, const struct tally *tally)
+{
+    static const char *const words[STATE_COUNT] = {"intact", "probably whole", "incomplete", "lost"};
+    const char *text = "";
+    size_t left = tally->files;
+    for (size_t state = 0; state < STATE_COUNT; state++) {
+        size_t count = tally->of_state[state];
+        if (count == tally->files)
+            return pool_format(pool, "%s %s", count == 1 ? "it is" : "all are", words[state]);
+        if (!count)
+            continue;
+        left -= count;
+        const char *joint = left ? ", " : " and ";
+        text = pool_format(pool, "%s%s%s %s %s", text, *text ? joint : "", grouped(pool, count),
+                           is_or_are(count), words[state]);
+    }
+    return text;
+}
+
+static const char *judge_files(struct pool *pool, const salvor_case *found, const struct tally *tally)
+{
+    if (!tally->files)
+        return made_by(found, "check") && !tally->volumes ? "Files may still be found by their content."
+                                                          : "No files were found.";
+    const char *text = pool_format(pool, "%s %s found: %s.", counted(pool, tally->files, "file"),
+                                   tally->files == 1 ? "was" : "were", states_in_words(pool, tally));
+    bool any_harmed = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
+    bool only_deleted = true;
+    EACH_OF (file, &found->files)
+        only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;
+    if (any_harmed && only_deleted)
+        return pool_format(pool, "%s Only files that had been deleted are harmed.", text);
+    return text;
+}
+
+static void advise(struct pool *pool, struct verdict *verdict, const char *purpose, const char *command)
+{
+    PUSH(pool, &verdict->steps, (struct step){purpose, command});
+}
+
+/* The source as a command names it, with the mapfile that it must be read through. */
+static const char *source_arguments(struct pool *pool, const salvor_case *found)
+{
+    const char *source = found->source_path ? shell_word(pool, found->source_path) : "SOURCE";
+    if (!found->mapfile)
+        return source;
+    return pool_format(pool, "%s --mapfile %s", source, shell_word(pool, found->mapfile));
+}
+
+static void advise_imaging(struct pool *pool, const salvor_case *found, struct verdict *verdict)
+{
+    advise(pool, verdict, "The device is failing. Stop using it, and copy it to an image on another disk",
+           pool_format(pool, "ddrescue -d -r3 %s card.img card.map", shell_word(pool, found->source_path)));
+    advise(pool, verdict, "Then get the files back from that image",
+           "salvor rescue card.img --mapfile card.map -o rescued-from-image");
+}
+
+static void advise_on_files(struct pool *pool, const salvor_case *found, struct verdict *verdict)
+{
+    const struct tally *tally = &verdict->tally;
+    const char *stored = found->case_path ? shell_word(pool, found->case_path) : NULL;
+    const char *source = source_arguments(pool, found);
+    bool is_sound = tally->volumes && !tally->damage;
+    if (made_by(found, "carve") && !stored)
+        return;
+    if (!stored && found->source_kind == SOURCE_FOLDER)
+        return;
+    if (!stored && !tally->extracted)
+        advise(pool, verdict, is_sound ? "To copy the files out, deleted ones too" : "Get the files back",
+               pool_format(pool, "salvor rescue %s -o rescued", source));
+    else if (stored && !tally->extracted && tally->files > tally->of_state[SALVOR_LOST])
+        advise(pool, verdict, "Copy the files out",
+               pool_format(pool, "salvor extract %s -o rescued", stored));
+    else if (stored && (tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST]))
+        advise(pool, verdict, "List the files that are incomplete or lost",
+               pool_format(pool, "salvor ls %s --state partial --state lost", stored));
+}
+
+static void advise_on_repair(struct pool *pool, const salvor_case *found, struct verdict *verdict)
+{
+    if (!verdict->tally.damage || !verdict->tally.volumes)
+        return;
+    if (found->source_kind == SOURCE_FOLDER)
+        advise(pool, verdict, "Write an image with every file in its place",
+               pool_format(pool, "salvor reslot %s -o repaired.img", source_arguments(pool, found)));
+    else if (found->case_path)
+        advise(pool, verdict, "Write a repaired copy; the source stays as it is",
+               pool_format(pool, "salvor rebuild %s -o repaired.img", shell_word(pool, found->case_path)));
+}
+
+struct verdict verdict_of(struct pool *pool, const salvor_case *found)
+{
+    struct verdict verdict = {.tally = tally_of(found)};
+    judge_source(pool, found, &verdict);
+    verdict.outcome = judge_files(pool, found, &verdict.tally);
+    /* Every further read wears a failing device, so nothing else is advised until it has been imaged. */
+    if (found->source_kind == SOURCE_DEVICE && found->unread.count) {
+        advise_imaging(pool, found, &verdict);
+    } else {
+        advise_on_files(pool, found, &verdict);
+        advise_on_repair(pool, found, &verdict);
+    }
+    return verdict;
+}
+
+static int worst_first(const void *left, const void *right)
+{
+    const struct group *a = left;
+    const struct group *b = right;
+    if (a->kind->severity != b->kind->severity)
+        return ORDER(b->kind->severity, a->kind->severity);
+    return a->harmed != b->harmed ? ORDER(b->harmed, a->harmed) : ORDER(a->kind, b->kind);
+}
+
+struct groups group_findings(struct pool *pool, const salvor_case *found)
+{
+    struct group *of_code = NEW_ARRAY(pool, struct group, FINDING_COUNT);
+    EACH_OF (finding, &found->findings) {
+        struct group *group = &of_code[finding->code];
+        group->kind = &finding_kinds[finding->code];
+        group->harmed += finding->file && is_harmed(finding->file);
+        PUSH(pool, &group->findings, finding);
+    }
+    struct groups groups = {0};
+    for (size_t code = 0; code < FINDING_COUNT; code++)
+        if (of_code[code].kind)
+            PUSH(pool, &groups, of_code[code]);
+    SORT(&groups, worst_first);
+    return groups;
+}

@@ -1,0 +1,61 @@
+/* What a case comes to, in plain words, and what the user should do next. */
+#ifndef REPORT_VERDICT_H
+#define REPORT_VERDICT_H
+
+#include "lib/inventory.h"
+
+enum {
+    STATE_COUNT = SALVOR_LOST + 1,
+    ORIGIN_COUNT = SALVOR_CARVED + 1,
+};
+
+struct tally {
+    size_t files;
+    size_t of_state[STATE_COUNT];
+    size_t of_origin[ORIGIN_COUNT];
+    size_t extracted;
+    size_t live_harmed; /* live files that are partial or lost */
+    size_t volumes;
+    size_t damage; /* findings of each severity */
+    size_t notes;
+};
+
+enum tone {
+    TONE_GOOD,
+    TONE_WARNING,
+    TONE_BAD,
+};
+
+struct step {
+    const char *purpose;
+    const char *command; /* ready for a shell, and safe text */
+};
+
+struct verdict {
+    struct tally tally;
+    enum tone tone;
+    const char *headline; /* a sentence on the source */
+    const char *outcome;  /* a sentence or two on the files */
+    VEC(struct step) steps;
+};
+
+/* The texts belong to `pool`. */
+struct verdict verdict_of(struct pool *pool, const salvor_case *found);
+
+/* The findings of one code. */
+struct group {
+    const struct finding_kind *kind;
+    VEC(const struct finding *) findings;
+    size_t harmed; /* how many of them touch a file that is partial or lost */
+};
+
+struct groups {
+    struct group *at;
+    size_t count;
+    size_t capacity;
+};
+
+/* Worst first: damage before notes, then what cost the most files, then from the source down to its parts. */
+struct groups group_findings(struct pool *pool, const salvor_case *found);
+
+#endif
