@@ -1,0 +1,320 @@
+#include "cli/commands.h"
+
+#include <limits.h>
+#include <string.h>
+#include <strings.h>
+
+#include "cli/outcome.h"
+#include "cli/signals.h"
+
+/* Returns from the command if a step ends it. */
+#define STEP(step)                                                                                           \
+    do {                                                                                                     \
+        enum exit_code code_ = (step);                                                                       \
+        if (code_ != EXIT_DONE)                                                                              \
+            return code_;                                                                                    \
+    } while (0)
+/* The same for a call to the library. */
+#define CALL(request, call) STEP(outcome(request, call))
+
+/* Declares a case that is closed at the end of the scope. */
+#define CASE(name) __attribute__((cleanup(close_case))) salvor_case *name = NULL
+
+typedef enum salvor_status scan_fn(const char *source, const char *case_path, salvor_options *options,
+                                   salvor_case **result);
+
+static void close_case(salvor_case **found)
+{
+    salvor_close(*found);
+}
+
+/* Inputs */
+
+static enum exit_code expect_source(const struct request *request)
+{
+    const char *input = request->operands[0];
+    if (!salvor_is_case(input))
+        return EXIT_DONE;
+    return give_up("%s is a case database, but %s reads a card or its image; ls, extract, report and "
+                   "rebuild work from a case",
+                   input, request->command->name);
+}
+
+static enum salvor_status check_only(const char *source, const char *case_path, salvor_options *options,
+                                     salvor_case **result)
+{
+    (void)case_path;
+    return salvor_check(source, options, result);
+}
+
+/* Opens a case, or makes one in memory from a source. An option that would have no effect is refused. */
+static enum exit_code open_or_scan(const struct request *request, scan_fn *scan, salvor_case **found)
+{
+    const char *input = request->operands[0];
+    bool is_case = salvor_is_case(input);
+    unsigned idle = request->given & (is_case ? WITH_READING | WITH(SHA256) : WITH(SOURCE));
+    if (idle)
+        return misuse(request, "--%s applies to a %s, and %s is %s", option_table[ffs((int)idle) - 1].name,
+                      is_case ? "source as it is scanned" : "case database", input,
+                      is_case ? "a case database" : "not one");
+    if (is_case)
+        return outcome(request, salvor_open(input, request->options, found));
+    return outcome(request, scan(input, NULL, request->options, found));
+}
+
+/* Results */
+
+/* A reader that has stopped listening is no failure. */
+static enum exit_code printed(const struct request *request, enum salvor_status status)
+{
+    return status == SALVOR_ERROR_IO && signals_pipe_closed() ? EXIT_DONE : outcome(request, status);
+}
+
+static enum exit_code print_report(const struct request *request, salvor_case *found, const char *format)
+{
+    terminal_end_progress();
+    return printed(request, salvor_report(found, format, stdout, request->options));
+}
+
+static enum exit_code print_verdict(const struct request *request, salvor_case *found)
+{
+    if (request->given & WITH(QUIET))
+        return EXIT_DONE;
+    STEP(print_report(request, found, "findings"));
+    return print_report(request, found, "summary");
+}
+
+struct tally {
+    size_t selected;
+    size_t lost;
+    size_t incomplete; /* live files that are partial or lost */
+};
+
+/* Counts the selected files, and warns if the filters leave none. */
+static struct tally tally_files(const struct request *request, const salvor_case *found)
+{
+    struct tally tally = {0};
+    size_t count = salvor_file_count(found);
+    for (size_t i = 0; i < count; i++) {
+        const salvor_file *file = salvor_file_at(found, i);
+        if (!salvor_file_selected(file, request->options))
+            continue;
+        enum salvor_state state = salvor_file_state(file);
+        tally.selected++;
+        tally.lost += state == SALVOR_LOST;
+        tally.incomplete +=
+            salvor_file_origin(file) == SALVOR_LIVE && (state == SALVOR_PARTIAL || state == SALVOR_LOST);
+    }
+    if (!tally.selected && request->given & WITH_FILTERS)
+        complain("no file matches the filters, of %zu found", count);
+    return tally;
+}
+
+/* The end of the commands that print no summary. */
+static enum exit_code mention_incomplete(struct tally tally)
+{
+    if (!tally.incomplete)
+        return EXIT_DONE;
+    say("%zu live %s partial or lost; 'salvor ls' with --state partial,lost says which.", tally.incomplete,
+        tally.incomplete == 1 ? "file is" : "files are");
+    return EXIT_DAMAGE;
+}
+
+/* Looking */
+
+enum exit_code run_check(const struct request *request)
+{
+    CASE(found);
+    const char *source = request->operands[0];
+    STEP(expect_source(request));
+    CALL(request, salvor_check(source, request->options, &found));
+    if (!salvor_volume_count(found)) {
+        if (!(request->given & WITH(QUIET)))
+            STEP(print_report(request, found, "findings"));
+        return give_up("no volume that salvor can repair was found in %s; 'salvor rescue' may still find "
+                       "files there by their content",
+                       source);
+    }
+    STEP(print_verdict(request, found));
+    for (size_t i = 0; i < salvor_finding_count(found); i++)
+        if (salvor_finding_is_damage(salvor_finding_at(found, i)))
+            return EXIT_DAMAGE;
+    return EXIT_DONE;
+}
+
+enum exit_code run_scan(const struct request *request)
+{
+    CASE(found);
+    STEP(expect_source(request));
+    CALL(request,
+         salvor_scan(request->operands[0], request->values[OPTION_OUTPUT], request->options, &found));
+    return print_verdict(request, found);
+}
+
+enum exit_code run_ls(const struct request *request)
+{
+    CASE(found);
+    STEP(open_or_scan(request, salvor_scan, &found));
+    STEP(print_report(request, found, request->given & WITH(JSON) ? "json" : "list"));
+    tally_files(request, found);
+    return EXIT_DONE;
+}
+
+/* The format that was asked for, or that the name of the output implies; NULL if there is no such. */
+static const char *choose_format(const char *asked, const char *output)
+{
+    static const char *const formats[][2] = {
+        {"yaml", ".yaml"}, {"html", ".html"}, {"html", ".htm"}, {"dfxml", ".dfxml"}, {"dfxml", ".xml"},
+    };
+    const char *extension = output ? strrchr(output, '.') : NULL;
+    for (size_t i = 0; i < sizeof formats / sizeof *formats; i++)
+        if (asked ? strcasecmp(asked, formats[i][0]) == 0
+                  : extension && strcasecmp(extension, formats[i][1]) == 0)
+            return formats[i][0];
+    return asked ? NULL : "yaml";
+}
+
+enum exit_code run_report(const struct request *request)
+{
+    CASE(found);
+    const char *output = request->values[OPTION_OUTPUT];
+    const char *format = choose_format(request->values[OPTION_FORMAT], output);
+    if (!format)
+        return misuse(request, "--format takes yaml, html or dfxml, not '%s'",
+                      request->values[OPTION_FORMAT]);
+    STEP(open_or_scan(request, salvor_scan, &found));
+    if (!output || strcmp(output, "-") == 0)
+        return print_report(request, found, format);
+    return outcome(request, salvor_report_to_file(found, format, output, request->options));
+}
+
+/* Getting files back */
+
+static enum exit_code fill_folder(const struct request *request, scan_fn *scan, salvor_case **found)
+{
+    static const char *const reports[] = {"yaml", "html"};
+    const char *folder = request->values[OPTION_OUTPUT];
+    /* The folder exists, so its name fits in PATH_MAX. */
+    char path[PATH_MAX + sizeof "/report.yaml"];
+    const char *slash = folder[strlen(folder) - 1] == '/' ? "" : "/";
+    (void)snprintf(path, sizeof path, "%s%scase.db", folder, slash);
+    CALL(request, scan(request->operands[0], path, request->options, found));
+    CALL(request, salvor_extract(*found, folder, request->options));
+
+    /* The run that was interrupted may have got as far as a report. */
+    if (request->given & WITH(RESUME))
+        CALL(request, salvor_options_set(request->options, "force", NULL));
+    for (size_t i = 0; i < sizeof reports / sizeof *reports; i++) {
+        (void)snprintf(path, sizeof path, "%s%sreport.%s", folder, slash, reports[i]);
+        CALL(request, salvor_report_to_file(*found, reports[i], path, request->options));
+    }
+    return EXIT_DONE;
+}
+
+static enum exit_code rescue_with(const struct request *request, scan_fn *scan)
+{
+    CASE(found);
+    const char *folder = request->values[OPTION_OUTPUT];
+    STEP(expect_source(request));
+    CALL(request, salvor_prepare_folder(folder, request->operands[0], request->options));
+    enum exit_code code = fill_folder(request, scan, &found);
+    if (code != EXIT_DONE) {
+        salvor_abandon_folder(folder, request->options);
+        return code;
+    }
+    STEP(print_verdict(request, found));
+    return tally_files(request, found).incomplete ? EXIT_DAMAGE : EXIT_DONE;
+}
+
+enum exit_code run_rescue(const struct request *request)
+{
+    return rescue_with(request, salvor_scan);
+}
+
+enum exit_code run_carve(const struct request *request)
+{
+    return rescue_with(request, salvor_carve);
+}
+
+enum exit_code run_extract(const struct request *request)
+{
+    CASE(found);
+    const char *input = request->operands[0];
+    const char *folder = request->values[OPTION_OUTPUT];
+    /* A scan may take hours, so a folder that will not do is refused before it. */
+    if (!salvor_is_case(input))
+        CALL(request, salvor_prepare_folder(folder, input, request->options));
+    enum exit_code code = open_or_scan(request, salvor_scan, &found);
+    if (code == EXIT_DONE)
+        code = outcome(request, salvor_extract(found, folder, request->options));
+    if (code != EXIT_DONE) {
+        salvor_abandon_folder(folder, request->options);
+        return code;
+    }
+    struct tally tally = tally_files(request, found);
+    size_t written = tally.selected - tally.lost;
+    say("Wrote %zu file%s to %s.", written, written == 1 ? "" : "s", folder);
+    return mention_incomplete(tally);
+}
+
+/* Repairing */
+
+static enum exit_code expect_one_destination(const struct request *request)
+{
+    unsigned given = request->given;
+    if (given & WITH(OUTPUT) && given & WITH(IN_PLACE))
+        return misuse(request, "-o and --in-place exclude each other");
+    if (given & WITH(UNDO) && !(given & WITH(IN_PLACE)))
+        return misuse(request, "--undo goes with --in-place");
+    if (given & WITH(IN_PLACE) && !(given & (WITH(UNDO) | WITH(DRY_RUN))))
+        return misuse(request, "--in-place needs --undo FILE, so that the repair can be taken back");
+    if (!(given & (WITH(OUTPUT) | WITH(IN_PLACE) | WITH(DRY_RUN))))
+        return misuse(request, "%s needs -o IMAGE, --dry-run or --in-place --undo FILE",
+                      request->command->name);
+    return EXIT_DONE;
+}
+
+static enum exit_code repair(const struct request *request, salvor_case *found)
+{
+    const char *image = request->values[OPTION_OUTPUT];
+    const char *undo_path = request->values[OPTION_UNDO];
+    if (request->given & WITH(DRY_RUN)) {
+        terminal_end_progress();
+        STEP(printed(request, salvor_rebuild_preview(found, stdout, request->options)));
+    } else if (image) {
+        CALL(request, salvor_rebuild(found, image, request->options));
+        say("Wrote the repaired image to %s.", image);
+    } else {
+        CALL(request, salvor_rebuild_in_place(found, undo_path, request->options));
+        say("Repaired in place. 'salvor undo %s TARGET' takes it back.", undo_path);
+    }
+    return mention_incomplete(tally_files(request, found));
+}
+
+enum exit_code run_rebuild(const struct request *request)
+{
+    CASE(found);
+    STEP(expect_one_destination(request));
+    CALL(request, salvor_open(request->operands[0], request->options, &found));
+    return repair(request, found);
+}
+
+enum exit_code run_reslot(const struct request *request)
+{
+    CASE(found);
+    STEP(expect_one_destination(request));
+    STEP(open_or_scan(request, check_only, &found));
+    for (size_t i = 0; i < salvor_volume_count(found); i++)
+        if (strcmp(salvor_volume_format(salvor_volume_at(found, i)), "fat-sl") == 0)
+            return repair(request, found);
+    return give_up("no FAT-SL volume was found in %s, so there is nothing to reslot; 'salvor rescue' and "
+                   "'salvor rebuild' repair the other formats",
+                   request->operands[0]);
+}
+
+enum exit_code run_undo(const struct request *request)
+{
+    CALL(request, salvor_undo(request->operands[0], request->operands[1], request->options));
+    say("%s is as it was before the repair.", request->operands[1]);
+    return EXIT_DONE;
+}
