@@ -6,3 +6,7 @@ AM_TESTS_ENVIRONMENT = \
 	export UBSAN_OPTIONS="halt_on_error=1:abort_on_error=1:print_stacktrace=1:$$UBSAN_OPTIONS"; \
 	export PATH="$$PATH:/usr/sbin:/sbin";
 
+check_LTLIBRARIES =
+
+include tests/support/local.mk
+include tests/samples/local.mk

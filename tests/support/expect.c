@@ -1,0 +1,87 @@
+#include "tests/support/expect.h"
+
+#include <sqlite3.h>
+
+void expect_failure(const char *call, enum salvor_status status, enum salvor_status wanted, const char *words)
+{
+    cr_expect(status == wanted && strstr(salvor_error(), words), "%s gave %d, not %d with '%s': %s", call,
+              status, wanted, words, status ? salvor_error() : "no error");
+}
+
+void expect_number(const char *what, int line, uint64_t actual, uint64_t wanted)
+{
+    cr_expect(actual == wanted, "line %d: %s is %" PRIu64 ", not %" PRIu64, line, what, actual, wanted);
+}
+
+void expect_text(const char *actual, const char *wanted)
+{
+    cr_expect(actual && strcmp(actual, wanted) == 0, "'%s' is not '%s'", actual ? actual : "NULL", wanted);
+}
+
+void expect_within(const char *text, const char *part)
+{
+    cr_expect(text && strstr(text, part), "'%s' is not in '%s'", part, text ? text : "NULL");
+}
+
+void expect_same_image(const struct image *actual, const struct image *wanted)
+{
+    uint64_t offset = image_difference(actual, wanted);
+    cr_expect(offset == SAME, "%s differs from %s at offset %" PRIu64, actual->path, wanted->path, offset);
+}
+
+static void release_options(void *options)
+{
+    salvor_options_free(options);
+}
+
+salvor_options *options_from(const char *const *settings)
+{
+    salvor_options *options = salvor_options_new();
+    bench_defer(release_options, options);
+    for (; *settings; settings++) {
+        const char *equals = strchr(*settings, '=');
+        const char *name = pool_copy(&bench, *settings, strcspn(*settings, "="));
+        ASSERT_OK(salvor_options_set(options, name, equals ? equals + 1 : NULL));
+    }
+    return options;
+}
+
+static void release_case(void *found)
+{
+    salvor_close(found);
+}
+
+salvor_case *keep_case(salvor_case *found)
+{
+    bench_defer(release_case, found);
+    return found;
+}
+
+void edit_case(const char *path, const char *sql)
+{
+    sqlite3 *database = NULL;
+    REQUIRE(sqlite3_open(path, &database) == SQLITE_OK);
+    sqlite3_exec(database, "PRAGMA synchronous = OFF", NULL, NULL, NULL);
+    cr_assert(sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK, "%s: %s", sql,
+              sqlite3_errmsg(database));
+    sqlite3_close(database);
+}
+
+void expect_fsck_accepts(const struct built *built, const struct image *image)
+{
+    if (!built->bits)
+        return;
+    /* fsck.exfat 1.2.0 rejects vendor entries that the specification allows. */
+    EACH_OF (node, &built->model->nodes)
+        if (node->vendor_entry)
+            return;
+    const char *program = built->bitmap ? "fsck.exfat" : "fsck.fat";
+    const char *log = bench_new_path("fsck.log");
+    if (built->offset)
+        image = image_slice(image, built->offset, image->size - built->offset);
+    int code = run_program((const char *[]){program, "-n", image->path, NULL}, log);
+    if (code < 0)
+        cr_log_warn("%s is not installed, so it has not checked this volume", program);
+    else
+        cr_expect(code == 0, "%s exits with %d:\n%.2000s", program, code, (const char *)read_file(log).at);
+}

@@ -1,0 +1,33 @@
+check_LTLIBRARIES += tests/support/libbuilders.la
+tests_support_libbuilders_la_SOURCES = \
+	tests/support/bench.c \
+	tests/support/bench.h \
+	tests/support/build.h \
+	tests/support/cosmos.c \
+	tests/support/exfat.c \
+	tests/support/fat.c \
+	tests/support/layout.c \
+	tests/support/layout.h \
+	tests/support/model.c \
+	tests/support/model.h \
+	tests/support/partitions.c \
+	tests/support/photo.c \
+	tests/support/photo.h \
+	tests/support/sl5.c \
+	tests/support/stock.c \
+	tests/support/stock.h \
+	tests/support/store.c \
+	tests/support/store.h \
+	tests/support/vstafs.c
+BUILDERS_LIBS = tests/support/libbuilders.la libcore.la
+
+if HAVE_CRITERION
+check_LTLIBRARIES += tests/support/libexpect.la
+tests_support_libexpect_la_SOURCES = tests/support/expect.c tests/support/expect.h
+EXPECT_LIBS = tests/support/libexpect.la $(BUILDERS_LIBS) $(CRITERION_LIBS)
+
+check_PROGRAMS += tests/support/builders
+TESTS += tests/support/builders
+tests_support_builders_SOURCES = tests/support/builders_test.c
+tests_support_builders_LDADD = $(EXPECT_LIBS)
+endif
