@@ -14,8 +14,8 @@ struct format {
 };
 
 static const struct format formats[] = {
-    {"yaml", write_yaml},         {"list", write_list},       {"json", write_json},
-    {"findings", write_findings}, {"summary", write_summary},
+    {"yaml", write_yaml}, {"html", write_html},         {"dfxml", write_dfxml},     {"list", write_list},
+    {"json", write_json}, {"findings", write_findings}, {"summary", write_summary},
 };
 
 static enum salvor_status find_format(const char *name, const struct format **result)

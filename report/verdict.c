@@ -1,7 +1,24 @@
 #include "report/verdict.h"
 
 #include "lib/bytes.h"
+#include "lib/text.h"
 #include "report/words.h"
+
+bool is_photo(const struct file *file)
+{
+    static const char *const extensions[] = {"jpg", "jpeg", "png",  "gif", "webp", "bmp",
+                                             "tif", "tiff", "heic", "dng", "cr2",  "cr3",
+                                             "nef", "arw",  "orf",  "rw2", "raf"};
+    static const struct vocabulary photo_extensions = {extensions, COUNT_OF(extensions)};
+    if (file->type && strcmp(file->type, "application/octet-stream") != 0)
+        return strncmp(file->type, "image/", strlen("image/")) == 0;
+    return vocabulary_find(&photo_extensions, text_extension(file->name)) >= 0;
+}
+
+bool is_failing_device(const salvor_case *found)
+{
+    return found->source_kind == SOURCE_DEVICE && found->unread.count;
+}
 
 static bool is_harmed(const struct file *file)
 {
@@ -19,6 +36,10 @@ static struct tally tally_of(const salvor_case *found)
     EACH_OF (file, &found->files) {
         tally.of_state[file->state]++;
         tally.of_origin[file->origin]++;
+        if (is_photo(file)) {
+            tally.photos++;
+            tally.intact_photos += file->state == SALVOR_INTACT;
+        }
         tally.extracted += file->sha256 != NULL;
         tally.live_harmed += file->origin == SALVOR_LIVE && is_harmed(file);
     }
@@ -55,29 +76,38 @@ static void judge_source(struct pool *pool, const salvor_case *found, struct ver
     }
 }
 
-static const char *is_or_are(size_t count)
-{
-    return count == 1 ? "is" : "are";
-}
-
 /* "7 are intact, 1 is incomplete and 2 are lost" */
 static const char *states_in_words(struct pool *pool, const struct tally *tally)
 {
-    static const char *const words[STATE_COUNT] = {"intact", "probably whole", "incomplete", "lost"};
+    static const char *const of_one[] = {"is intact", "needs checking", "is incomplete", "is lost"};
+    static const char *const of_many[] = {"are intact", "need checking", "are incomplete", "are lost"};
     const char *text = "";
     size_t left = tally->files;
     for (size_t state = 0; state < STATE_COUNT; state++) {
         size_t count = tally->of_state[state];
+        const char *words = count == 1 ? of_one[state] : of_many[state];
         if (count == tally->files)
-            return pool_format(pool, "%s %s", count == 1 ? "it is" : "all are", words[state]);
+            return pool_format(pool, "%s %s", count == 1 ? "it" : "all", words);
         if (!count)
             continue;
         left -= count;
         const char *joint = left ? ", " : " and ";
-        text = pool_format(pool, "%s%s%s %s %s", text, *text ? joint : "", grouped(pool, count),
-                           is_or_are(count), words[state]);
+        text = pool_format(pool, "%s%s%s %s", text, *text ? joint : "", grouped(pool, count), words);
     }
     return text;
+}
+
+/* Empty where the sentence on all files has said it already. */
+static const char *judge_photos(struct pool *pool, const struct tally *tally)
+{
+    size_t intact = tally->intact_photos;
+    if (!tally->photos || tally->photos == tally->files || !tally->of_state[SALVOR_INTACT] ||
+        tally->of_state[SALVOR_INTACT] == tally->files)
+        return "";
+    if (intact == tally->photos)
+        return " Every photo is intact.";
+    return pool_format(pool, " Of %s, %s %s intact.", counted(pool, tally->photos, "photo"),
+                       intact ? grouped(pool, intact) : "none", intact > 1 ? "are" : "is");
 }
 
 static const char *judge_files(struct pool *pool, const salvor_case *found, const struct tally *tally)
@@ -85,15 +115,13 @@ static const char *judge_files(struct pool *pool, const salvor_case *found, cons
     if (!tally->files)
         return made_by(found, "check") && !tally->volumes ? "Files may still be found by their content."
                                                           : "No files were found.";
-    const char *text = pool_format(pool, "%s %s found: %s.", counted(pool, tally->files, "file"),
-                                   tally->files == 1 ? "was" : "were", states_in_words(pool, tally));
-    bool any_harmed = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
-    bool only_deleted = true;
+    bool only_deleted = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
     EACH_OF (file, &found->files)
         only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;
-    if (any_harmed && only_deleted)
-        return pool_format(pool, "%s Only files that had been deleted are harmed.", text);
-    return text;
+    return pool_format(pool, "%s %s found: %s.%s%s", counted(pool, tally->files, "file"),
+                       tally->files == 1 ? "was" : "were", states_in_words(pool, tally),
+                       judge_photos(pool, tally),
+                       only_deleted ? " Only files that had been deleted are harmed." : "");
 }
 
 static void advise(struct pool *pool, struct verdict *verdict, const char *purpose, const char *command)
@@ -157,7 +185,7 @@ struct verdict verdict_of(struct pool *pool, const salvor_case *found)
     judge_source(pool, found, &verdict);
     verdict.outcome = judge_files(pool, found, &verdict.tally);
     /* Every further read wears a failing device, so nothing else is advised until it has been imaged. */
-    if (found->source_kind == SOURCE_DEVICE && found->unread.count) {
+    if (is_failing_device(found)) {
         advise_imaging(pool, found, &verdict);
     } else {
         advise_on_files(pool, found, &verdict);

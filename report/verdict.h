@@ -13,6 +13,8 @@ struct tally {
     size_t files;
     size_t of_state[STATE_COUNT];
     size_t of_origin[ORIGIN_COUNT];
+    size_t photos;
+    size_t intact_photos;
     size_t extracted;
     size_t live_harmed; /* live files that are partial or lost */
     size_t volumes;
@@ -38,6 +40,10 @@ struct verdict {
     const char *outcome;  /* a sentence or two on the files */
     VEC(struct step) steps;
 };
+
+/* By its media type, or by its name if that says nothing, as for a file that is lost. */
+bool is_photo(const struct file *file);
+bool is_failing_device(const salvor_case *found);
 
 /* The texts belong to `pool`. */
 struct verdict verdict_of(struct pool *pool, const salvor_case *found);

@@ -1,0 +1,117 @@
+// The files: one set of filters drives both the photos and the table.
+
+const STATES = ["intact", "inferred", "partial", "lost"];
+const NO_TYPE = "unknown";
+
+let fileTable;
+let placeFilter = null; // a { start, end } of the source, chosen on the map
+
+function nameCell(file) {
+    const doubt = doubtOf(file);
+    return make("div", {},
+        make("span", { className: "folder" }, folderOf(file.output)),
+        linkTo(file, nameOf(file.output)),
+        doubt && make("small", {}, doubt));
+}
+
+function lastCell(file) {
+    return Object.assign(detailsButton(file, "Details"), { ariaLabel: `Details of ${nameOf(file.output)}` });
+}
+
+const FILE_COLUMNS = [
+    { title: "State", look: "tight", value: (file) => -STATES.indexOf(file.state), cell: (file) => badge(file.state) },
+    { title: "Path", look: "path", value: (file) => file.output.toLowerCase(), cell: nameCell },
+    { title: "Origin", look: "tight optional", value: (file) => file.origin },
+    numberColumn("Size", "size", sizeInWords),
+    { title: "Modified (UTC)", look: "tight optional", value: (file) => timeInWords(file.modified) },
+    { title: "Type", look: "type optional", value: (file) => file.type },
+    { title: "More", look: "tight control", cell: lastCell },
+];
+
+function photoTile(file) {
+    const tile = button(picture(file), () => showDetails(file), `tile ${file.state}`);
+    tile.title = file.output;
+    tile.append(make("span", { className: "name" }, nameOf(file.output)), badge(file.state));
+    return make("li", {}, tile);
+}
+
+// `choices` are [value, label, count].
+function fillChoices(select, choices) {
+    select.append(new Option("All", ""));
+    for (const [value, label, count] of choices) select.append(new Option(`${label} (${grouped(count)})`, value));
+    select.onchange = applyFilters;
+}
+
+function typeChoices() {
+    const types = [...groupBy(data.files, (file) => file.type ?? NO_TYPE)];
+    const choices = types.sort(([a], [b]) => compareValues(a, b)).map(([type, files]) => [`=${type}`, type, files.length]);
+    return photoIds.size ? [["photos", "photos", photoIds.size], ...choices] : choices;
+}
+
+// Every word must occur in the path; a longer hexadecimal one may start the digest instead.
+function wordTest(word) {
+    const pattern = new RegExp(word.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "i");
+    if (!/^[0-9a-f]{8,}$/i.test(word)) return (file) => pattern.test(file.output);
+    return (file) => pattern.test(file.output) || file.sha256?.startsWith(word.toLowerCase());
+}
+
+function activeTests() {
+    const [state, origin, type] = ["state", "origin", "type"].map((id) => byId(id).value);
+    const touchesPlace = (run) => run.offset < placeFilter.end && endOf(run) > placeFilter.start;
+    return [
+        state && ((file) => file.state === state),
+        origin && ((file) => file.origin === origin),
+        type && ((file) => (type === "photos" ? photoIds.has(file.id) : (file.type ?? NO_TYPE) === type.slice(1))),
+        placeFilter && ((file) => file.runs.some(touchesPlace)),
+        ...byId("search").value.split(/\s+/).filter(Boolean).map(wordTest),
+    ].filter(Boolean);
+}
+
+function applyFilters() {
+    const tests = activeTests();
+    fileTable.filter((file) => tests.every((test) => test(file)));
+}
+
+// Replaces all filters, and brings the files into view.
+function showFiles({ state = "", place = null }) {
+    for (const id of ["search", "origin", "type"]) byId(id).value = "";
+    byId("state").value = state;
+    placeFilter = place;
+    applyFilters();
+    byId("files").scrollIntoView();
+}
+
+function describeMatches(files) {
+    const size = sizeInWords(files.reduce((sum, file) => sum + Number(file.size), 0));
+    const all = counted(data.files.length, "file");
+    const place = placeFilter ? `, that touch ${rangeInWords(placeFilter)}` : "";
+    const filtered = activeTests().length > 0;
+    byId("matches").textContent = `${filtered ? `${grouped(files.length)} of ${all}` : all}, ${size}${place}`;
+    byId("clear").ariaDisabled = !filtered;
+}
+
+function startFiles() {
+    const choicesOf = (counts) => Object.entries(counts).map(([name, count]) => [name, name, count]);
+    fillChoices(byId("state"), choicesOf(data.summary.states));
+    fillChoices(byId("origin"), choicesOf(data.summary.origins));
+    fillChoices(byId("type"), typeChoices());
+    byId("search").oninput = applyFilters;
+    byId("clear").onclick = () => showFiles({});
+    for (const count of document.querySelectorAll("[data-state]"))
+        count.onclick = () => showFiles({ state: count.dataset.state });
+
+    const gallery = new Pager("photos", 24, (files) => byId("gallery").replaceChildren(...files.map(photoTile)));
+    byId("gallery-bar").append(gallery.element);
+    const onChange = (files) => {
+        gallery.show(files.filter((file) => photoIds.has(file.id)));
+        byId("photos").hidden = !gallery.items.length;
+        byId("file-table").hidden = !files.length;
+        describeMatches(files);
+    };
+    fileTable = new Table({ noun: "files", columns: FILE_COLUMNS, rows: data.files, size: 25, onChange });
+    byId("file-table").append(fileTable.element);
+    if (data.files.length)
+        byId("link-note").textContent = data.summary.extracted
+            ? "Names link to the extracted files while this page is in the folder that holds them."
+            : "No file has been extracted, so the names are not links.";
+}
