@@ -9,12 +9,28 @@ noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES =
 libcore_la_LIBADD = $(DEPS_LIBS)
 
+# The interface only grows. A release that adds to it raises the first and the last number.
+lib_LTLIBRARIES = libsalvor.la
+libsalvor_la_SOURCES =
+libsalvor_la_LIBADD = libcore.la
+libsalvor_la_LDFLAGS = -version-info 0:0:0 -no-undefined -export-symbols-regex '^salvor_'
+include_HEADERS = lib/salvor.h
+pkgconfigdir = $(libdir)/pkgconfig
+pkgconfig_DATA = build-aux/salvor.pc
+
 bin_PROGRAMS =
 check_PROGRAMS =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES = $(BUILT_SOURCES)
-EXTRA_DIST = build-aux/embed
+EXTRA_DIST = \
+	.clang-format \
+	.clang-tidy \
+	build-aux/bootstrap \
+	build-aux/configure \
+	build-aux/embed \
+	build-aux/forward.mk \
+	quickstart
 
 # FILE.inc holds the bytes of FILE, for a C array to include.
 EMBED = $(AM_V_GEN)$(MKDIR_P) $(@D) && $(SHELL) $(top_srcdir)/build-aux/embed $< >$@.new && mv $@.new $@
@@ -28,3 +44,11 @@ include cli/local.mk
 include tests/local.mk
 include samples/local.mk
 include docs/local.mk
+
+# Runs clang-tidy on all C in the tree, tests too, or on the files named in TIDY_FILES.
+TIDY_FILES = `cd $(srcdir) && find lib carve recover report cli tests samples docs -name '*.c' | sort`
+TIDY_FLAGS = -I. -I$(srcdir)/lib $(AM_CPPFLAGS) $(TESTS_CPPFLAGS) $(CRITERION_CFLAGS) $(AM_CFLAGS)
+.PHONY: tidy
+tidy: $(BUILT_SOURCES)
+	@for file in $(TIDY_FILES); do echo $(srcdir)/$$file; done | \
+		xargs -P `nproc` -I FILE clang-tidy --quiet FILE -- $(TIDY_FLAGS) -fno-caret-diagnostics

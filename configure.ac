@@ -20,6 +20,7 @@ AS_IF([test -z "$PKG_CONFIG"], [AC_MSG_ERROR([pkg-config is missing: install the
 dnl SALVOR_NEEDS(PREFIX, MODULE, DEBIAN-PACKAGE)
 AC_DEFUN([SALVOR_NEEDS], [
     PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 is missing: install the Debian package $3])])
+    DEPS_MODULES="${DEPS_MODULES:+$DEPS_MODULES, }$2"
     DEPS_CFLAGS="$DEPS_CFLAGS $[]$1_CFLAGS"
     DEPS_LIBS="$DEPS_LIBS $[]$1_LIBS"
 ])
@@ -30,6 +31,7 @@ SALVOR_NEEDS([CRYPTO], [libcrypto], [libssl-dev])
 SALVOR_NEEDS([BLKID], [blkid], [libblkid-dev])
 SALVOR_NEEDS([ZLIB], [zlib], [zlib1g-dev])
 SALVOR_NEEDS([JPEG], [libjpeg], [libjpeg-dev])
+AC_SUBST([DEPS_MODULES])
 AC_SUBST([DEPS_CFLAGS])
 AC_SUBST([DEPS_LIBS])
 
@@ -42,5 +44,18 @@ AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warni
 AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
 AC_SUBST([WARNING_CFLAGS])
 
-AC_CONFIG_FILES([Makefile])
+AC_ARG_WITH([completiondir],
+    [AS_HELP_STRING([--with-completiondir=DIR],
+        [where the bash completion goes @<:@DATADIR/bash-completion/completions@:>@])],
+    [], [with_completiondir='${datadir}/bash-completion/completions'])
+AC_SUBST([completiondir], [$with_completiondir])
+
+dnl When this file changes, make renews the real script, and has it run again.
+AUTOCONF='$(SHELL) build-aux/bootstrap && touch configure'
+
+AC_CONFIG_FILES([Makefile build-aux/salvor.pc])
 AC_OUTPUT
+
+dnl build-aux/bootstrap reads no further. A plain autoreconf does, and would overwrite the hand-written
+dnl ./configure: here it is made to write that file out unchanged, after the first line that it has already.
+m4_syscmd([sed 1d configure])m4_exit([0])

@@ -23,3 +23,9 @@ salvor_SOURCES = \
 	cli/syntax.h \
 	cli/terminal.c \
 	cli/terminal.h
+
+dist_man_MANS = cli/salvor.1
+
+# Bash looks for a completion under the name of its command.
+completion_DATA = cli/completion/salvor
+EXTRA_DIST += $(completion_DATA)
