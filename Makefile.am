@@ -45,10 +45,12 @@ include tests/local.mk
 include samples/local.mk
 include docs/local.mk
 
-# Runs clang-tidy on all C in the tree, tests too, or on the files named in TIDY_FILES.
-TIDY_FILES = `cd $(srcdir) && find lib carve recover report cli tests samples docs -name '*.c' | sort`
-TIDY_FLAGS = -I. -I$(srcdir)/lib $(AM_CPPFLAGS) $(TESTS_CPPFLAGS) $(CRITERION_CFLAGS) $(AM_CFLAGS)
+# Runs clang-tidy on all C in the tree, tests too, or on the files named in TIDY_FILES. Generated headers
+# count as the system's, and so are not judged.
+TIDY_FILES = `find lib carve recover report cli tests samples docs -name '*.c' | sort`
+TIDY_FLAGS = -include config.h -isystem $(abs_builddir) -I. -idirafter lib $(DEPS_CFLAGS) $(CRITERION_CFLAGS) \
+	$(AM_CFLAGS) -fno-caret-diagnostics
 .PHONY: tidy
 tidy: $(BUILT_SOURCES)
-	@for file in $(TIDY_FILES); do echo $(srcdir)/$$file; done | \
-		xargs -P `nproc` -I FILE clang-tidy --quiet FILE -- $(TIDY_FLAGS) -fno-caret-diagnostics
+	@cd $(srcdir) && echo $(TIDY_FILES) | tr ' ' '\n' | \
+		xargs -P `nproc` -I FILE clang-tidy --quiet FILE -- $(TIDY_FLAGS)

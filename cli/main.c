@@ -54,10 +54,10 @@ int main(int argc, char **argv)
     (void)setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
     struct request request = {.options = salvor_options_new()};
     if (!request.options)
-        return give_up("out of memory");
+        return (int)give_up("out of memory");
     signals_watch(request.options);
     enum exit_code code = finish_output(serve(&request, argv + (argc > 0)));
     signals_watch(NULL);
     salvor_options_free(request.options);
-    return code;
+    return (int)code;
 }
