@@ -1,26 +1,62 @@
 /* The table of carvers, and the look-up that picks one for a sector. */
 #include "carve/files/carver.h"
 
-const struct carver *const carvers[] = {NULL};
-const size_t carver_count = 0;
+#include "carve/files/walk.h"
+#include "lib/clock.h"
+
+extern const struct carver jpeg_carver, png_carver;
+
+/* Where two could claim one sector, the one with the stronger signature comes first. */
+const struct carver *const carvers[] = {&jpeg_carver, &png_carver};
+const size_t carver_count = COUNT_OF(carvers);
+
+/* For each first byte, a bit for every carver that may know it. */
+static uint32_t candidates[256];
+_Static_assert(COUNT_OF(carvers) <= 32, "each carver needs a bit");
+
+__attribute__((constructor)) static void index_first_bytes(void)
+{
+    for (size_t i = 0; i < carver_count; i++) {
+        const struct carver *carver = carvers[i];
+        for (size_t byte = 0; byte < COUNT_OF(candidates); byte++)
+            if (!carver->first_bytes || memchr(carver->first_bytes, (int)byte, carver->first_byte_count))
+                candidates[byte] |= UINT32_C(1) << i;
+    }
+}
 
 const struct carver *carver_recognise(const uint8_t *head, const struct file_type **type)
 {
-    (void)head;
+    for (uint32_t left = candidates[head[0]]; left; left &= left - 1) {
+        const struct carver *carver = carvers[__builtin_ctz(left)];
+        if ((*type = carver->recognise(head)))
+            return carver;
+    }
     *type = NULL;
     return NULL;
 }
 
 const struct carver *carver_measure(struct view *view, bool thorough, struct measure *result)
 {
-    (void)view;
-    (void)thorough;
+    uint8_t head[SECTOR];
+    walk_copy(view, 0, head, sizeof head);
     *result = (struct measure){.captured = NO_TIME};
-    return NULL;
+    const struct carver *carver = carver_recognise(head, &result->type);
+    if (carver)
+        carver->measure(view, thorough, result);
+    return carver;
 }
 
 bool carver_expects_signature(const char *extension)
 {
-    (void)extension;
+    char lower[16];
+    size_t size = strlen(extension);
+    if (size > sizeof lower)
+        return false;
+    for (size_t i = 0; i < size; i++)
+        lower[i] =
+            (char)(extension[i] >= 'A' && extension[i] <= 'Z' ? extension[i] - 'A' + 'a' : extension[i]);
+    for (size_t i = 0; i < carver_count; i++)
+        if (is_listed(carvers[i]->extensions, lower, size))
+            return true;
     return false;
 }

@@ -30,7 +30,7 @@ struct measure {
 
 struct carver {
     const char *family; /* also the kind of its marks in the case database, such as "jpeg" */
-    /* Every value that the first byte can have, so that one look-up spares most calls of recognise(). */
+    /* Every value that the first byte can have, or NULL for any. Spares most calls of recognise(). */
     const char *first_bytes;
     size_t first_byte_count;
     /* Extensions that promise this family's signature, in lower case with a space after each. */

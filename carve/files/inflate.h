@@ -1,0 +1,41 @@
+/* Runs deflate streams through zlib and throws the output away, to learn their ends and checksums. */
+#ifndef CARVE_FILES_INFLATE_H
+#define CARVE_FILES_INFLATE_H
+
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include "lib/view.h"
+
+enum inflate_wrapper {
+    WRAPPER_NONE = -MAX_WBITS,
+    WRAPPER_ZLIB = MAX_WBITS,
+    WRAPPER_GZIP = MAX_WBITS + 16,
+};
+
+enum inflate_verdict {
+    INFLATE_HUNGRY, /* good so far */
+    INFLATE_ENDED,  /* with the wrapper's checksum right */
+    INFLATE_BROKEN,
+    INFLATE_BOMB, /* not followed further: it grows out of all proportion */
+};
+
+/* All zeros is ready for inflater_start(). The limit on growth spans all the streams of one inflater. */
+struct inflater {
+    uint64_t position; /* in the view, after the last byte used */
+    uint64_t produced; /* by this stream */
+    uint32_t crc;      /* of what a stream without a wrapper produced */
+
+    uint64_t all_used;
+    uint64_t all_produced;
+    enum inflate_wrapper wrapper;
+    uint8_t *sink;
+    z_stream stream;
+};
+
+/* Begins a stream. All memory comes from `pool`, which must be the same every time. */
+void inflater_start(struct pool *pool, struct inflater *inflater, enum inflate_wrapper wrapper);
+/* Goes on with the bytes in [from, to), as far as the view has them. */
+enum inflate_verdict inflater_feed(struct inflater *inflater, struct view *view, uint64_t from, uint64_t to);
+
+#endif

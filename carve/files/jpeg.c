@@ -1,0 +1,107 @@
+/* JPEG files: a picture, then the further pictures, the film and the notes that cameras append to it. */
+#include "carve/files/jpeg.h"
+
+#include "carve/files/ifd.h"
+
+#define MOST_GAP (64 * KIB)
+#define MOST_SAMSUNG_TRAILER (64 * MIB)
+
+enum {
+    TAG_PICTURE_LIST = 0xB002,
+    LIST_ENTRY_SIZE = 16,
+    LIST_ENTRY_OFFSET = 8,
+    SAMSUNG_HEADER_SIZE = 12,
+    SAMSUNG_ENTRY_SIZE = 12,
+};
+
+static const struct file_type jpeg_type = {"jpg", "image/jpeg"};
+
+static const struct file_type *recognise(const uint8_t *head)
+{
+    /* Markers from 0xD0 to 0xDA need a frame before them. */
+    bool opens_picture = head[3] >= 0xC0 && (head[3] < 0xD0 || head[3] > 0xDA);
+    return OPENS(head, "\xFF\xD8\xFF") && opens_picture ? &jpeg_type : NULL;
+}
+
+/* Takes in the pictures that a multi-picture index lists after the first. */
+static void add_pictures(struct view *view, bool thorough, const struct jpeg_picture *first,
+                         struct measure *result)
+{
+    struct tiff tiff;
+    struct ifd ifd;
+    struct ifd_field list;
+    if (!first->index || !tiff_open(&tiff, view, first->index, first->index_size) ||
+        !ifd_open(&tiff, tiff.first_directory, &ifd) || !ifd_find(&tiff, &ifd, TAG_PICTURE_LIST, &list))
+        return;
+    for (uint64_t entry = LIST_ENTRY_SIZE; entry < list.count && result->complete; entry += LIST_ENTRY_SIZE) {
+        uint64_t start = first->index + tiff_integer(&tiff, list.offset + entry + LIST_ENTRY_OFFSET, 4);
+        uint64_t end = result->length;
+        if (start < end || end == view->size)
+            continue;
+        /* Editors keep the index and drop the pictures; then it points far from the end, or past the file. */
+        bool adjoins = start - end < SECTOR;
+        if (!adjoins && (start - end > MOST_GAP || !HAS(view, start, "\xFF\xD8\xFF")))
+            continue;
+        struct jpeg_picture picture = jpeg_walk(view, start, thorough);
+        if (picture.complete)
+            measure_whole(view, result, picture.end, picture.end);
+        else
+            measure_broken(view, result, picture.first_scan ? picture.end : end,
+                           MAX(end, picture.first_scan));
+    }
+}
+
+/*
+ * Samsung appends named blocks, then a directory from "SEFH" to "SEFT" whose entries count back to them.
+ * Returns the end of all that, or 0.
+ */
+static uint64_t samsung_trailer_end(struct view *view, uint64_t start)
+{
+    const uint8_t *block = view_at(view, start, 12);
+    if (!block || load_le16(block) != 0 || load_le32(block + 4) < 4 || load_le32(block + 4) > 64 ||
+        !is_printable(block + 8, 4))
+        return 0;
+    uint64_t limit = start + MOST_SAMSUNG_TRAILER;
+    for (uint64_t at = start; (at = FIND(view, at + 1, limit, "SEFH")) != NOWHERE;) {
+        uint64_t size = SAMSUNG_HEADER_SIZE + walk_le(view, at + 8, 4) * SAMSUNG_ENTRY_SIZE;
+        if (size > 4 * KIB || walk_le(view, at + size, 4) != size || !HAS(view, at + size + 4, "SEFT"))
+            continue;
+        for (uint64_t entry = SAMSUNG_HEADER_SIZE; entry < size; entry += SAMSUNG_ENTRY_SIZE)
+            if (walk_le(view, at + entry + 4, 4) == at - start)
+                return at + size + 8;
+        break;
+    }
+    return 0;
+}
+
+static void add_trailer(struct view *view, const struct jpeg_picture *first, struct measure *result)
+{
+    uint64_t end = samsung_trailer_end(view, result->length);
+    if (end)
+        measure_whole(view, result, end, end);
+    (void)first;
+}
+
+static void measure(struct view *view, bool thorough, struct measure *result)
+{
+    struct jpeg_picture first = jpeg_walk(view, 0, thorough);
+    result->captured = first.captured;
+    if (!first.complete) {
+        /* Where the scan broke is known only roughly, so another file may begin before that place. */
+        if (first.first_scan && first.end > first.first_scan)
+            measure_broken(view, result, first.end, first.first_scan);
+        return;
+    }
+    measure_whole(view, result, first.end, first.end);
+    add_pictures(view, thorough, &first, result);
+    if (result->complete)
+        add_trailer(view, &first, result);
+}
+
+const struct carver jpeg_carver = {
+    .family = "jpeg",
+    FIRST_BYTES("\xFF"),
+    .extensions = "jpg jpeg jpe jfif mpo ",
+    .recognise = recognise,
+    .measure = measure,
+};

@@ -1,0 +1,323 @@
+/* The markers of a JPEG picture, and what can be said of its entropy-coded data without decoding it. */
+#include "carve/files/ifd.h"
+#include "carve/files/jpeg.h"
+#include "lib/clock.h"
+
+#define MOST_PADDING (64 * KIB)
+
+enum {
+    SOF_BASELINE = 0xC0,
+    SOF_EXTENDED = 0xC1,
+    SOF_PROGRESSIVE = 0xC2,
+    DHT = 0xC4,
+    DAC = 0xCC,
+    SOF_LAST = 0xCF,
+    RST0 = 0xD0,
+    EOI = 0xD9,
+    SOS = 0xDA,
+    DQT = 0xDB,
+    DNL = 0xDC,
+    DRI = 0xDD,
+    APP0 = 0xE0,
+    APP1 = 0xE1,
+    APP2 = 0xE2,
+    APP15 = 0xEF,
+    COM = 0xFE,
+    MOST_COMPONENTS = 4,
+    MOST_STRAY_BYTES = 16,
+    /* 64 values of 16 + 16 bits, every byte stuffed. */
+    MOST_BYTES_OF_A_BLOCK = 512,
+};
+
+struct component {
+    uint8_t id;
+    uint8_t across;
+    uint8_t down;
+};
+
+struct walker {
+    struct view *view;
+    struct jpeg_picture picture;
+    uint8_t frame; /* the SOF marker, or 0 before it */
+    uint64_t width;
+    uint64_t height;
+    struct component components[MOST_COMPONENTS];
+    size_t component_count;
+    struct component finest; /* the highest sampling factors */
+    unsigned scanned;        /* a bit for each component that a scan has covered */
+    unsigned flat_tables;    /* a bit for each AC table whose all-zero code ends a block */
+    uint64_t restart_interval;
+};
+
+/* What a scan's header implies about its data. */
+struct scan {
+    uint64_t least_size;
+    uint64_t most_size;
+    uint64_t most_zeros;
+    uint64_t restarts_due; /* NOWHERE if the frame's kind or height leaves it open */
+    uint64_t restarts;
+};
+
+static bool read_frame(struct walker *walker, uint8_t marker, const uint8_t *body, size_t size)
+{
+    if (walker->frame || size < 9 || body[5] > MOST_COMPONENTS || size != 6 + 3U * body[5])
+        return false;
+    walker->frame = marker;
+    walker->height = load_be16(body + 1);
+    walker->width = load_be16(body + 3);
+    walker->component_count = body[5];
+    for (size_t i = 0; i < walker->component_count; i++) {
+        const uint8_t *raw = body + 6 + 3 * i;
+        struct component component = {raw[0], raw[1] >> 4, raw[1] & 15};
+        if (component.across < 1 || component.across > 4 || component.down < 1 || component.down > 4)
+            return false;
+        walker->components[i] = component;
+        walker->finest.across = MAX(walker->finest.across, component.across);
+        walker->finest.down = MAX(walker->finest.down, component.down);
+    }
+    return walker->width > 0;
+}
+
+static bool read_huffman_tables(struct walker *walker, const uint8_t *body, size_t size)
+{
+    size_t at = 0;
+    while (fits(at, 17, size)) {
+        size_t symbols = 0;
+        for (size_t i = 1; i <= 16; i++)
+            symbols += body[at + i];
+        if (body[at] & 0xEC || symbols > 256 || !fits(at + 17, symbols, size))
+            return false;
+        if (body[at] & 0x10 && symbols) {
+            unsigned bit = 1U << (body[at] & 3);
+            walker->flat_tables = body[at + 17] ? walker->flat_tables & ~bit : walker->flat_tables | bit;
+        }
+        at += 17 + symbols;
+    }
+    return at == size;
+}
+
+static bool are_quantisation_tables(const uint8_t *body, size_t size)
+{
+    size_t at = 0;
+    while (at < size && !(body[at] & 0xEC))
+        at += body[at] & 0x10 ? 129 : 65;
+    return at == size;
+}
+
+static void read_application(struct walker *walker, uint8_t marker, uint64_t body, size_t size)
+{
+    struct view *view = walker->view;
+    struct jpeg_picture *picture = &walker->picture;
+    if (marker == APP1 && HAS(view, body, "Exif\0")) {
+        if (picture->captured == NO_TIME)
+            picture->captured = exif_date(view, body, size);
+    } else if (marker == APP1) {
+        picture->announces_film |= FIND(view, body, body + size, "MotionPhoto") != NOWHERE ||
+                                   FIND(view, body, body + size, "MicroVideo") != NOWHERE;
+    } else if (marker == APP2 && size > 4 && HAS(view, body, "MPF\0")) {
+        picture->index = body + 4;
+        picture->index_size = size - 4;
+    }
+}
+
+static bool read_segment(struct walker *walker, uint8_t marker, uint64_t position, size_t size)
+{
+    if ((marker >= APP0 && marker <= APP15) || marker == COM) {
+        read_application(walker, marker, position, size);
+        return true;
+    }
+    const uint8_t *body = view_at(walker->view, position, size);
+    if (!body)
+        return false;
+    switch (marker) {
+    case DHT:
+        return read_huffman_tables(walker, body, size);
+    case DQT:
+        return are_quantisation_tables(body, size);
+    case DRI:
+        walker->restart_interval = size == 2 ? load_be16(body) : 0;
+        return size == 2;
+    case DNL:
+        return size == 2;
+    case DAC:
+        return size <= 64;
+    default:
+        return marker >= SOF_BASELINE && marker <= SOF_LAST && read_frame(walker, marker, body, size);
+    }
+}
+
+/* Marks the component as scanned. Some encoders give all components one id, so a fresh one comes first. */
+static const struct component *claim_component(struct walker *walker, uint8_t id)
+{
+    const struct component *match = NULL;
+    for (size_t i = 0; i < walker->component_count; i++) {
+        if (walker->components[i].id != id)
+            continue;
+        match = &walker->components[i];
+        if (!(walker->scanned & 1U << i)) {
+            walker->scanned |= 1U << i;
+            break;
+        }
+    }
+    return match;
+}
+
+static bool plan_scan(struct walker *walker, uint64_t position, size_t size, struct scan *scan)
+{
+    const uint8_t *body = view_at(walker->view, position, size);
+    if (!body || !walker->frame || size < 6 || body[0] > walker->component_count || size != 4 + 2U * body[0])
+        return false;
+    uint64_t width = walker->width;
+    uint64_t height = walker->height ? walker->height : UINT16_MAX;
+    uint64_t blocks_of_a_unit = 0;
+    bool flat = true;
+    for (size_t i = 0; i < body[0]; i++) {
+        const struct component *component = claim_component(walker, body[1 + 2 * i]);
+        if (!component)
+            return false;
+        flat &= walker->flat_tables >> (body[2 + 2 * i] & 3) & 1;
+        /* A component that is alone in its scan is coded block by block. */
+        blocks_of_a_unit += body[0] == 1 ? 1 : (uint64_t)component->across * component->down;
+        width *= body[0] == 1 ? component->across : 1;
+        height *= body[0] == 1 ? component->down : 1;
+    }
+    uint64_t units =
+        divide_up(width, 8U * walker->finest.across) * divide_up(height, 8U * walker->finest.down);
+    uint64_t blocks = units * blocks_of_a_unit;
+    bool sequential = walker->frame <= SOF_EXTENDED;
+    bool countable = walker->frame <= SOF_PROGRESSIVE && walker->height;
+    *scan =
+        (struct scan){.most_size = blocks * MOST_BYTES_OF_A_BLOCK + MOST_PADDING, .restarts_due = NOWHERE};
+    scan->least_size = sequential && countable ? blocks / 4 : 0;
+    /* Zero bits repeat the first code of each table, and only a run of flat blocks does that for long. */
+    scan->most_zeros = sequential && !flat ? 0 : blocks * (countable ? 2 : 64);
+    if (!walker->restart_interval)
+        scan->restarts_due = 0;
+    else if (countable)
+        scan->restarts_due = (units - 1) / walker->restart_interval;
+    return true;
+}
+
+/* Flat areas repeat a few bytes, which may be printable; prose has many. */
+static bool is_text(const uint8_t *sector)
+{
+    uint64_t seen = 0;
+    for (size_t i = 0; i < SECTOR; i++) {
+        if (sector[i] > '~' || (sector[i] < ' ' && (sector[i] < '\t' || sector[i] > '\r')))
+            return false;
+        seen |= UINT64_C(1) << (sector[i] & 63);
+    }
+    return __builtin_popcountll(seen) >= 12;
+}
+
+/* The end of the blank run at `at`, if the picture can hold it or it pads the data up to EOI; or NOWHERE. */
+static uint64_t past_blank(struct view *view, const struct scan *scan, uint64_t at, uint8_t fill)
+{
+    uint64_t end = walk_past(view, at, at + MAX(fill ? 0 : scan->most_zeros, MOST_PADDING), fill);
+    if (fill)
+        return HAS(view, end - 1, "\xFF\xD9") ? end - 1 : NOWHERE;
+    bool held = end - at <= scan->most_zeros && end < view->size && walk_be(view, end, 1);
+    return held || HAS(view, end, "\xFF\xD9") ? end : NOWHERE;
+}
+
+/* The first 0xFF among `count` bytes that is no stuffing, fill or restart in its turn. Looks one further. */
+static const uint8_t *next_marker(struct scan *scan, const uint8_t *bytes, size_t count)
+{
+    const uint8_t *end = bytes + count;
+    for (; (bytes = memchr(bytes, 0xFF, (size_t)(end - bytes))); bytes++) {
+        if (bytes[1] == 0 || bytes[1] == 0xFF)
+            continue;
+        /* Some encoders close the last interval with a restart marker too. */
+        if (bytes[1] != RST0 + scan->restarts % 8 || scan->restarts > scan->restarts_due)
+            return bytes;
+        scan->restarts++;
+    }
+    return NULL;
+}
+
+/* Moves the picture's end over entropy-coded data. Says whether a marker ends it where one can. */
+static bool cross_scan(struct walker *walker, struct scan *scan)
+{
+    struct view *view = walker->view;
+    uint64_t start = walker->picture.end;
+    uint64_t at = start;
+    while (at + 1 < view->size && at - start < scan->most_size) {
+        size_t count = MIN(SECTOR - at % SECTOR, view->size - at - 1);
+        const uint8_t *bytes = view_at(view, at, count + 1);
+        walker->picture.end = at;
+        if (!bytes || (count == SECTOR && is_text(bytes)))
+            return false;
+        if (count == SECTOR && is_blank(bytes, count)) {
+            if ((at = past_blank(view, scan, at, bytes[0])) == NOWHERE)
+                return false;
+            continue;
+        }
+        const uint8_t *marker = next_marker(scan, bytes, count);
+        if (marker) {
+            walker->picture.end = at + (uint64_t)(marker - bytes);
+            return walker->picture.end - start >= scan->least_size &&
+                   (scan->restarts_due == NOWHERE || scan->restarts >= scan->restarts_due);
+        }
+        at += count;
+    }
+    walker->picture.end = MIN(at + 1, view->size);
+    return false;
+}
+
+/* Where the code of the next marker is. Decoders forgive a few stray bytes between segments. */
+static uint64_t find_code(struct view *view, uint64_t at)
+{
+    at = FIND(view, at, at + MOST_STRAY_BYTES, "\xFF");
+    return at == NOWHERE ? view->size : walk_past(view, at, at + MOST_PADDING, 0xFF);
+}
+
+static void walk_markers(struct walker *walker)
+{
+    struct view *view = walker->view;
+    struct jpeg_picture *picture = &walker->picture;
+    /* Noise ends a scan with a marker now and then, so segments count only once a scan follows them. */
+    for (uint64_t at = picture->end;;) {
+        at = find_code(view, at);
+        uint8_t marker = (uint8_t)walk_be(view, at, 1);
+        if (marker == EOI) {
+            picture->complete = picture->first_scan && walker->scanned + 1 == 1U << walker->component_count;
+            picture->end = picture->complete ? at + 1 : picture->end;
+            return;
+        }
+        size_t size = walk_be(view, at + 1, 2);
+        if (size < 2 || !fits(at + 1, size, view->size))
+            return;
+        uint64_t body = at + 3;
+        struct scan scan;
+        at += 1 + size;
+        if (marker != SOS) {
+            /* Noise must not hop to a later marker: between scans, a segment ends where the next begins. */
+            if (!read_segment(walker, marker, body, size - 2) ||
+                (picture->first_scan && !HAS(view, at, "\xFF")))
+                return;
+            continue;
+        }
+        if (!plan_scan(walker, body, size - 2, &scan))
+            return;
+        picture->first_scan = picture->first_scan ? picture->first_scan : at;
+        picture->end = at;
+        if (!cross_scan(walker, &scan))
+            return;
+        at = picture->end;
+    }
+}
+
+struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
+{
+    struct walker walker = {.view = view, .picture = {.end = start, .captured = NO_TIME}};
+    if (!HAS(view, start, "\xFF\xD8\xFF"))
+        return walker.picture;
+    walker.picture.end += 2;
+    walk_markers(&walker);
+    if (thorough && walker.picture.first_scan) {
+        uint64_t corruption = jpeg_first_corruption(view, start, walker.picture.end);
+        walker.picture.complete &= corruption == NOWHERE;
+        walker.picture.end = MIN(walker.picture.end, corruption);
+    }
+    return walker.picture;
+}

@@ -1,0 +1,44 @@
+/* The steps that most carvers share: matching, searching, checksums, dates and the verdict. */
+#ifndef CARVE_FILES_WALK_H
+#define CARVE_FILES_WALK_H
+
+#include "carve/files/carver.h"
+
+#define NOWHERE UINT64_MAX
+
+/* Whether a string literal, which may hold NULs, stands at `bytes` or at a position of the view. */
+#define OPENS(bytes, literal) (memcmp(bytes, literal, sizeof(literal) - 1) == 0)
+#define HAS(view, position, literal) walk_matches(view, position, literal, sizeof(literal) - 1)
+/* Where the literal first lies wholly within [from, to), or NOWHERE. */
+#define FIND(view, from, to, literal) walk_find(view, from, to, literal, sizeof(literal) - 1)
+
+bool walk_matches(struct view *view, uint64_t position, const char *text, size_t size);
+uint64_t walk_find(struct view *view, uint64_t from, uint64_t to, const char *text, size_t size);
+/* Copies bytes that must outlast the next read. Zeros stand for what the view lacks; says if it had all. */
+bool walk_copy(struct view *view, uint64_t position, void *out, size_t size);
+/* An integer of up to eight bytes, or 0 past the end of the view. */
+uint64_t walk_be(struct view *view, uint64_t position, size_t size);
+uint64_t walk_le(struct view *view, uint64_t position, size_t size);
+/* Like view_some(), but stops at `end`. */
+const uint8_t *walk_some(struct view *view, uint64_t position, uint64_t end, size_t *size);
+/* The first position in [from, to) that does not hold `fill`; else `to`, or the end of the view. */
+uint64_t walk_past(struct view *view, uint64_t from, uint64_t to, uint8_t fill);
+/* `to`, less the blank sectors that end [from, to). */
+uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to);
+/* Whether the bytes are all there, and have this CRC-32. */
+bool walk_crc32_is(struct view *view, uint64_t position, uint64_t size, uint32_t expected);
+
+bool is_printable(const uint8_t *bytes, size_t size);
+/* Whether `words`, each of which has a space after it, include the `size` bytes of `word`. */
+bool is_listed(const char *words, const void *word, size_t size);
+
+/* A date whose digits run from year to second, with or without separators. The time of day is optional. */
+int64_t walk_date(struct view *view, uint64_t position, uint64_t size);
+/* Seconds since 1970 as a capture date; NO_TIME for what an unset clock or a wild field gives. */
+int64_t plausible_date(int64_t seconds);
+
+/* The verdicts. Both keep sure <= length <= the view's size. */
+void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
+void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
+
+#endif
