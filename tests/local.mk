@@ -10,3 +10,4 @@ check_LTLIBRARIES =
 
 include tests/support/local.mk
 include tests/samples/local.mk
+include tests/bench/local.mk
