@@ -4,10 +4,17 @@
 #include "carve/files/walk.h"
 #include "lib/clock.h"
 
-extern const struct carver jpeg_carver, png_carver;
+extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
+    matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,
+    pnm_carver, sts_carver, iso_carver, mpeg_ps_carver, mpeg_ts_carver, mp3_carver;
 
 /* Where two could claim one sector, the one with the stronger signature comes first. */
-const struct carver *const carvers[] = {&jpeg_carver, &png_carver};
+const struct carver *const carvers[] = {
+    &jpeg_carver, &png_carver,      &gif_carver,     &bmp_carver,     &tiff_carver,
+    &riff_carver, &matroska_carver, &ogg_carver,     &flac_carver,    &pdf_carver,
+    &zip_carver,  &gzip_carver,     &sqlite_carver,  &xcf_carver,     &pnm_carver,
+    &sts_carver,  &iso_carver,      &mpeg_ps_carver, &mpeg_ts_carver, &mp3_carver,
+};
 const size_t carver_count = COUNT_OF(carvers);
 
 /* For each first byte, a bit for every carver that may know it. */

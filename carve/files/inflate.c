@@ -5,7 +5,9 @@
 #define SINK_SIZE (32 * KIB)
 /* A file may inflate to this many times its size, plus the allowance. */
 #define GROWTH_FACTOR 64
-#define GROWTH_ALLOWANCE (256 * MIB)
+#define GROWTH_ALLOWANCE GIB
+/* Zeros decode without end inside one block, but no encoder writes a block this long. */
+#define MOST_BLANK_INPUT (4 * MIB)
 
 static void *allocate(void *pool, uInt count, uInt size)
 {
@@ -65,11 +67,13 @@ enum inflate_verdict inflater_feed(struct inflater *inflater, struct view *view,
 {
     enum inflate_verdict verdict = INFLATE_HUNGRY;
     size_t count = 0;
+    uint64_t blank = 0;
     inflater->position = from;
     while (verdict == INFLATE_HUNGRY &&
            (inflater->stream.next_in = walk_some(view, inflater->position, to, &count))) {
         inflater->stream.avail_in = (uInt)count;
-        verdict = drain(inflater, view);
+        blank = is_blank(inflater->stream.next_in, count) ? blank + count : 0;
+        verdict = blank > MOST_BLANK_INPUT ? INFLATE_BROKEN : drain(inflater, view);
     }
     return verdict;
 }

@@ -2,6 +2,8 @@
 #include "carve/files/jpeg.h"
 
 #include "carve/files/ifd.h"
+#include "carve/files/iso.h"
+#include "lib/clock.h"
 
 #define MOST_GAP (64 * KIB)
 #define MOST_SAMSUNG_TRAILER (64 * MIB)
@@ -74,12 +76,22 @@ static uint64_t samsung_trailer_end(struct view *view, uint64_t start)
     return 0;
 }
 
-static void add_trailer(struct view *view, const struct jpeg_picture *first, struct measure *result)
+static void add_trailer(struct view *view, bool thorough, const struct jpeg_picture *first,
+                        struct measure *result)
 {
     uint64_t end = samsung_trailer_end(view, result->length);
-    if (end)
+    if (end) {
         measure_whole(view, result, end, end);
-    (void)first;
+        return;
+    }
+    /* On a sector boundary, a film that nothing announces is more likely the next file. */
+    bool film_follows = HAS(view, result->length + 4, "ftyp");
+    if (!film_follows || (!first->announces_film && result->length % SECTOR == 0))
+        return;
+    struct measure film = {.captured = NO_TIME};
+    iso_measure_at(view, result->length, thorough, &film);
+    (film.complete ? measure_whole : measure_broken)(view, result, MAX(film.length, result->length),
+                                                     MAX(film.sure, result->length));
 }
 
 static void measure(struct view *view, bool thorough, struct measure *result)
@@ -95,7 +107,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     measure_whole(view, result, first.end, first.end);
     add_pictures(view, thorough, &first, result);
     if (result->complete)
-        add_trailer(view, &first, result);
+        add_trailer(view, thorough, &first, result);
 }
 
 const struct carver jpeg_carver = {

@@ -16,6 +16,8 @@ struct jpeg_picture {
 
 /* Walks the markers of the picture at `start`, and decodes it if `thorough`. */
 struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough);
+/* Where a picture inside another file breaks short of the `size` that the file gives it; or NOWHERE. */
+uint64_t jpeg_fault(struct view *view, uint64_t start, uint64_t size, bool thorough);
 /* Where libjpeg finds [start, end) corrupt. NOWHERE if it does not, or cannot decode this kind or size. */
 uint64_t jpeg_first_corruption(struct view *view, uint64_t start, uint64_t end);
 

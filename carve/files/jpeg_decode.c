@@ -45,8 +45,8 @@ static _Noreturn void stop(struct decoder *decoder, bool corrupt)
 static void on_error(j_common_ptr jpeg)
 {
     int code = jpeg->err->msg_code;
-    stop(jpeg->client_data, code == JERR_BAD_HUFF_TABLE || code == JERR_BAD_PROGRESSION ||
-                                code == JERR_BAD_DCT_COEF || code == JERR_NO_QUANT_TABLE);
+    stop(jpeg->client_data,
+         code == JERR_BAD_HUFF_TABLE || code == JERR_BAD_PROGRESSION || code == JERR_BAD_DCT_COEF);
 }
 
 /* Encoders leave a few spare bytes, or blank padding, before a marker. More means that the data is off. */

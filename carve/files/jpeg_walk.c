@@ -45,7 +45,7 @@ struct walker {
     size_t component_count;
     struct component finest; /* the highest sampling factors */
     unsigned scanned;        /* a bit for each component that a scan has covered */
-    unsigned flat_tables;    /* a bit for each AC table whose all-zero code ends a block */
+    unsigned flat_tables;    /* a bit for each AC table whose all-zero code may end a block */
     uint64_t restart_interval;
 };
 
@@ -309,7 +309,8 @@ static void walk_markers(struct walker *walker)
 
 struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
 {
-    struct walker walker = {.view = view, .picture = {.end = start, .captured = NO_TIME}};
+    struct walker walker = {
+        .view = view, .flat_tables = UINT8_MAX, .picture = {.end = start, .captured = NO_TIME}};
     if (!HAS(view, start, "\xFF\xD8\xFF"))
         return walker.picture;
     walker.picture.end += 2;
@@ -320,4 +321,11 @@ struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
         walker.picture.end = MIN(walker.picture.end, corruption);
     }
     return walker.picture;
+}
+
+uint64_t jpeg_fault(struct view *view, uint64_t start, uint64_t size, bool thorough)
+{
+    struct jpeg_picture picture = jpeg_walk(view, start, thorough);
+    /* Containers may leave out the EOI. */
+    return picture.complete || picture.end >= start + size ? NOWHERE : picture.end;
 }

@@ -1,14 +1,41 @@
 libcore_la_SOURCES += \
+	carve/files/audio_tags.c \
+	carve/files/audio_tags.h \
+	carve/files/bmp.c \
 	carve/files/carver.c \
 	carve/files/carver.h \
+	carve/files/crc.c \
+	carve/files/crc.h \
+	carve/files/flac.c \
+	carve/files/gif.c \
+	carve/files/gzip.c \
 	carve/files/ifd.c \
 	carve/files/ifd.h \
 	carve/files/inflate.c \
 	carve/files/inflate.h \
+	carve/files/iso.c \
+	carve/files/iso.h \
+	carve/files/iso_box.c \
+	carve/files/iso_items.c \
+	carve/files/iso_samples.c \
 	carve/files/jpeg.c \
 	carve/files/jpeg.h \
 	carve/files/jpeg_decode.c \
 	carve/files/jpeg_walk.c \
+	carve/files/matroska.c \
+	carve/files/mp3.c \
+	carve/files/mpeg_clock.h \
+	carve/files/mpeg_ps.c \
+	carve/files/mpeg_ts.c \
+	carve/files/ogg.c \
+	carve/files/pdf.c \
 	carve/files/png.c \
+	carve/files/pnm.c \
+	carve/files/riff.c \
+	carve/files/sqlite.c \
+	carve/files/sts.c \
+	carve/files/tiff.c \
 	carve/files/walk.c \
-	carve/files/walk.h
+	carve/files/walk.h \
+	carve/files/xcf.c \
+	carve/files/zip.c

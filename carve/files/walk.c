@@ -34,6 +34,12 @@ uint64_t walk_find(struct view *view, uint64_t from, uint64_t to, const char *te
     return NOWHERE;
 }
 
+uint64_t walk_find_zeros(struct view *view, uint64_t from, uint64_t to)
+{
+    static const char zeros[SECTOR];
+    return walk_find(view, from, to, zeros, sizeof zeros);
+}
+
 bool walk_copy(struct view *view, uint64_t position, void *out, size_t size)
 {
     size_t present = position < view->size ? MIN(size, view->size - position) : 0;
@@ -86,6 +92,22 @@ uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to)
         }
     }
     return to;
+}
+
+uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to)
+{
+    uint64_t used = from;
+    to = MIN(to, view->size);
+    for (uint64_t at = round_up(from, SECTOR); fits(at, SECTOR, to); at += SECTOR) {
+        const uint8_t *sector = view_at(view, at, SECTOR);
+        const struct file_type *type = NULL;
+        const struct carver *carver = sector ? carver_recognise(sector, &type) : NULL;
+        if (!sector || (carver && !carver->repeats) || at > used + MIB)
+            return used;
+        if (!is_blank(sector, SECTOR))
+            used = at + SECTOR;
+    }
+    return walk_trim_blank(view, MIN(used, to), to);
 }
 
 bool walk_crc32_is(struct view *view, uint64_t position, uint64_t size, uint32_t expected)

@@ -14,6 +14,8 @@
 
 bool walk_matches(struct view *view, uint64_t position, const char *text, size_t size);
 uint64_t walk_find(struct view *view, uint64_t from, uint64_t to, const char *text, size_t size);
+/* Where as many zeros as a sector holds first lie within [from, to), or NOWHERE. */
+uint64_t walk_find_zeros(struct view *view, uint64_t from, uint64_t to);
 /* Copies bytes that must outlast the next read. Zeros stand for what the view lacks; says if it had all. */
 bool walk_copy(struct view *view, uint64_t position, void *out, size_t size);
 /* An integer of up to eight bytes, or 0 past the end of the view. */
@@ -25,6 +27,8 @@ const uint8_t *walk_some(struct view *view, uint64_t position, uint64_t end, siz
 uint64_t walk_past(struct view *view, uint64_t from, uint64_t to, uint8_t fill);
 /* `to`, less the blank sectors that end [from, to). */
 uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to);
+/* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
+uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to);
 /* Whether the bytes are all there, and have this CRC-32. */
 bool walk_crc32_is(struct view *view, uint64_t position, uint64_t size, uint32_t expected);
 

@@ -1,0 +1,59 @@
+/* ISO base media files: the boxes, and the tables in them that say where the media lies. */
+#ifndef CARVE_FILES_ISO_H
+#define CARVE_FILES_ISO_H
+
+#include "carve/files/walk.h"
+
+struct box {
+    uint8_t type[4];
+    uint64_t start;
+    uint64_t body;
+    uint64_t end; /* NOWHERE for a box that runs to the end of the file */
+};
+
+/* How the start of a sample can be checked. */
+struct coding {
+    size_t prefix_size; /* of the length before each H.264 or H.265 unit; 0 for other codings */
+    bool is_jpeg;
+    bool is_elsewhere; /* the samples are in another file */
+};
+
+struct track {
+    uint64_t id;
+    struct coding coding;
+};
+
+/* What the tables say of the media, and what became of checking it. Positions count in the view. */
+struct media {
+    struct view *view;
+    uint64_t base;  /* where the file begins, from which its offsets count */
+    uint64_t limit; /* where the last mdat ends */
+    uint64_t end;   /* of the last sample */
+    uint64_t sure;  /* the last place at which a sample began as it should */
+    uint64_t fault; /* the first at which one did not, or NOWHERE */
+    uint64_t steps;
+    bool thorough;
+    struct track tracks[8];
+    size_t track_count;
+};
+
+/* Reads the header at `position`. The box may run past the end of the view. */
+bool box_read(struct view *view, uint64_t position, struct box *box);
+/* The next child of this type in `parent`. `child` is all zeros at first, and then the one before. */
+bool box_next(struct view *view, const struct box *parent, const char *type, struct box *child);
+/* The first descendant along a path of types without separators, such as "mdiaminf". */
+bool box_find(struct view *view, const struct box *parent, const char *path, struct box *found);
+
+/* The coding that an avcC or hvcC box among the children of `parent` describes. */
+struct coding iso_coding_in(struct view *view, const struct box *parent);
+/* Returns whether the walk of the table should go on. `offset` counts from the start of the file. */
+bool iso_check_sample(struct media *media, const struct coding *coding, uint64_t offset, uint64_t size);
+void iso_check_movie(struct media *media, const struct box *moov);
+void iso_check_fragment(struct media *media, const struct box *moof);
+/* For the items of a picture file. Returns the date of its EXIF item, or NO_TIME. */
+int64_t iso_check_items(struct media *media, const struct box *meta);
+
+/* Measures a file that begins at `start`. The lengths in `result` count from the start of the view. */
+void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct measure *result);
+
+#endif

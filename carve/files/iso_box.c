@@ -1,0 +1,106 @@
+/* Boxes, and the check of one sample, which films, fragments and picture items share. */
+#include "carve/files/iso.h"
+#include "carve/files/jpeg.h"
+
+#define MOST_BOX_SIZE (UINT64_C(1) << 48)
+/* Tables can name the same bytes over and over. A day of film takes fewer steps than this. */
+#define MOST_STEPS (UINT64_C(1) << 25)
+
+bool box_read(struct view *view, uint64_t position, struct box *box)
+{
+    const uint8_t *raw = view_at(view, position, 8);
+    if (!raw)
+        return false;
+    uint64_t size = load_be32(raw);
+    *box = (struct box){.start = position, .body = position + 8, .end = NOWHERE};
+    memcpy(box->type, raw + 4, sizeof box->type);
+    if (size == 1) {
+        size = walk_be(view, box->body, 8);
+        box->body += 8;
+    }
+    if (size == 0)
+        return true;
+    box->end = position + MIN(size, MOST_BOX_SIZE);
+    return box->end >= box->body;
+}
+
+bool box_next(struct view *view, const struct box *parent, const char *type, struct box *child)
+{
+    for (uint64_t at = MAX(parent->body, child->end); fits(at, 8, parent->end); at = child->end) {
+        if (!box_read(view, at, child) || child->end > parent->end)
+            return false;
+        if (memcmp(child->type, type, sizeof child->type) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool box_find(struct view *view, const struct box *parent, const char *path, struct box *found)
+{
+    *found = *parent;
+    for (; *path; path += sizeof found->type) {
+        struct box child = {0};
+        if (!box_next(view, found, path, &child))
+            return false;
+        *found = child;
+    }
+    return true;
+}
+
+struct coding iso_coding_in(struct view *view, const struct box *parent)
+{
+    struct box setup;
+    if (box_find(view, parent, "avcC", &setup))
+        return (struct coding){.prefix_size = (walk_be(view, setup.body + 4, 1) & 3) + 1};
+    if (box_find(view, parent, "hvcC", &setup))
+        return (struct coding){.prefix_size = (walk_be(view, setup.body + 21, 1) & 3) + 1};
+    return (struct coding){0};
+}
+
+/* The units of a sample, each after its length, must fill it. Zeros may pad it after the first. */
+static uint64_t first_bad_unit(struct media *media, size_t prefix_size, uint64_t start, uint64_t end)
+{
+    for (uint64_t at = start; end - at > prefix_size; media->steps++) {
+        uint64_t size = walk_be(media->view, at, prefix_size);
+        if (size == 0 && at > start && walk_past(media->view, at, end, 0) == end)
+            break;
+        if (size == 0 || size > end - at - prefix_size)
+            return at;
+        uint64_t unit = at + prefix_size;
+        at = unit + size;
+        /* Escapes keep long rows of zeros out of a unit, but for padding at its end. */
+        uint64_t zeros = media->thorough ? walk_find_zeros(media->view, unit, at) : NOWHERE;
+        if (zeros != NOWHERE && walk_past(media->view, zeros, at, 0) < at)
+            return zeros;
+    }
+    return NOWHERE;
+}
+
+bool iso_check_sample(struct media *media, const struct coding *coding, uint64_t offset, uint64_t size)
+{
+    struct view *view = media->view;
+    view->fetched++;
+    if (coding->is_elsewhere || ++media->steps > MOST_STEPS)
+        return false;
+    if (size == 0)
+        return true;
+    if (!fits(offset, size, media->limit - media->base)) {
+        media->fault = MIN(media->fault, media->limit);
+        return false;
+    }
+    uint64_t start = media->base + offset;
+    uint64_t fault = NOWHERE;
+    media->end = MAX(media->end, start + size);
+    if (start + size > view->size)
+        fault = view->size;
+    else if (coding->prefix_size)
+        fault = first_bad_unit(media, coding->prefix_size, start, start + size);
+    else if (coding->is_jpeg)
+        fault = jpeg_fault(view, start, size, false);
+    if (coding->is_jpeg || (coding->prefix_size && media->thorough))
+        media->steps += size / (16 * KIB);
+    if (fault == NOWHERE && (coding->prefix_size || coding->is_jpeg) && start < media->fault)
+        media->sure = MAX(media->sure, start + 1);
+    media->fault = MIN(media->fault, fault);
+    return fault == NOWHERE;
+}

@@ -1,0 +1,126 @@
+/* MPEG transport streams: packets of 188 bytes, to which camcorders add four of time stamp in front. */
+#include "carve/files/mpeg_clock.h"
+
+enum {
+    SYNC = 0x47,
+    PACKET_SIZE = 188,
+    STAMP_SIZE = 4,
+    /* Flags in the fourth byte, and in the adaptation field. */
+    HAS_ADAPTATION = 0x20,
+    HAS_PAYLOAD = 0x10,
+    DISCONTINUITY = 0x80,
+    HAS_CLOCK = 0x10,
+    FIRST_MEDIA_PID = 0x20,
+    NULL_PID = 0x1FFF,
+    /* So many packets must carry the count that the one before them calls for. */
+    LEAST_IN_SEQUENCE = 4,
+    SEAM_REACH = 16 * PACKET_SIZE,
+};
+
+struct walker {
+    uint8_t counters[NULL_PID + 1]; /* the last count of each PID with HAS_PAYLOAD set; 0 before its first */
+    uint64_t in_sequence;
+    uint64_t clock;
+    unsigned clock_pid;
+    uint64_t seam; /* the last table on a sector boundary, where another file could have begun */
+    bool could_end;
+};
+
+static const struct file_type ts_type = {"ts", "video/MP2T"};
+static const struct file_type stamped_type = {"mts", "video/MP2T", true};
+
+static bool is_packet(const uint8_t *packet)
+{
+    return packet[0] == SYNC && packet[3] & (HAS_ADAPTATION | HAS_PAYLOAD) &&
+           (!(packet[3] & HAS_ADAPTATION) || packet[4] <= PACKET_SIZE - 5);
+}
+
+static bool are_packets(const uint8_t *first, size_t stride)
+{
+    return is_packet(first) && is_packet(first + stride) && is_packet(first + 2 * stride);
+}
+
+static const struct file_type *recognise(const uint8_t *head)
+{
+    if (are_packets(head, PACKET_SIZE))
+        return &ts_type;
+    return are_packets(head + STAMP_SIZE, STAMP_SIZE + PACKET_SIZE) ? &stamped_type : NULL;
+}
+
+static unsigned pid_of(const uint8_t *packet)
+{
+    return load_be16(packet + 1) & NULL_PID;
+}
+
+/* False if the program's clock jumps without warning. */
+static bool follow_clock(struct walker *walker, const uint8_t *packet)
+{
+    if (!(packet[3] & HAS_ADAPTATION) || packet[4] < 7 || !(packet[5] & HAS_CLOCK) ||
+        (walker->clock != NOWHERE && pid_of(packet) != walker->clock_pid))
+        return true;
+    uint64_t clock = load_be64(packet + 6) >> 31;
+    bool follows = packet[5] & DISCONTINUITY || mpeg_clock_follows(walker->clock, clock);
+    walker->clock = clock;
+    walker->clock_pid = pid_of(packet);
+    return follows;
+}
+
+/* False if packets of this PID are missing, which a broadcast's recording may well have to bear. */
+static bool follow_count(struct walker *walker, const uint8_t *packet)
+{
+    uint8_t *counter = &walker->counters[pid_of(packet)];
+    if (!(packet[3] & HAS_PAYLOAD) || pid_of(packet) == NULL_PID)
+        return true;
+    bool known = *counter;
+    bool follows = known && (packet[3] & 15) == (*counter + 1) % 16;
+    walker->in_sequence += follows;
+    *counter = packet[3] & (HAS_PAYLOAD | 15);
+    return follows || !known;
+}
+
+/* The last packet of a frame is stuffed to size, and so is a table. A full packet has a sequel. */
+static bool could_be_last(const uint8_t *packet)
+{
+    return (packet[3] & HAS_ADAPTATION && !(packet[4] && packet[5] & HAS_CLOCK && packet[4] < 8)) ||
+           pid_of(packet) == NULL_PID || load_be16(packet + PACKET_SIZE - 2) == 0xFFFF;
+}
+
+static void measure(struct view *view, bool thorough, struct measure *result)
+{
+    (void)thorough;
+    size_t lead = result->type == &stamped_type ? STAMP_SIZE : 0;
+    size_t stride = lead + PACKET_SIZE;
+    struct walker walker = {.clock = NOWHERE};
+    bool has_start = (walk_be(view, lead + 1, 2) & NULL_PID) < FIRST_MEDIA_PID;
+    uint64_t at = 0;
+    uint8_t packet[PACKET_SIZE];
+    for (; walk_copy(view, at + lead, packet, sizeof packet) && is_packet(packet); at += stride) {
+        unsigned pid = pid_of(packet);
+        /* One byte of noise in 256 is a sync byte, so a PID that is new needs a packet after it. */
+        if (!walker.counters[pid] && pid != NULL_PID && at + stride < view->size &&
+            walk_be(view, at + stride + lead, 1) != SYNC)
+            break;
+        if (at % SECTOR == 0 && pid < FIRST_MEDIA_PID && walker.could_end)
+            walker.seam = at;
+        bool near_seam = walker.seam && at - walker.seam < SEAM_REACH;
+        if (!follow_clock(&walker, packet) || (!follow_count(&walker, packet) && near_seam)) {
+            walker.could_end = near_seam;
+            at = near_seam ? walker.seam : at;
+            break;
+        }
+        walker.could_end = could_be_last(packet);
+    }
+    if (walker.in_sequence < LEAST_IN_SEQUENCE && (at != view->size || !has_start))
+        return;
+    bool cut = at + stride > view->size && walk_be(view, at + lead, 1) == SYNC;
+    bool whole = at == view->size || (has_start && walker.could_end && !cut);
+    (whole ? measure_whole : measure_broken)(view, result, at, at - MIN(at, PACKET_SIZE - 1));
+}
+
+const struct carver mpeg_ts_carver = {
+    .family = "mpeg-ts",
+    .extensions = "m2ts ",
+    .repeats = true,
+    .recognise = recognise,
+    .measure = measure,
+};

@@ -1,0 +1,153 @@
+/* RIFF: WAV (RF64 too), AVI with its AVIX extensions, and WebP. Chunks must follow on without a gap. */
+#include <strings.h>
+
+#include "carve/files/ifd.h"
+#include "lib/clock.h"
+
+enum {
+    CHUNK_BODY = 8,
+    LIST_BODY = 12,
+    RF64_SIZE = 20,
+    RF64_DATA_SIZE = 28,
+    BROADCAST_DATE = 320,
+};
+
+struct walker {
+    struct view *view;
+    struct measure *result;
+    uint64_t at;
+    uint64_t sure;
+    uint64_t first_media; /* where the first sound, frame or picture is, or 0 */
+    bool in_movie;
+};
+
+static const struct file_type wav_type = {"wav", "audio/x-wav"};
+static const struct file_type avi_type = {"avi", "video/x-msvideo"};
+static const struct file_type webp_type = {"webp", "image/webp"};
+
+static const struct file_type *recognise(const uint8_t *head)
+{
+    if (OPENS(head, "RF64"))
+        return OPENS(head + 8, "WAVEds64") ? &wav_type : NULL;
+    if (!OPENS(head, "RIFF"))
+        return NULL;
+    if (OPENS(head + 8, "WAVE"))
+        return &wav_type;
+    if (OPENS(head + 8, "AVI "))
+        return &avi_type;
+    return OPENS(head + 8, "WEBP") ? &webp_type : NULL;
+}
+
+/* Most cameras write IDIT as ctime() does, "Mon Mar  3 09:44:56 2008", in any letter case. */
+static int64_t read_camera_date(struct view *view, uint64_t body, uint64_t size)
+{
+    static const char months[] = "janfebmaraprmayjunjulaugsepoctnovdec";
+    char text[24];
+    if (size < sizeof text || !walk_copy(view, body, text, sizeof text) || text[3] != ' ')
+        return walk_date(view, body, size);
+    size_t month = 0;
+    while (month < 12 && strncasecmp(text + 4, months + 3 * month, 3) != 0)
+        month++;
+    char digits[] = "YYYYMMDDhh:mm:ss";
+    memcpy(digits, text + 20, 4);
+    digits[4] = (char)('0' + (month + 1) / 10);
+    digits[5] = (char)('0' + (month + 1) % 10);
+    digits[6] = (char)(text[8] == ' ' ? '0' : text[8]);
+    digits[7] = text[9];
+    memcpy(digits + 8, text + 11, 8);
+    struct view date = view_of_memory((const uint8_t *)digits, sizeof digits);
+    return walk_date(&date, 0, date.size);
+}
+
+static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
+{
+    struct view *view = walker->view;
+    int64_t date = NO_TIME;
+    if (OPENS(id, "IDIT"))
+        date = read_camera_date(view, body, size);
+    else if (OPENS(id, "EXIF"))
+        date = exif_date(view, body, size);
+    else if (OPENS(id, "bext") && size > BROADCAST_DATE)
+        date = walk_date(view, body + BROADCAST_DATE, 18);
+    else if (OPENS(id, "ICRD") && walker->result->captured == NO_TIME)
+        date = walk_date(view, body, size);
+    if (date != NO_TIME)
+        walker->result->captured = date;
+    if (!walker->first_media &&
+        (walker->in_movie || is_listed("data VP8 VP8L ANMF ", id, id[3] == ' ' ? 3 : 4)))
+        walker->first_media = body;
+}
+
+/* Walks the chunks up to `end`, stepping into lists, and says whether it got there. */
+static bool cross_chunks(struct walker *walker, uint64_t end)
+{
+    struct view *view = walker->view;
+    uint8_t header[LIST_BODY];
+    while (walker->at + CHUNK_BODY <= end) {
+        walk_copy(view, walker->at, header, sizeof header);
+        uint64_t body = walker->at + CHUNK_BODY;
+        uint64_t size = load_le32(header + 4);
+        if (size == UINT32_MAX && HAS(view, 0, "RF64"))
+            size = MIN(walk_le(view, RF64_DATA_SIZE, 8), INT64_MAX);
+        /* Some writers count the header of the file once too seldom, so sound may run a little over. */
+        if (!is_printable(header, 4) || !fits(body, size, end + (OPENS(header, "data") ? SECTOR : 1)))
+            return end - walker->at < SECTOR && walk_past(view, walker->at, end, 0) == end;
+        walker->sure = body;
+        if (OPENS(header, "LIST") && size >= 4 &&
+            is_listed("hdrl movi rec INFO ", header + 8, header[11] == ' ' ? 3 : 4)) {
+            walker->in_movie |= OPENS(header + 8, "movi");
+            walker->at += LIST_BODY;
+            continue;
+        }
+        look_into(walker, header, body, size);
+        walker->at = body + size;
+        if (walker->at > view->size)
+            return false;
+        /* A zero pads an odd chunk. Careless writers leave it out, or put something else there. */
+        if (size % 2 && walker->at < end) {
+            walk_copy(view, walker->at, header, 5);
+            walker->at +=
+                !is_printable(header, 4) || (is_printable(header + 1, 4) && size > 1 && walker->in_movie);
+        }
+    }
+    return true;
+}
+
+static void measure(struct view *view, bool thorough, struct measure *result)
+{
+    (void)thorough;
+    struct walker walker = {.view = view, .result = result};
+    uint64_t size =
+        HAS(view, 0, "RF64") ? MIN(walk_le(view, RF64_SIZE, 8), INT64_MAX / 2) : walk_le(view, 4, 4);
+    /* A recording that was cut off never had its sizes filled in. */
+    bool unfinished = size < LIST_BODY || size == UINT32_MAX;
+    uint64_t end = 0;
+    bool sound = true;
+    do {
+        walker.at = end + LIST_BODY;
+        end = unfinished ? INT64_MAX : end + CHUNK_BODY + size;
+        sound = cross_chunks(&walker, end);
+        size = walk_le(view, end + 4, 4);
+    } while (sound && HAS(view, end, "RIFF") && HAS(view, end + 8, "AVIX"));
+    if (!walker.first_media || walker.first_media >= view->size)
+        return;
+    if (sound) {
+        /* Others count it once too often. */
+        end = end > view->size && walker.at == view->size ? walker.at : MAX(end, walker.at);
+        measure_whole(view, result, end, walker.sure);
+        return;
+    }
+    bool open_ended = unfinished && !walker.in_movie;
+    if (open_ended || walker.at > view->size)
+        walker.at = walk_until_foreign(view, walker.sure + 1, open_ended ? view->size : walker.at);
+    if (walker.at > walker.first_media + 1)
+        measure_broken(view, result, walker.at, walker.sure);
+}
+
+const struct carver riff_carver = {
+    .family = "riff",
+    FIRST_BYTES("R"),
+    .extensions = "wav avi webp ",
+    .recognise = recognise,
+    .measure = measure,
+};

@@ -1,0 +1,236 @@
+/* ZIP and the documents packed in it: members with a CRC each, the central directory, and the end record. */
+#include "carve/files/inflate.h"
+#include "carve/files/walk.h"
+#include "lib/clock.h"
+
+enum {
+    LOCAL_FLAGS = 6,
+    LOCAL_METHOD = 8,
+    LOCAL_TIME = 10,
+    LOCAL_CRC = 14,
+    LOCAL_PACKED_SIZE = 18,
+    LOCAL_NAME_SIZE = 26,
+    LOCAL_EXTRA_SIZE = 28,
+    LOCAL_NAME = 30,
+    CENTRAL_NAME_SIZE = 28,
+    CENTRAL_NAME = 46,
+    LOCATOR_SIZE = 20,
+    END_DIRECTORY_SIZE = 12,
+    END_COMMENT_SIZE = 20,
+    END_COMMENT = 22,
+    ENCRYPTED = 1,
+    HAS_DESCRIPTOR = 8,
+    STORED = 0,
+    DEFLATED = 8,
+    ZIP64_EXTRA = 1,
+};
+
+struct zip_member {
+    uint64_t flags;
+    uint64_t method;
+    uint64_t data;
+    uint64_t packed_size;
+    uint32_t crc;
+    bool zip64;
+};
+
+struct walker {
+    struct pool *pool;
+    struct view *view;
+    struct measure *result;
+    struct inflater inflater;
+    uint64_t at;
+    uint64_t reached; /* within a member that broke */
+    size_t clue;      /* the first of `by_member` that has been seen */
+};
+
+#define OPEN_DOCUMENT "application/vnd.oasis.opendocument."
+#define OFFICE "application/vnd.openxmlformats-officedocument."
+
+static const struct file_type zip_type = {"zip", "application/zip", true};
+/* These state their media type in a first member, stored under the name "mimetype". */
+static const struct file_type self_declared[] = {
+    {"odt", OPEN_DOCUMENT "text"},         {"ods", OPEN_DOCUMENT "spreadsheet"},
+    {"odp", OPEN_DOCUMENT "presentation"}, {"odg", OPEN_DOCUMENT "graphics"},
+    {"epub", "application/epub+zip"},
+};
+/* libmagic goes by the order of the members, so it has the last word on the media type. */
+static const struct {
+    const char *name;
+    struct file_type type;
+} by_member[] = {
+    {"word/document.xml", {"docx", OFFICE "wordprocessingml.document", true}},
+    {"xl/workbook.xml", {"xlsx", OFFICE "spreadsheetml.sheet", true}},
+    {"ppt/presentation.xml", {"pptx", OFFICE "presentationml.presentation", true}},
+    {"AndroidManifest.xml", {"apk", "application/vnd.android.package-archive", true}},
+    {"META-INF/MANIFEST.MF", {"jar", "application/java-archive", true}},
+    {"doc.kml", {"kmz", "application/vnd.google-earth.kmz", true}},
+};
+
+static const struct file_type *recognise(const uint8_t *head)
+{
+    if (!OPENS(head, "PK\3\4") || head[4] > 100 || load_le16(head + LOCAL_NAME_SIZE) == 0)
+        return NULL;
+    if (!OPENS(head + LOCAL_NAME_SIZE, "\10\0\0\0mimetype"))
+        return &zip_type;
+    const uint8_t *text = head + LOCAL_NAME + 8;
+    for (size_t i = 0; i < COUNT_OF(self_declared); i++) {
+        size_t size = strlen(self_declared[i].media_type);
+        if (memcmp(text, self_declared[i].media_type, size) == 0 && text[size] == 'P')
+            return &self_declared[i];
+    }
+    return &zip_type;
+}
+
+static void note_name(struct walker *walker, uint64_t name, size_t size)
+{
+    for (size_t i = 0; i < walker->clue; i++) {
+        if (size == strlen(by_member[i].name) && walk_matches(walker->view, name, by_member[i].name, size)) {
+            walker->result->type = &by_member[i].type;
+            walker->clue = i;
+        }
+    }
+}
+
+static bool read_member(struct walker *walker, struct zip_member *member)
+{
+    struct view *view = walker->view;
+    uint8_t raw[LOCAL_NAME];
+    if (!walk_copy(view, walker->at, raw, sizeof raw))
+        return false;
+    uint64_t extra = walker->at + LOCAL_NAME + load_le16(raw + LOCAL_NAME_SIZE);
+    *member = (struct zip_member){
+        .flags = load_le16(raw + LOCAL_FLAGS),
+        .method = load_le16(raw + LOCAL_METHOD),
+        .data = extra + load_le16(raw + LOCAL_EXTRA_SIZE),
+        .packed_size = load_le32(raw + LOCAL_PACKED_SIZE),
+        .crc = load_le32(raw + LOCAL_CRC),
+    };
+    note_name(walker, walker->at + LOCAL_NAME, load_le16(raw + LOCAL_NAME_SIZE));
+    /* The archive is no older than its newest member. 1980 is what writers put for no date. */
+    if (load_le32(raw + LOCAL_TIME) >> 25)
+        walker->result->captured = MAX(walker->result->captured, time_from_dos(load_le32(raw + LOCAL_TIME)));
+    for (; extra + 4 <= member->data; extra += 4 + walk_le(view, extra + 2, 2)) {
+        if (walk_le(view, extra, 2) != ZIP64_EXTRA)
+            continue;
+        member->zip64 = true;
+        if (member->packed_size == UINT32_MAX)
+            member->packed_size = walk_le(view, extra + (walk_le(view, extra + 2, 2) < 16 ? 4 : 12), 8);
+    }
+    return member->data <= view->size;
+}
+
+/* For data that does not show its own end: the first descriptor that states its distance from the start. */
+static uint64_t find_descriptor(struct view *view, uint64_t data)
+{
+    uint64_t at = data;
+    while ((at = FIND(view, at, view->size, "PK\7\10")) != NOWHERE &&
+           walk_le(view, at + 8, 4) != (uint32_t)(at - data))
+        at++;
+    return at;
+}
+
+/* Takes the CRC from the descriptor at `at` and returns its end. Its signature and width are optional. */
+static uint64_t read_descriptor(struct view *view, uint64_t at, struct zip_member *member)
+{
+    at += HAS(view, at, "PK\7\10") ? 4 : 0;
+    member->crc = (uint32_t)walk_le(view, at, 4);
+    bool wide = HAS(view, at + 20, "PK") && !HAS(view, at + 12, "PK");
+    return at + (wide || (member->zip64 && !HAS(view, at + 12, "PK")) ? 20 : 12);
+}
+
+static bool cross_member(struct walker *walker)
+{
+    struct view *view = walker->view;
+    struct zip_member member;
+    if (!read_member(walker, &member))
+        return false;
+    bool described = member.flags & HAS_DESCRIPTOR;
+    bool readable = !(member.flags & ENCRYPTED);
+    uint64_t end = described ? NOWHERE : member.data + MIN(member.packed_size, view->size);
+    bool inflated = false;
+    if (readable && member.method == DEFLATED && end > member.data) {
+        inflater_start(walker->pool, &walker->inflater, WRAPPER_NONE);
+        enum inflate_verdict verdict = inflater_feed(&walker->inflater, view, member.data, end);
+        inflated = verdict == INFLATE_ENDED;
+        walker->reached = walker->inflater.position;
+        if (!inflated && verdict != INFLATE_BOMB)
+            return false;
+    }
+    if (described)
+        end = inflated ? walker->inflater.position : find_descriptor(view, member.data);
+    if (end > view->size) {
+        walker->reached =
+            walk_until_foreign(view, member.data + 1,
+                               member.packed_size ? member.data + MIN(member.packed_size, view->size) : end);
+        return false;
+    }
+    uint64_t next = described ? read_descriptor(view, end, &member) : end;
+    if (next > view->size || (inflated && walker->inflater.crc != member.crc) ||
+        (readable && member.method == STORED &&
+         !walk_crc32_is(view, member.data, end - member.data, member.crc)))
+        return false;
+    walker->at = next;
+    return true;
+}
+
+/* Android puts its signatures before the directory, in a block that states its size at both ends. */
+static uint64_t past_signing_block(struct view *view, uint64_t at)
+{
+    uint64_t start = round_down(walk_past(view, at, at + 4 * KIB, 0), 4 * KIB);
+    for (start = MAX(start, at);; start = at) {
+        uint64_t size = walk_le(view, start, 8);
+        if (size >= 24 && size < view->size && HAS(view, start + size - 8, "APK Sig Block 42"))
+            return start + 8 + size;
+        if (start == at)
+            return at;
+    }
+}
+
+static bool cross_directory(struct walker *walker)
+{
+    struct view *view = walker->view;
+    uint64_t start = past_signing_block(view, walker->at);
+    uint64_t at = start;
+    for (const uint8_t *raw; (raw = view_at(view, at, CENTRAL_NAME)) && OPENS(raw, "PK\1\2");) {
+        /* The sizes of the name, the extra field and the comment. */
+        const uint8_t *sizes = raw + CENTRAL_NAME_SIZE;
+        at += (uint64_t)CENTRAL_NAME + load_le16(sizes) + load_le16(sizes + 2) + load_le16(sizes + 4);
+    }
+    uint64_t size = at - start;
+    if (HAS(view, at, "PK\6\6"))
+        at += 12 + walk_le(view, at + 4, 4);
+    if (HAS(view, at, "PK\6\7"))
+        at += LOCATOR_SIZE;
+    uint64_t stated = walk_le(view, at + END_DIRECTORY_SIZE, 4);
+    if (!size || !HAS(view, at, "PK\5\6") || (stated != size && stated != UINT32_MAX))
+        return false;
+    walker->at = at + END_COMMENT + walk_le(view, at + END_COMMENT_SIZE, 2);
+    return true;
+}
+
+static void measure(struct view *view, bool thorough, struct measure *result)
+{
+    (void)thorough;
+    SCRATCH(pool);
+    struct walker walker = {.pool = &pool, .view = view, .result = result};
+    walker.clue = result->type == &zip_type ? COUNT_OF(by_member) : 0;
+    bool sound = true;
+    while (sound && HAS(view, walker.at, "PK\3\4"))
+        sound = cross_member(&walker);
+    if (sound && cross_directory(&walker)) {
+        measure_whole(view, result, walker.at, walker.at);
+        return;
+    }
+    uint64_t good = walk_trim_blank(view, walker.at, MAX(walker.at, walker.reached));
+    if (good > SECTOR)
+        measure_broken(view, result, good, MAX(walker.at, LOCAL_NAME));
+}
+
+const struct carver zip_carver = {
+    .family = "zip",
+    FIRST_BYTES("P"),
+    .extensions = "zip docx xlsx pptx odt ods odp odg epub jar apk kmz ",
+    .recognise = recognise,
+    .measure = measure,
+};
