@@ -9,5 +9,6 @@ AM_TESTS_ENVIRONMENT = \
 check_LTLIBRARIES =
 
 include tests/support/local.mk
+include tests/lib/local.mk
 include tests/samples/local.mk
 include tests/bench/local.mk
