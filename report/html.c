@@ -2,13 +2,15 @@
  * report.html: page/page.html with its {{parts}} filled in. What must be readable without script is
  * written here as markup; the script draws the rest from the same document as report.yaml, in JSON.
  */
+#include <limits.h>
 #include <openssl/evp.h>
+#include <stdlib.h>
 
 #include "lib/digest.h"
+#include "report/advice.h"
 #include "report/document.h"
 #include "report/json.h"
 #include "report/photos/thumbnails.h"
-#include "report/verdict.h"
 #include "report/words.h"
 
 static const unsigned char page_template[] = {
@@ -92,7 +94,7 @@ static void put_counts(struct page *page)
 {
     static const char *const meanings[STATE_COUNT] = {
         "Every byte was read, from where the volume says it is.",
-        "The place or length had to be deduced. Open these to check them.",
+        "The place or length was deduced. Open to check.",
         "Some bytes are missing or in doubt. The rest is kept.",
         "Known to have existed, but no byte is left.",
     };
@@ -107,18 +109,27 @@ static void put_counts(struct page *page)
     }
 }
 
+/* The page is read later, and from any folder. */
+static const char *lasting_path(struct pool *pool, const char *path)
+{
+    char absolute[PATH_MAX];
+    return path && realpath(path, absolute) ? pool_string(pool, absolute) : path;
+}
+
 static void put_steps(struct page *page)
 {
     struct report *report = page->report;
-    put(report, page->verdict.steps.count ? "<ol>\n" : "<p>There is nothing more to run.</p>\n");
-    EACH (step, &page->verdict.steps) {
+    struct steps steps =
+        advise(report, &page->verdict.tally, lasting_path(report->pool, report->found->case_path));
+    put(report, steps.count ? "<ol>\n" : "<p>There is nothing more to run.</p>\n");
+    EACH (step, &steps) {
         put(report, "<li>");
         put_element(report, "p", "", step->purpose);
         put(report, "<div class=\"command\">");
         put_element(report, "code", "", step->command);
         put(report, "</div></li>\n");
     }
-    put(report, page->verdict.steps.count ? "</ol>\n" : "");
+    put(report, steps.count ? "</ol>\n" : "");
 }
 
 static void put_findings(struct page *page)
@@ -187,7 +198,7 @@ static void put_record(struct page *page)
     put_entry(report, "SHA-256", found->source_sha256 ? found->source_sha256 : "not taken (see --sha256)");
     put_entry(report, found->source_kind == SOURCE_FOLDER ? "Digest of its listing" : "Digest of its start",
               found->source_stamp);
-    put_entry(report, "Case", safe_text(pool, found->case_path));
+    put_entry(report, "Case", safe_text(pool, lasting_path(pool, found->case_path)));
     put_entry(report, "Version of salvor", found->version);
     put_entry(report, "Method", found->method);
     put_entry(report, "Mapfile", safe_text(pool, found->mapfile));

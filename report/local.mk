@@ -1,4 +1,6 @@
 libcore_la_SOURCES += \
+	report/advice.c \
+	report/advice.h \
 	report/dfxml.c \
 	report/document.c \
 	report/document.h \

@@ -44,6 +44,7 @@ static enum salvor_status write_report(const struct call *call, const struct for
     };
     TRY(report_check(&report));
     TRY(format->write(&report));
+    call->found->bytes_read += report.bytes_read;
     if (!report.write_error && fflush(stream) != 0)
         report.write_error = errno;
     return report_check(&report);

@@ -11,6 +11,7 @@ struct report {
     salvor_options *options;
     FILE *stream;
     const char *destination; /* for messages */
+    uint64_t bytes_read;     /* from the source, for thumbnails */
     int write_error;         /* errno of the first write that failed; nothing is written after it */
 };
 

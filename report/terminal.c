@@ -1,8 +1,7 @@
 /* The formats for a terminal: the list of files, the findings and the summary. */
 #include "lib/bytes.h"
 #include "lib/filter.h"
-#include "report/report.h"
-#include "report/verdict.h"
+#include "report/advice.h"
 #include "report/words.h"
 
 enum {
@@ -38,12 +37,11 @@ static void put_facts(struct report *report, const struct facts *facts)
 {
     EACH (fact, facts) {
         print(report, "%s%s=", fact == facts->at ? "\t" : " ", fact->key);
-        if (!fact->text) {
-            print(report, "%" PRIu64, fact->number);
-            continue;
-        }
         SCRATCH(scratch);
-        put(report, *fact->text == '-' ? fact->text : shell_word(&scratch, fact->text));
+        if (fact->text)
+            put(report, shell_word(&scratch, fact->text));
+        else
+            print(report, "%" PRIu64, fact->number);
     }
 }
 
@@ -151,6 +149,16 @@ static void put_counts(struct report *report, const char *label, const struct vo
     put(report, "\n");
 }
 
+static void put_reading(struct report *report)
+{
+    const salvor_case *found = report->found;
+    if (!found->bytes_read || !found->source_size)
+        return;
+    uint64_t hundredths = (uint64_t)(100.0 * (double)found->bytes_read / (double)found->source_size + 0.5);
+    print(report, "  read    %s, %" PRIu64 ".%02" PRIu64 " times the source\n",
+          size_in_words(report->pool, found->bytes_read), hundredths / 100, hundredths % 100);
+}
+
 enum salvor_status write_summary(struct report *report)
 {
     static const char *const tone_colours[] = {BOLD GREEN, BOLD YELLOW, RED};
@@ -158,7 +166,7 @@ enum salvor_status write_summary(struct report *report)
     struct verdict verdict = verdict_of(pool, report->found);
     const struct tally *tally = &verdict.tally;
     paint(report, tone_colours[verdict.tone], 0, verdict.headline);
-    print(report, " %s\n", verdict.outcome);
+    print(report, "\n%s\n", verdict.outcome);
     put_volumes(report);
     if (tally->files) {
         put_counts(report, "state", &state_names, tally->of_state);
@@ -169,7 +177,10 @@ enum salvor_status write_summary(struct report *report)
               counted(pool, report->found->unread.count, "place"));
     if (tally->extracted)
         print(report, "  written %s\n", counted(pool, tally->extracted, "file"));
-    EACH (step, &verdict.steps) {
+    if (report->options->verbose)
+        put_reading(report);
+    struct steps steps = advise(report, tally, report->found->case_path);
+    EACH (step, &steps) {
         print(report, "%s:\n  ", step->purpose);
         paint(report, BOLD, 0, step->command);
         put(report, "\n");

@@ -45,7 +45,6 @@ static struct tally tally_of(const salvor_case *found)
     }
     EACH_OF (finding, &found->findings)
         tally.damage += finding_kinds[finding->code].severity == SEVERITY_DAMAGE;
-    tally.notes = found->findings.count - tally.damage;
     return tally;
 }
 
@@ -63,6 +62,8 @@ static void judge_source(struct pool *pool, const salvor_case *found, struct ver
         verdict->headline = "No volume that salvor can read was found.";
     else if (damaged && tally->volumes == 1)
         verdict->headline = "The volume is damaged.";
+    else if (damaged == tally->volumes)
+        verdict->headline = damaged == 2 ? "Both volumes are damaged." : "Every volume is damaged.";
     else if (damaged)
         verdict->headline = pool_format(pool, "%zu of %zu volumes %s damaged.", damaged, tally->volumes,
                                         damaged == 1 ? "is" : "are");
@@ -124,73 +125,11 @@ static const char *judge_files(struct pool *pool, const salvor_case *found, cons
                        only_deleted ? " Only files that had been deleted are harmed." : "");
 }
 
-static void advise(struct pool *pool, struct verdict *verdict, const char *purpose, const char *command)
-{
-    PUSH(pool, &verdict->steps, (struct step){purpose, command});
-}
-
-/* The source as a command names it, with the mapfile that it must be read through. */
-static const char *source_arguments(struct pool *pool, const salvor_case *found)
-{
-    const char *source = found->source_path ? shell_word(pool, found->source_path) : "SOURCE";
-    if (!found->mapfile)
-        return source;
-    return pool_format(pool, "%s --mapfile %s", source, shell_word(pool, found->mapfile));
-}
-
-static void advise_imaging(struct pool *pool, const salvor_case *found, struct verdict *verdict)
-{
-    advise(pool, verdict, "The device is failing. Stop using it, and copy it to an image on another disk",
-           pool_format(pool, "ddrescue -d -r3 %s card.img card.map", shell_word(pool, found->source_path)));
-    advise(pool, verdict, "Then get the files back from that image",
-           "salvor rescue card.img --mapfile card.map -o rescued-from-image");
-}
-
-static void advise_on_files(struct pool *pool, const salvor_case *found, struct verdict *verdict)
-{
-    const struct tally *tally = &verdict->tally;
-    const char *stored = found->case_path ? shell_word(pool, found->case_path) : NULL;
-    const char *source = source_arguments(pool, found);
-    bool is_sound = tally->volumes && !tally->damage;
-    if (made_by(found, "carve") && !stored)
-        return;
-    if (!stored && found->source_kind == SOURCE_FOLDER)
-        return;
-    if (!stored && !tally->extracted)
-        advise(pool, verdict, is_sound ? "To copy the files out, deleted ones too" : "Get the files back",
-               pool_format(pool, "salvor rescue %s -o rescued", source));
-    else if (stored && !tally->extracted && tally->files > tally->of_state[SALVOR_LOST])
-        advise(pool, verdict, "Copy the files out",
-               pool_format(pool, "salvor extract %s -o rescued", stored));
-    else if (stored && (tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST]))
-        advise(pool, verdict, "List the files that are incomplete or lost",
-               pool_format(pool, "salvor ls %s --state partial --state lost", stored));
-}
-
-static void advise_on_repair(struct pool *pool, const salvor_case *found, struct verdict *verdict)
-{
-    if (!verdict->tally.damage || !verdict->tally.volumes)
-        return;
-    if (found->source_kind == SOURCE_FOLDER)
-        advise(pool, verdict, "Write an image with every file in its place",
-               pool_format(pool, "salvor reslot %s -o repaired.img", source_arguments(pool, found)));
-    else if (found->case_path)
-        advise(pool, verdict, "Write a repaired copy; the source stays as it is",
-               pool_format(pool, "salvor rebuild %s -o repaired.img", shell_word(pool, found->case_path)));
-}
-
 struct verdict verdict_of(struct pool *pool, const salvor_case *found)
 {
     struct verdict verdict = {.tally = tally_of(found)};
     judge_source(pool, found, &verdict);
     verdict.outcome = judge_files(pool, found, &verdict.tally);
-    /* Every further read wears a failing device, so nothing else is advised until it has been imaged. */
-    if (is_failing_device(found)) {
-        advise_imaging(pool, found, &verdict);
-    } else {
-        advise_on_files(pool, found, &verdict);
-        advise_on_repair(pool, found, &verdict);
-    }
     return verdict;
 }
 

@@ -1,4 +1,4 @@
-/* What a case comes to, in plain words, and what the user should do next. */
+/* What a case comes to, in plain words. */
 #ifndef REPORT_VERDICT_H
 #define REPORT_VERDICT_H
 
@@ -18,8 +18,7 @@ struct tally {
     size_t extracted;
     size_t live_harmed; /* live files that are partial or lost */
     size_t volumes;
-    size_t damage; /* findings of each severity */
-    size_t notes;
+    size_t damage; /* findings of that severity */
 };
 
 enum tone {
@@ -28,17 +27,11 @@ enum tone {
     TONE_BAD,
 };
 
-struct step {
-    const char *purpose;
-    const char *command; /* ready for a shell, and safe text */
-};
-
 struct verdict {
     struct tally tally;
     enum tone tone;
     const char *headline; /* a sentence on the source */
     const char *outcome;  /* a sentence or two on the files */
-    VEC(struct step) steps;
 };
 
 /* By its media type, or by its name if that says nothing, as for a file that is lost. */

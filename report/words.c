@@ -9,11 +9,11 @@ const char *safe_text(struct pool *pool, const char *raw)
 }
 
 /* Within $'...' a shell reads octal escapes, so any byte can be shown without being obeyed. */
-static const char *escaped_word(struct pool *pool, const char *path)
+static const char *escaped_word(struct pool *pool, const char *text)
 {
     struct buffer word = {0};
     buffer_append(pool, &word, "$'", 2);
-    for (const uint8_t *byte = (const uint8_t *)path; *byte; byte++) {
+    for (const uint8_t *byte = (const uint8_t *)text; *byte; byte++) {
         if (*byte < ' ' || *byte > '~' || strchr("'\\!", *byte))
             buffer_append(pool, &word, pool_format(pool, "\\%03o", *byte), 4);
         else
@@ -23,24 +23,27 @@ static const char *escaped_word(struct pool *pool, const char *path)
     return (const char *)word.at;
 }
 
-static const char *quoted_word(struct pool *pool, const char *path)
+static const char *quoted_word(struct pool *pool, const char *text)
 {
     struct buffer word = {0};
     buffer_append(pool, &word, "'", 1);
-    for (; *path; path++)
-        buffer_append(pool, &word, *path == '\'' ? "'\\''" : path, *path == '\'' ? 4 : 1);
+    for (; *text; text++)
+        buffer_append(pool, &word, *text == '\'' ? "'\\''" : text, *text == '\'' ? 4 : 1);
     buffer_append(pool, &word, "'", 1);
     return (const char *)word.at;
 }
 
-const char *shell_word(struct pool *pool, const char *path)
+const char *shell_word(struct pool *pool, const char *text)
 {
     static const char plain[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+.,:@/";
-    if (*path == '-')
-        path = pool_format(pool, "./%s", path);
-    if (*path && !path[strspn(path, plain)])
-        return path;
-    return strcmp(safe_text(pool, path), path) == 0 ? quoted_word(pool, path) : escaped_word(pool, path);
+    if (*text && !text[strspn(text, plain)])
+        return text;
+    return strcmp(safe_text(pool, text), text) == 0 ? quoted_word(pool, text) : escaped_word(pool, text);
+}
+
+const char *shell_path(struct pool *pool, const char *path)
+{
+    return shell_word(pool, *path == '-' ? pool_format(pool, "./%s", path) : path);
 }
 
 const char *grouped(struct pool *pool, uint64_t number)

@@ -6,8 +6,10 @@
 
 /* A path of the host as safe text; NULL stays NULL. */
 const char *safe_text(struct pool *pool, const char *raw);
-/* A path as one argument of a shell command, and as safe text. */
-const char *shell_word(struct pool *pool, const char *path);
+/* Any bytes as one word of a shell command, and as safe text. */
+const char *shell_word(struct pool *pool, const char *text);
+/* The same for a path, which must not pass for an option. */
+const char *shell_path(struct pool *pool, const char *path);
 
 /* "65,000" */
 const char *grouped(struct pool *pool, uint64_t number);

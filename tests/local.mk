@@ -12,3 +12,4 @@ include tests/support/local.mk
 include tests/lib/local.mk
 include tests/samples/local.mk
 include tests/bench/local.mk
+include tests/report/local.mk

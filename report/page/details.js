@@ -53,7 +53,7 @@ function picture(file, large = false) {
 
 // "4.0 KiB could not be read", or from what the file was deduced.
 function doubtOf(file) {
-    if (!file.missing) return file.evidence;
+    if (!file.missing) return file.evidence && `Deduced from ${file.evidence}`;
     const parts = [...groupBy(file.missing, (flaw) => flaw.cause)].map(([cause, flaws]) => {
         const size = flaws.reduce((sum, flaw) => sum + Number(flaw.length), 0);
         return `${size ? sizeInWords(size) : "an unknown amount"} ${CAUSES[cause]}`;

@@ -154,5 +154,6 @@ enum salvor_status thumbnails_make(struct report *report, struct thumbnails *res
     plan(&album);
     enum salvor_status status = parallel_for(report->options, album.photos.count, make_one, &album);
     collect(report->pool, &album, result);
+    report->bytes_read += atomic_load(&source->bytes_read);
     return status;
 }

@@ -1,0 +1,43 @@
+/* Cases made in memory, so that the writers are tested apart from the scanner. They belong to the bench. */
+#ifndef TESTS_REPORT_CASES_H
+#define TESTS_REPORT_CASES_H
+
+#include "lib/inventory.h"
+#include "tests/support/bench.h"
+
+#define NOON INT64_C(1604750400) /* 2020-11-07T12:00:00Z */
+#define SOME_DIGEST "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
+
+/* A case being made, over a real image of its own. */
+struct draft {
+    salvor_case *found;
+    struct image *image;
+    struct volume *volume; /* the one added last */
+    struct file *root;
+    uint64_t free_offset; /* where the next file goes */
+};
+
+struct draft draft_new(uint64_t size);
+void draft_volume(struct draft *draft, const char *format, uint64_t offset, uint64_t length);
+/* A file of one run. `bytes` may be NULL. */
+struct file *draft_file(struct draft *draft, struct file *parent, enum salvor_origin origin, const char *name,
+                        const void *bytes, uint64_t size);
+struct file *draft_photo(struct draft *draft, struct file *parent, const char *name, struct buffer bytes);
+salvor_case *draft_finish(struct draft *draft);
+/* Gives a digest to every file that extraction would write. */
+salvor_case *as_extracted(salvor_case *found);
+
+/* Two volumes with photos, and something of everything that a report can hold. */
+salvor_case *card_case(void);
+/* Every text in it tries to become markup, a string's end or a terminal escape. */
+salvor_case *hostile_case(void);
+/* Files named F000000.DAT and so on. Every tenth is partial, and each has facts and a structure. */
+salvor_case *crowded_case(size_t count);
+
+/* The raw names of the files in hostile_case(), in their order, and then NULL. */
+extern const char *const hostile_names[];
+
+/* The report, which must succeed. */
+const char *report_of(salvor_case *found, const char *format, salvor_options *options);
+
+#endif
