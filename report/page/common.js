@@ -11,7 +11,8 @@ function make(tag, properties, ...children) {
     return element;
 }
 
-const button = (label, onclick, className = "") => make("button", { type: "button", className, onclick }, label);
+const button = (label, onclick, className = "") =>
+    make("button", { type: "button", className, onclick }, label);
 const badge = (word, look = word) => make("span", { className: `badge ${look}` }, word);
 const hint = (text) => make("p", { className: "hint" }, text);
 
@@ -28,9 +29,11 @@ function sizeInWords(size) {
     return `${value.toFixed(1)} ${"KMGTPE"[unit]}iB`;
 }
 
-const exactSize = (size) => (size < 1024 ? sizeInWords(size) : `${sizeInWords(size)} (${counted(size, "byte")})`);
+const exactSize = (size) =>
+    size < 1024 ? sizeInWords(size) : `${sizeInWords(size)} (${counted(size, "byte")})`;
 const timeInWords = (time) => time?.replace("T", " ").replace("Z", "");
-const keyInWords = (key) => key.charAt(0).toUpperCase() + key.slice(1).replaceAll("-", " ");
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const keyInWords = (key) => capitalised(key.replaceAll("-", " "));
 const nameOf = (path) => path.slice(path.lastIndexOf("/") + 1);
 const folderOf = (path) => path.slice(0, path.lastIndexOf("/") + 1);
 const endOf = (range) => Number(range.offset) + Number(range.length);
@@ -54,13 +57,15 @@ function once(compute) {
 
 const filesByPath = once(() => new Map(data.files.map((file) => [file.output, file])));
 const findingsByPath = once(() => groupBy(data.findings, (finding) => finding.path));
+const codeOf = (finding) => finding.code;
 const findingsOf = (file) => findingsByPath().get(file.output) ?? [];
 
 // A list of [term, description]; those without a description are left out.
 function entries(pairs, className = "entries") {
     const given = pairs.filter(([, description]) => description || description === 0);
     const rows = given.map(([term, description]) =>
-        make("div", {}, make("dt", {}, term), make("dd", {}, description)));
+        make("div", {}, make("dt", {}, term), make("dd", {}, description)),
+    );
     return make("dl", { className }, ...rows);
 }
 

@@ -1,12 +1,12 @@
 // One file: its link, its picture, what is wrong with it, and the dialog that tells everything known of it.
 
 const CAUSES = {
-    "unread": "could not be read",
+    unread: "could not be read",
     "cut-off": "cut off",
-    "unplaced": "not located",
-    "overwritten": "overwritten",
-    "withheld": "withheld by the limit on output",
-    "shared": "claimed by another file too",
+    unplaced: "not located",
+    overwritten: "overwritten",
+    withheld: "withheld by the limit on output",
+    shared: "claimed by another file too",
     "bad-content": "not valid for its type",
 };
 const ORIGINS = {
@@ -41,11 +41,17 @@ function picture(file, large = false) {
     const frame = make("span", { className: "picture" });
     const show = ([source, ...others]) => {
         if (!source) return frame.replaceChildren(file.state === "lost" ? "Nothing left" : "No preview");
-        const image = make("img", { alt: "", loading: "lazy", decoding: "async", onerror: () => show(others) });
+        const image = make("img", {
+            alt: "",
+            loading: "lazy",
+            decoding: "async",
+            onerror: () => show(others),
+        });
         image.dataset.orientation = source.orientation ?? 0;
         image.src = source.src;
         frame.replaceChildren(image);
-        if (source.camera && file.state !== "intact") frame.append(make("small", {}, "Camera's preview only"));
+        if (source.camera && file.state !== "intact")
+            frame.append(make("small", {}, "Camera's preview only"));
     };
     show(pictureSources(file, large));
     return frame;
@@ -98,11 +104,13 @@ function showDetails(file) {
         photoIds.has(file.id) ? picture(file, true) : "",
         fileEntries(file),
         ...titledTable("Findings", findingsOf(file), [
-            { title: "Code", look: "tight", value: (finding) => finding.code },
+            { title: "Code", look: "tight", value: codeOf },
             { title: "What was found", value: (finding) => finding.detail },
         ]),
         ...titledTable("Ranges missing or in doubt", file.missing, [
-            position, length, { title: "Cause", value: (flaw) => CAUSES[flaw.cause] },
+            position,
+            length,
+            { title: "Cause", value: (flaw) => CAUSES[flaw.cause] },
         ]),
         ...titledTable("Runs", file.runs, [position, length, offsetColumn("At byte of the source")]),
     );

@@ -8,10 +8,13 @@ let placeFilter = null; // a { start, end } of the source, chosen on the map
 
 function nameCell(file) {
     const doubt = doubtOf(file);
-    return make("div", {},
+    return make(
+        "div",
+        {},
         make("span", { className: "folder" }, folderOf(file.output)),
         linkTo(file, nameOf(file.output)),
-        doubt && make("small", {}, doubt));
+        doubt && make("small", {}, doubt),
+    );
 }
 
 function lastCell(file) {
@@ -19,7 +22,12 @@ function lastCell(file) {
 }
 
 const FILE_COLUMNS = [
-    { title: "State", look: "tight", value: (file) => -STATES.indexOf(file.state), cell: (file) => badge(file.state) },
+    {
+        title: "State",
+        look: "tight",
+        value: (file) => -STATES.indexOf(file.state),
+        cell: (file) => badge(file.state),
+    },
     { title: "Path", look: "path", value: (file) => file.output.toLowerCase(), cell: nameCell },
     { title: "Origin", look: "tight optional", value: (file) => file.origin },
     numberColumn("Size", "size", sizeInWords),
@@ -38,13 +46,16 @@ function photoTile(file) {
 // `choices` are [value, label, count].
 function fillChoices(select, choices) {
     select.append(new Option("All", ""));
-    for (const [value, label, count] of choices) select.append(new Option(`${label} (${grouped(count)})`, value));
+    for (const [value, label, count] of choices)
+        select.append(new Option(`${label} (${grouped(count)})`, value));
     select.onchange = applyFilters;
 }
 
 function typeChoices() {
     const types = [...groupBy(data.files, (file) => file.type ?? NO_TYPE)];
-    const choices = types.sort(([a], [b]) => compareValues(a, b)).map(([type, files]) => [`=${type}`, type, files.length]);
+    const choices = types
+        .sort(([a], [b]) => compareValues(a, b))
+        .map(([type, files]) => [`=${type}`, type, files.length]);
     return photoIds.size ? [["photos", "photos", photoIds.size], ...choices] : choices;
 }
 
@@ -61,7 +72,9 @@ function activeTests() {
     return [
         state && ((file) => file.state === state),
         origin && ((file) => file.origin === origin),
-        type && ((file) => (type === "photos" ? photoIds.has(file.id) : (file.type ?? NO_TYPE) === type.slice(1))),
+        type &&
+            ((file) =>
+                type === "photos" ? photoIds.has(file.id) : (file.type ?? NO_TYPE) === type.slice(1)),
         placeFilter && ((file) => file.runs.some(touchesPlace)),
         ...byId("search").value.split(/\s+/).filter(Boolean).map(wordTest),
     ].filter(Boolean);
@@ -100,7 +113,9 @@ function startFiles() {
     for (const count of document.querySelectorAll("[data-state]"))
         count.onclick = () => showFiles({ state: count.dataset.state });
 
-    const gallery = new Pager("photos", 24, (files) => byId("gallery").replaceChildren(...files.map(photoTile)));
+    const gallery = new Pager("photos", 24, (files) =>
+        byId("gallery").replaceChildren(...files.map(photoTile)),
+    );
     byId("gallery-bar").append(gallery.element);
     const onChange = (files) => {
         gallery.show(files.filter((file) => photoIds.has(file.id)));

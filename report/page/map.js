@@ -20,7 +20,8 @@ function eachFlawedPlace(file, visit) {
     let first = 0;
     for (const flaw of file.missing ?? []) {
         const [from, to] = [Number(flaw.position), Number(flaw.position) + Number(flaw.length)];
-        while (first < file.runs.length && file.runs[first].position + file.runs[first].length <= from) first++;
+        while (first < file.runs.length && file.runs[first].position + file.runs[first].length <= from)
+            first++;
         for (let i = first; i < file.runs.length && file.runs[i].position < to; i++) {
             const { position, offset, length } = file.runs[i];
             visit(offset + Math.max(from - position, 0), offset + Math.min(to - position, length));
@@ -38,12 +39,19 @@ const extents = once(() => {
             add(finding.offset, finding.offset + 1, "damaged", "finding", finding);
     for (const part of data.structures)
         if (!part.container)
-            add(part.offset, endOf(part), part.state === "sound" ? "structure" : "damaged", "structure", part);
+            add(
+                part.offset,
+                endOf(part),
+                part.state === "sound" ? "structure" : "damaged",
+                "structure",
+                part,
+            );
     for (const file of data.files) {
         if (file.object) continue;
         for (const run of file.runs) add(run.offset, endOf(run), file.origin, "file", file);
         // That a deleted file's space was used again is no damage to the source.
-        if (file.origin !== "deleted") eachFlawedPlace(file, (start, end) => add(start, end, "damaged", "file", file));
+        if (file.origin !== "deleted")
+            eachFlawedPlace(file, (start, end) => add(start, end, "damaged", "file", file));
     }
     return all;
 });
@@ -77,21 +85,29 @@ function someOf(items, inWords, most = 3) {
 function describeCell(index) {
     const place = cellRange(index);
     const touches = (range) => range.offset < place.end && endOf(range) > place.start;
-    const here = groupBy(extents().filter(({ start, end }) => start < place.end && end > place.start), (x) => x.kind);
-    const distinct = (kind, keyOf = (item) => item) => [...new Set(here.get(kind)?.map(({ item }) => keyOf(item)))];
+    const isHere = ({ start, end }) => start < place.end && end > place.start;
+    const here = groupBy(extents().filter(isHere), (extent) => extent.kind);
+    const distinct = (kind, keyOf = (item) => item) => [
+        ...new Set(here.get(kind)?.map(({ item }) => keyOf(item))),
+    ];
     const unread = distinct("unread").reduce(
-        (sum, range) => sum + Math.min(endOf(range), place.end) - Math.max(range.offset, place.start), 0);
+        (sum, range) => sum + Math.min(endOf(range), place.end) - Math.max(range.offset, place.start),
+        0,
+    );
     const volumes = someOf(data.volumes.filter(touches), (volume) => `vol${volume.number}`);
     const structureInWords = (part) => (part.state === "sound" ? part.kind : `${part.kind} (${part.state})`);
     const fileInWords = (file) => (file.state === "intact" ? file.output : `${file.output} (${file.state})`);
+    const heading = make("b", {}, capitalised(rangeInWords(place)));
+    const contents = entries([
+        ["Unread", unread > 0 && sizeInWords(unread)],
+        ["Findings", someOf(distinct("finding", codeOf), String)],
+        ["Structures", someOf(distinct("structure", structureInWords), String)],
+        ["Files", someOf(distinct("file"), fileInWords)],
+    ]);
     byId("map-place").replaceChildren(
-        make("p", {}, make("b", {}, `B${rangeInWords(place).slice(1)}`), `, ${volumes ? `in ${volumes}` : "in no volume"}`),
-        here.size === 0 ? hint("Nothing is known to lie here.") : entries([
-            ["Unread", unread > 0 && sizeInWords(unread)],
-            ["Findings", someOf(distinct("finding", (finding) => finding.code), String)],
-            ["Structures", someOf(distinct("structure", structureInWords), String)],
-            ["Files", someOf(distinct("file"), fileInWords)],
-        ]));
+        make("p", {}, heading, `, in ${volumes || "no volume"}`),
+        here.size ? contents : hint("Nothing is known to lie here."),
+    );
 }
 
 function selectCell(index) {
@@ -137,7 +153,10 @@ function offsetColumn(title) {
     const cell = ({ offset }) => {
         if (offset === undefined) return "";
         if (offset >= sourceSize) return grouped(offset);
-        return Object.assign(button(grouped(offset), () => showOnMap(offset), "plain"), { title: "Show on the map" });
+        return Object.assign(
+            button(grouped(offset), () => showOnMap(offset), "plain"),
+            { title: "Show on the map" },
+        );
     };
     return { ...numberColumn(title, "offset"), cell };
 }
@@ -146,7 +165,14 @@ const listFilesOfCell = () => showFiles({ place: cellRange(view.selected) });
 
 function onMapKey(event) {
     const columns = getComputedStyle(byId("map-cells")).gridTemplateColumns.split(" ").length;
-    const moves = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns, Home: -CELLS, End: CELLS };
+    const moves = {
+        ArrowLeft: -1,
+        ArrowRight: 1,
+        ArrowUp: -columns,
+        ArrowDown: columns,
+        Home: -CELLS,
+        End: CELLS,
+    };
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key in moves) selectCell(view.selected + moves[event.key]);
     else if (event.key === "+" || event.key === "=") zoom(1 / ZOOM);
@@ -167,7 +193,13 @@ function drawVolumeStrip() {
         const length = Math.min(endOf(volume), sourceSize) - volume.offset;
         const label = `${volumeName(volume)}, ${sizeInWords(volume.length)}`;
         append(make("span", {}), volume.offset - done);
-        append(Object.assign(button(label, () => showRange(volume.offset, length)), { title: label }), length);
+        append(
+            Object.assign(
+                button(label, () => showRange(volume.offset, length)),
+                { title: label },
+            ),
+            length,
+        );
         done = volume.offset + length;
     }
     append(make("span", {}), sourceSize - done);

@@ -85,8 +85,11 @@ class Table {
         const cell = (row, column) =>
             make("td", { className: column.look ?? "" }, (column.cell ?? column.value)(row));
         const line = (row) =>
-            make("tr", { className: this.isMarked(row) ? "marked" : "" },
-                ...this.columns.map((column) => cell(row, column)));
+            make(
+                "tr",
+                { className: this.isMarked(row) ? "marked" : "" },
+                ...this.columns.map((column) => cell(row, column)),
+            );
         this.body.replaceChildren(...rows.map(line));
     }
 }

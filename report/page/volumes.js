@@ -3,7 +3,8 @@
 
 const FEW_ROWS = 20;
 
-const volumeName = (volume) => `vol${volume.number}: ${volume.format}${volume.label ? ` “${volume.label}”` : ""}`;
+const volumeName = (volume) =>
+    `vol${volume.number}: ${volume.format}${volume.label ? ` “${volume.label}”` : ""}`;
 
 function findingsTable(findings) {
     const placeCell = ({ path, volume }) => {
@@ -19,7 +20,7 @@ function findingsTable(findings) {
 }
 
 function startFindings() {
-    const byCode = groupBy(data.findings, (finding) => finding.code);
+    const byCode = groupBy(data.findings, codeOf);
     for (const details of document.querySelectorAll("[data-code]"))
         fillOnOpen(details, () => findingsTable(byCode.get(details.dataset.code)));
 }
@@ -27,15 +28,19 @@ function startFindings() {
 // A fold with a table in it, which can be narrowed to the marked rows.
 function markedFold({ title, noun, rows, columns, isMarked, markName, open }) {
     const marked = rows.filter(isMarked).length;
-    const summary = make("summary", {},
+    const summary = make(
+        "summary",
+        {},
         make("span", { className: "what" }, title),
         marked > 0 && badge(`${grouped(marked)} ${markName}`, "damage"),
-        make("span", { className: "aside" }, `× ${grouped(rows.length)}`));
+        make("span", { className: "aside" }, `× ${grouped(rows.length)}`),
+    );
     return fillOnOpen(make("details", { open: open || marked > 0 }, summary), () => {
         const table = new Table({ noun, rows, columns: columns(), isMarked, size: FEW_ROWS });
         const only = make("input", { type: "checkbox" });
         only.onchange = () => table.filter((row) => !only.checked || isMarked(row));
-        const choice = marked > 0 && rows.length > FEW_ROWS && make("label", {}, only, ` Only those ${markName}`);
+        const choice =
+            marked > 0 && rows.length > FEW_ROWS && make("label", {}, only, ` Only those ${markName}`);
         return make("div", {}, choice, table.element);
     });
 }
@@ -54,38 +59,83 @@ function structureFold(kind, rows) {
         ...factColumns(rows),
     ];
     const open = rows.length > 1 && rows.length <= FEW_ROWS && rows.some((part) => part.facts);
-    return markedFold({ title: kind, noun: "structures", rows, columns, isMarked, markName: "not sound", open });
+    return markedFold({
+        title: kind,
+        noun: "structures",
+        rows,
+        columns,
+        isMarked,
+        markName: "not sound",
+        open,
+    });
 }
 
 function fileFactsFold(rows) {
-    const codesOf = (file) => [...new Set(findingsOf(file).map((finding) => finding.code))].join(", ");
+    const codesOf = (file) => [...new Set(findingsOf(file).map(codeOf))].join(", ");
     const columns = () => [
-        { title: "File", look: "path", value: (file) => file.output, cell: (file) => detailsButton(file, file.output) },
+        {
+            title: "File",
+            look: "path",
+            value: (file) => file.output,
+            cell: (file) => detailsButton(file, file.output),
+        },
         ...factColumns(rows),
         { title: "Findings", look: "tight", value: (file) => codesOf(file) || undefined },
     ];
     const isMarked = (file) => findingsOf(file).length > 0;
     const title = "files, as the format records them";
-    return markedFold({ title, noun: "files", rows, columns, isMarked, markName: "with findings", open: true });
+    return markedFold({
+        title,
+        noun: "files",
+        rows,
+        columns,
+        isMarked,
+        markName: "with findings",
+        open: true,
+    });
 }
 
 function volumeCard(heading, facts, structures = [], files = []) {
-    const folds = [...groupBy(structures, (part) => part.kind)].map(([kind, rows]) => structureFold(kind, rows));
+    const folds = [...groupBy(structures, (part) => part.kind)].map(([kind, rows]) =>
+        structureFold(kind, rows),
+    );
     if (files.length) folds.push(fileFactsFold(files));
-    return make("article", {}, heading, entries(facts, "facts"), make("div", { className: "folds" }, ...folds));
+    return make(
+        "article",
+        {},
+        heading,
+        entries(facts, "facts"),
+        make("div", { className: "folds" }, ...folds),
+    );
 }
 
 function startVolumes() {
     const structures = groupBy(data.structures, (part) => part.volume);
-    const files = groupBy(data.files.filter((file) => file.facts), (file) => file.volume);
+    const files = groupBy(
+        data.files.filter((file) => file.facts),
+        (file) => file.volume,
+    );
     const cards = data.volumes.map((volume) => {
         const state = volume.damaged ? badge("damaged", "damage") : badge("sound", "intact");
-        const facts = [["At byte", grouped(volume.offset)], ["Length", sizeInWords(volume.length)]];
-        return volumeCard(make("h3", {}, volumeName(volume), " ", state), [...facts, ...factEntries(volume.facts)],
-            structures.get(volume.number), files.get(volume.number));
+        const facts = [
+            ["At byte", grouped(volume.offset)],
+            ["Length", sizeInWords(volume.length)],
+        ];
+        return volumeCard(
+            make("h3", {}, volumeName(volume), " ", state),
+            [...facts, ...factEntries(volume.facts)],
+            structures.get(volume.number),
+            files.get(volume.number),
+        );
     });
     if (structures.has(undefined) || files.has(undefined) || data.source.facts)
-        cards.push(volumeCard(make("h3", {}, "Outside the volumes"), factEntries(data.source.facts),
-            structures.get(undefined), files.get(undefined)));
+        cards.push(
+            volumeCard(
+                make("h3", {}, "Outside the volumes"),
+                factEntries(data.source.facts),
+                structures.get(undefined),
+                files.get(undefined),
+            ),
+        );
     byId("volumes").append(...(cards.length ? cards : [make("p", {}, "No volume was found.")]));
 }

@@ -54,7 +54,8 @@ class Page(unittest.TestCase):
         self.assertEqual(self.browser.get_log("browser"), [])
         requests = self.requests()
         self.assertIn(self.page.as_uri(), requests)
-        self.assertEqual([url for url in requests if not url.startswith(("data:", self.page.parent.as_uri()))], [])
+        local = ("data:", self.page.parent.as_uri())
+        self.assertEqual([url for url in requests if not url.startswith(local)], [])
 
     def emulate(self, command, **settings):
         self.browser.execute_cdp_cmd(f"Emulation.{command}", settings)
@@ -137,7 +138,8 @@ class Page(unittest.TestCase):
 
     def test_the_map_tells_what_is_at_a_place(self):
         self.open("card")
-        self.assertEqual(set(self.each("#map-cells i", "element.classList[0]")), set(self.each("#map-legend li")))
+        uses = self.each("#map-cells i", "element.classList[0]")
+        self.assertEqual(set(uses), set(self.each("#map-legend li")))
         patterns = self.each("#map-legend i:not(.unused)", "getComputedStyle(element).backgroundImage"
                              " + getComputedStyle(element).borderWidth")
         self.assertEqual(len(set(patterns)), 7, "each use must differ in more than its colour")
@@ -181,11 +183,11 @@ class Page(unittest.TestCase):
         self.open("hostile")
         self.each("details", "element.open = true")
         self.wait(lambda: self.each("[data-code] tbody tr"))
-        self.each("#file-table .control button", "[element.click(), document.querySelector('dialog').close()]")
+        self.each(".control button", "[element.click(), document.querySelector('dialog').close()]")
         self.assertIn("<img src=x onerror=alert(2)>.txt", self.each(PATHS))
         self.assertIn("<script>alert(1)</script>", self.each("#volumes h3")[0])
         self.assertEqual(self.each("script, img, svg", "element.type"), ["application/json", "module"])
-        links = self.each("#file-table a", "[element.href, element.parentElement.firstChild.textContent + element.text]")
+        links = self.each("#file-table a", "[element.href, element.previousSibling.innerText + element.text]")
         self.assertEqual(len(links), 17)
         for address, path in links:
             self.assertEqual(Path(unquote(urlparse(address).path)).read_text(encoding="utf-8"), path)
@@ -205,13 +207,14 @@ class Page(unittest.TestCase):
             self.assertEqual(self.each("html", "element.scrollWidth - element.clientWidth"), [0])
 
     def test_dark_is_for_screens_and_print_shows_every_row(self):
+        background = "getComputedStyle(element).backgroundColor"
         dark = [{"name": "prefers-color-scheme", "value": "dark"}]
         self.emulate("setEmulatedMedia", features=dark)
         self.addCleanup(self.emulate, "setEmulatedMedia")
         self.open("card")
-        self.assertEqual(self.each("body", "getComputedStyle(element).backgroundColor"), ["rgb(20, 23, 26)"])
+        self.assertEqual(self.each("body", background), ["rgb(20, 23, 26)"])
         self.emulate("setEmulatedMedia", features=dark, media="print")
-        self.assertEqual(self.each("body", "getComputedStyle(element).backgroundColor"), ["rgb(255, 255, 255)"])
+        self.assertEqual(self.each("body", background), ["rgb(255, 255, 255)"])
         self.browser.execute_script("dispatchEvent(new Event('beforeprint'))")
         self.assertEqual((len(self.each(PATHS)), self.each("details:not([open])")), (40, []))
         self.browser.execute_script("dispatchEvent(new Event('afterprint'))")
