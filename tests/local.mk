@@ -13,3 +13,4 @@ include tests/lib/local.mk
 include tests/samples/local.mk
 include tests/bench/local.mk
 include tests/report/local.mk
+include tests/carve/files/local.mk

@@ -27,7 +27,7 @@ struct walker {
 };
 
 static const struct file_type ts_type = {"ts", "video/MP2T"};
-static const struct file_type stamped_type = {"mts", "video/MP2T", true};
+static const struct file_type stamped_type = {"mts", "video/MP2T"};
 
 static bool is_packet(const uint8_t *packet)
 {

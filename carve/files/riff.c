@@ -83,18 +83,18 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
 {
     struct view *view = walker->view;
     uint8_t header[LIST_BODY];
-    while (walker->at + CHUNK_BODY <= end) {
+    while (walker->at + CHUNK_BODY < end) {
         walk_copy(view, walker->at, header, sizeof header);
         uint64_t body = walker->at + CHUNK_BODY;
         uint64_t size = load_le32(header + 4);
         if (size == UINT32_MAX && HAS(view, 0, "RF64"))
             size = MIN(walk_le(view, RF64_DATA_SIZE, 8), INT64_MAX);
-        /* Some writers count the header of the file once too seldom, so sound may run a little over. */
+        /* Some writers leave the headers out of the file's size, so sound may run a little over. */
         if (!is_printable(header, 4) || !fits(body, size, end + (OPENS(header, "data") ? SECTOR : 1)))
             return end - walker->at < SECTOR && walk_past(view, walker->at, end, 0) == end;
         walker->sure = body;
         if (OPENS(header, "LIST") && size >= 4 &&
-            is_listed("hdrl movi rec INFO ", header + 8, header[11] == ' ' ? 3 : 4)) {
+            is_listed("hdrl strl movi rec INFO ", header + 8, header[11] == ' ' ? 3 : 4)) {
             walker->in_movie |= OPENS(header + 8, "movi");
             walker->at += LIST_BODY;
             continue;
@@ -106,8 +106,7 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
         /* A zero pads an odd chunk. Careless writers leave it out, or put something else there. */
         if (size % 2 && walker->at < end) {
             walk_copy(view, walker->at, header, 5);
-            walker->at +=
-                !is_printable(header, 4) || (is_printable(header + 1, 4) && size > 1 && walker->in_movie);
+            walker->at += !is_printable(header, 4) || (is_printable(header + 1, 4) && walker->in_movie);
         }
     }
     return true;
@@ -132,7 +131,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     if (!walker.first_media || walker.first_media >= view->size)
         return;
     if (sound) {
-        /* Others count it once too often. */
+        /* Some writers count the eight bytes before the form too. */
         end = end > view->size && walker.at == view->size ? walker.at : MAX(end, walker.at);
         measure_whole(view, result, end, walker.sure);
         return;

@@ -209,19 +209,28 @@ static bool cross_directory(struct walker *walker)
     return true;
 }
 
+static bool cross_archive(struct walker *walker)
+{
+    while (HAS(walker->view, walker->at, "PK\3\4"))
+        if (!cross_member(walker))
+            return false;
+    return cross_directory(walker);
+}
+
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     SCRATCH(pool);
     struct walker walker = {.pool = &pool, .view = view, .result = result};
     walker.clue = result->type == &zip_type ? COUNT_OF(by_member) : 0;
-    bool sound = true;
-    while (sound && HAS(view, walker.at, "PK\3\4"))
-        sound = cross_member(&walker);
-    if (sound && cross_directory(&walker)) {
+    /* Some tools update an archive by writing members and a new directory after its end record. */
+    while (cross_archive(&walker)) {
         measure_whole(view, result, walker.at, walker.at);
-        return;
+        if (walker.at % SECTOR == 0 || !HAS(view, walker.at, "PK\3\4"))
+            break;
     }
+    if (result->length)
+        return;
     uint64_t good = walk_trim_blank(view, walker.at, MAX(walker.at, walker.reached));
     if (good > SECTOR)
         measure_broken(view, result, good, MAX(walker.at, LOCAL_NAME));
