@@ -91,7 +91,7 @@ static void describe_finding(struct tree *tree, const struct finding *finding)
     tree_place(tree, "offset", finding->offset);
     tree_text(tree, "path", finding->file ? finding->file->output : NULL);
     tree_text(tree, "detail", finding->detail);
-    tree_text(tree, "repair", kind->repair);
+    tree_text(tree, "repair", tree->for_page ? NULL : kind->repair);
     tree->close(tree, SHAPE_MAP);
 }
 
@@ -106,7 +106,7 @@ static void describe_structure(struct tree *tree, const struct volume *volume,
     tree_number(tree, "length", structure->length);
     if (structure->container)
         tree_truth(tree, "container", true);
-    tree_text(tree, "sha256", structure->sha256);
+    tree_text(tree, "sha256", tree->for_page ? NULL : structure->sha256);
     describe_facts(tree, &structure->facts);
     tree->close(tree, SHAPE_MAP);
 }

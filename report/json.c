@@ -40,8 +40,8 @@ static struct json_tree *put_key(struct tree *tree, const char *key)
 
 static void put_value(struct tree *tree, const char *key, const char *text, bool quoted)
 {
-    const struct json_tree *json = put_key(tree, key);
-    if (quoted || (json->for_script && strlen(text) > EXACT_DIGITS))
+    put_key(tree, key);
+    if (quoted || (tree->for_page && strlen(text) > EXACT_DIGITS))
         put_string(tree->report, text);
     else
         put(tree->report, text);
@@ -59,9 +59,9 @@ static void put_close(struct tree *tree, enum shape shape)
     put(tree->report, shape == SHAPE_LIST ? "]" : "}");
 }
 
-struct json_tree json_tree(struct report *report, bool for_script)
+struct json_tree json_tree(struct report *report, bool for_page)
 {
-    return (struct json_tree){.tree = {report, put_open, put_close, put_value}, .for_script = for_script};
+    return (struct json_tree){.tree = {report, put_open, put_close, put_value, for_page}};
 }
 
 /* One array with a file on each line, so that line tools work on it too. */

@@ -6,10 +6,10 @@
 
 struct json_tree {
     struct tree tree;
-    bool for_script; /* numbers too long for JavaScript to hold exactly are written as strings */
-    bool follows;    /* the next value needs a comma before it */
+    bool follows; /* the next value needs a comma before it */
 };
 
-struct json_tree json_tree(struct report *report, bool for_script);
+/* For the page, numbers too long for JavaScript to hold exactly are written as strings. */
+struct json_tree json_tree(struct report *report, bool for_page);
 
 #endif

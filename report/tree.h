@@ -20,6 +20,7 @@ struct tree {
     void (*close)(struct tree *tree, enum shape shape);
     /* A number or truth value is not `quoted`. */
     void (*value)(struct tree *tree, const char *key, const char *text, bool quoted);
+    bool for_page; /* the reader is the page's script, for which every byte delays the start */
 };
 
 /* These three leave the key out for NULL, NOWHERE and NO_TIME. */

@@ -104,10 +104,12 @@ static void add_photos(struct draft *draft)
 {
     struct dice dice = {1};
     struct file *folder = file_new(draft->volume, draft->root, KIND_FOLDER, SALVOR_LIVE, "DCIM");
+    struct buffer scenes[5];
+    for (size_t i = 0; i < COUNT_OF(scenes); i++)
+        scenes[i] = photo_take(&dice, NOON + 60 * (int64_t)i);
     struct file *photos[30];
     for (size_t i = 0; i < COUNT_OF(photos); i++)
-        photos[i] = draft_photo(draft, folder, TEXT("IMG_%04zu.JPG", i + 1),
-                                photo_take(&dice, NOON + 60 * (int64_t)i));
+        photos[i] = draft_photo(draft, folder, TEXT("IMG_%04zu.JPG", i + 1), scenes[i % COUNT_OF(scenes)]);
     photos[0]->created = photos[0]->accessed = NOON;
 
     uint64_t unread = file_offset(photos[2]) + 8 * KIB;
