@@ -19,7 +19,7 @@ static const struct {
     const char *brands;
     struct file_type type;
 } branded[] = {
-    {"isom iso2 iso4 iso5 iso6 mp41 mp42 avc1 dash mmp4 ", {"mp4", "video/mp4"}},
+    {"isom iso2 iso4 iso5 iso6 mp41 mp42 avc1 dash mmp4 XAVC  ", {"mp4", "video/mp4"}},
     {"M4A ", {"m4a", "audio/x-m4a"}},
     {"M4V ", {"m4v", "video/x-m4v"}},
     {"3gp4 3gp5 3gp6 ", {"3gp", "video/3gpp"}},
@@ -27,7 +27,7 @@ static const struct {
     {"heic heix ", {"heic", "image/heic"}},
     {"mif1 ", {"heif", "image/heif"}},
     {"avif avis ", {"avif", "image/avif"}},
-    {"crx ", {"cr3", "image/x-canon-cr3", true}},
+    {"crx ", {"cr3", "image/x-canon-cr3"}},
 };
 
 /* The boxes at the top of a file. A box that is absent ends at 0. */

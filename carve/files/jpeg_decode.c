@@ -65,6 +65,9 @@ static void on_message(j_common_ptr jpeg, int level)
     int code = jpeg->err->msg_code;
     if (level >= 0)
         return;
+    /* Only a first scan in its proper place makes a picture pay for its size with bytes. */
+    if (code == JWRN_BOGUS_PROGRESSION)
+        stop(jpeg->client_data, false);
     if (code == JWRN_HIT_MARKER || code == JWRN_HUFF_BAD_CODE || code == JWRN_MUST_RESYNC ||
         (code == JWRN_EXTRANEOUS_DATA && !is_padding(jpeg->client_data, (unsigned)jpeg->err->msg_parm.i[0])))
         stop(jpeg->client_data, true);

@@ -79,8 +79,8 @@ static bool passes_crc(struct view *view, const struct element *element)
     uint64_t covered = element->body + 6;
     if (element->end == NOWHERE || covered > element->end || !HAS(view, element->body, "\xBF\x84"))
         return true;
-    return walk_crc32_is(view, covered, element->end - covered,
-                         (uint32_t)walk_le(view, element->body + 2, 4));
+    uint64_t stated = walk_le(view, element->body + 2, 4);
+    return walk_crc32(view, covered, element->end - covered) == stated;
 }
 
 /* Where sizes are unknown, only this tells one more child of a cluster from what follows the file. */

@@ -49,8 +49,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         uint64_t end = at + CHUNK_OVERHEAD + size;
         if (!first_data && OPENS(type, "IDAT"))
             first_data = at;
-        if (size > INT32_MAX || end > view->size ||
-            !walk_crc32_is(view, at + 4, size + 4, (uint32_t)walk_be(view, end - 4, 4)))
+        uint64_t crc = size <= INT32_MAX && end <= view->size ? walk_crc32(view, at + 4, size + 4) : NOWHERE;
+        if (crc != walk_be(view, end - 4, 4))
             break;
         int64_t date = OPENS(type, "eXIf") ? exif_date(view, at + CHUNK_BODY, size) : NO_TIME;
         if (OPENS(type, "tIME") && result->captured == NO_TIME)

@@ -134,9 +134,13 @@ static void take_in_pieces(struct walker *walker, const struct ifd *ifd, uint16_
     struct ifd_field sizes;
     if (!ifd_find(tiff, ifd, offsets_tag, &offsets) || !ifd_find(tiff, ifd, sizes_tag, &sizes))
         return;
-    uint64_t compression = offsets_tag == TAG_PREVIEW ? OLD_JPEG : value_of(tiff, ifd, TAG_COMPRESSION);
+    uint64_t compression = value_of(tiff, ifd, TAG_COMPRESSION);
+    /* Beside strips, this field is no preview but the tables of an old-style JPEG, which cannot stand alone.
+     */
+    if (offsets_tag == TAG_PREVIEW)
+        compression = value_of(tiff, ifd, TAG_STRIPS) ? 0 : OLD_JPEG;
     /* In batches, or the view would swing between the two fields and the data for every piece. */
-    uint64_t batch[2][256];
+    uint64_t batch[2][256] = {0};
     for (uint64_t done = 0; done < offsets.count && walker->pieces < MOST_PIECES; done += COUNT_OF(*batch)) {
         size_t count = MIN(COUNT_OF(*batch), offsets.count - done);
         for (size_t i = 0; i < 2 * count; i++)

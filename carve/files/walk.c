@@ -110,16 +110,16 @@ uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to)
     return walk_trim_blank(view, MIN(used, to), to);
 }
 
-bool walk_crc32_is(struct view *view, uint64_t position, uint64_t size, uint32_t expected)
+uint64_t walk_crc32(struct view *view, uint64_t position, uint64_t size)
 {
     if (!fits(position, size, view->size))
-        return false;
+        return NOWHERE;
     uint64_t end = position + size;
     uLong crc = 0;
     size_t count = 0;
     for (const uint8_t *bytes; (bytes = walk_some(view, position, end, &count)); position += count)
         crc = crc32_z(crc, bytes, count);
-    return position == end && crc == expected;
+    return position == end ? crc : NOWHERE;
 }
 
 bool is_printable(const uint8_t *bytes, size_t size)

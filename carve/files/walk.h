@@ -29,8 +29,8 @@ uint64_t walk_past(struct view *view, uint64_t from, uint64_t to, uint8_t fill);
 uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to);
 /* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
 uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to);
-/* Whether the bytes are all there, and have this CRC-32. */
-bool walk_crc32_is(struct view *view, uint64_t position, uint64_t size, uint32_t expected);
+/* The CRC-32 of the bytes, or NOWHERE if they are not all there. */
+uint64_t walk_crc32(struct view *view, uint64_t position, uint64_t size);
 
 bool is_printable(const uint8_t *bytes, size_t size);
 /* Whether `words`, each of which has a space after it, include the `size` bytes of `word`. */

@@ -108,11 +108,19 @@ static bool cross_level(struct walker *walker, uint64_t at, uint64_t pixel_size)
     uint64_t height = take(walker, &at, 4);
     if (width - 1 >= MOST_SIDE || height - 1 >= MOST_SIDE)
         return false;
+    /* The pointers are read ahead, or the view would swing back to them for every tile. */
+    uint8_t pointers[KIB] = {0};
+    struct view batch = view_of_memory(pointers, sizeof pointers);
+    uint64_t used = 0;
     for (uint64_t y = 0; y < height; y += TILE_SIDE) {
         for (uint64_t x = 0; x < width; x += TILE_SIDE) {
             uint64_t pixels = MIN(TILE_SIDE, width - x) * MIN(TILE_SIDE, height - y);
-            if (!cross_tile(walker, take(walker, &at, walker->pointer_size), pixels, pixel_size))
+            if (used % batch.size == 0)
+                walk_copy(walker->view, at + used, pointers, sizeof pointers);
+            if (!cross_tile(walker, walk_be(&batch, used % batch.size, walker->pointer_size), pixels,
+                            pixel_size))
                 return false;
+            used += walker->pointer_size;
         }
     }
     return true;

@@ -54,14 +54,14 @@ static const struct file_type self_declared[] = {
     {"odp", OPEN_DOCUMENT "presentation"}, {"odg", OPEN_DOCUMENT "graphics"},
     {"epub", "application/epub+zip"},
 };
-/* libmagic goes by the order of the members, so it has the last word on the media type. */
+/* These are known by a member that they must have. An Android package is a JAR too, so order counts. */
 static const struct {
     const char *name;
     struct file_type type;
 } by_member[] = {
-    {"word/document.xml", {"docx", OFFICE "wordprocessingml.document", true}},
-    {"xl/workbook.xml", {"xlsx", OFFICE "spreadsheetml.sheet", true}},
-    {"ppt/presentation.xml", {"pptx", OFFICE "presentationml.presentation", true}},
+    {"word/document.xml", {"docx", OFFICE "wordprocessingml.document"}},
+    {"xl/workbook.xml", {"xlsx", OFFICE "spreadsheetml.sheet"}},
+    {"ppt/presentation.xml", {"pptx", OFFICE "presentationml.presentation"}},
     {"AndroidManifest.xml", {"apk", "application/vnd.android.package-archive", true}},
     {"META-INF/MANIFEST.MF", {"jar", "application/java-archive", true}},
     {"doc.kml", {"kmz", "application/vnd.google-earth.kmz", true}},
@@ -168,7 +168,7 @@ static bool cross_member(struct walker *walker)
     uint64_t next = described ? read_descriptor(view, end, &member) : end;
     if (next > view->size || (inflated && walker->inflater.crc != member.crc) ||
         (readable && member.method == STORED &&
-         !walk_crc32_is(view, member.data, end - member.data, member.crc)))
+         walk_crc32(view, member.data, end - member.data) != member.crc))
         return false;
     walker->at = next;
     return true;
