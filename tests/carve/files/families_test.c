@@ -145,7 +145,8 @@ Test(families, a_mutated_file_is_measured_alike_in_memory_and_through_a_window)
             memcpy(copy, file.at, file.count);
             for (uint64_t changes = roll(&dice, 1, 4); changes > 0; changes--) {
                 /* Most of a file's structure is near one of its ends. */
-                size_t at = roll(&dice, 0, MIN(file.count - 1, UINT64_C(16) << roll(&dice, 1, 9)));
+                size_t reach = (size_t)16 << roll(&dice, 1, 9);
+                size_t at = roll(&dice, 0, MIN(file.count - 1, reach));
                 at = roll(&dice, 0, 2) ? at : file.count - 1 - at;
                 copy[at] = roll(&dice, 0, 1) ? extremes[roll(&dice, 0, 4)] : (uint8_t)roll(&dice, 0, 255);
             }
