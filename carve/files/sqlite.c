@@ -137,7 +137,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     bool counted =
         walk_be(view, PAGE_COUNT, 4) && walk_be(view, CHANGE_COUNTER, 4) == walk_be(view, COUNT_VALID_FOR, 4);
     database.page_count = counted ? walk_be(view, PAGE_COUNT, 4) : MIN(present, MOST_CHECKED_PAGES);
-    database.checked = MIN(database.page_count, MOST_CHECKED_PAGES);
+    database.checked = MIN(database.page_count, MIN(present + 1, MOST_CHECKED_PAGES));
     database.flags = pool_alloc(&pool, database.checked + 1, 1);
     database.has_pointer_maps = walk_be(view, LARGEST_ROOT, 4);
     uint64_t good = count_good_pages(&database, counted);

@@ -209,11 +209,25 @@ static bool cross_directory(struct walker *walker)
     return true;
 }
 
+/* A member rewritten in place leaves some of the old one behind. Damage would take a whole sector. */
+static uint64_t past_leftovers(struct view *view, uint64_t at)
+{
+    uint64_t limit = round_up(at, SECTOR) + SECTOR;
+    if (HAS(view, at, "PK"))
+        return at;
+    uint64_t member = FIND(view, at, limit, "PK\3\4");
+    uint64_t next = member != NOWHERE ? member : FIND(view, at, limit, "PK\1\2");
+    /* On a sector boundary, a member is more likely the start of the next file. */
+    return next != NOWHERE && next % SECTOR != 0 ? next : at;
+}
+
 static bool cross_archive(struct walker *walker)
 {
-    while (HAS(walker->view, walker->at, "PK\3\4"))
+    while (HAS(walker->view, walker->at, "PK\3\4")) {
         if (!cross_member(walker))
             return false;
+        walker->at = past_leftovers(walker->view, walker->at);
+    }
     return cross_directory(walker);
 }
 

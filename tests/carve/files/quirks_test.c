@@ -254,6 +254,15 @@ Test(quirks, ogg_streams_and_zip_updates_may_be_chained)
     }
 }
 
+Test(quirks, a_zip_may_have_leftovers_between_members_but_no_dead_sector)
+{
+    struct buffer file = specimen_bytes("plain.zip");
+    size_t second = offset_of(file, "exif.jpg") - 30;
+    size_t gap = (second + 100) % SECTOR ? 100 : 101;
+    EXPECT_WHOLE(spliced(file, second, 0, filled('x', gap)), file.count + gap);
+    EXPECT_BROKEN(spliced(file, second, 0, filled('x', 2 * SECTOR)), second, second);
+}
+
 Test(quirks, a_pdf_with_a_broken_update_or_missing_objects_is_not_whole)
 {
     struct buffer file = specimen_bytes("updated.pdf");
