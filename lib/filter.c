@@ -19,7 +19,7 @@ static bool path_matches(const char *pattern, const char *path)
         trimmed[size] = '\0';
         pattern = trimmed;
     }
-    for (const char *tail = path; tail; tail = strchr(tail, '/'), tail += tail != NULL) {
+    for (const char *tail = path; tail; tail = strchr(tail, '/') ? strchr(tail, '/') + 1 : NULL) {
         bool literally = strncmp(tail, pattern, size) == 0 && (!tail[size] || tail[size] == '/');
         if (!size || literally || fnmatch(pattern, tail, FNM_CASEFOLD | FNM_LEADING_DIR) == 0)
             return true;

@@ -132,6 +132,20 @@ struct file *volume_root(const struct volume *volume)
     return NULL;
 }
 
+void volume_drop_discarded(struct volume *volume)
+{
+    size_t kept = 0;
+    EACH_OF (file, &volume->files) {
+        file->discarded |= file->parent && file->parent->discarded;
+        if (!file->discarded)
+            volume->files.at[kept++] = file;
+    }
+    volume->files.count = kept;
+    EACH (finding, &volume->findings)
+        if (finding->file && finding->file->discarded)
+            finding->file = NULL;
+}
+
 struct structure *volume_add_structure(struct volume *volume, const char *kind, uint64_t offset,
                                        uint64_t length, const char *state)
 {
@@ -194,4 +208,26 @@ const char *fact_text(const struct facts *facts, const char *key)
 {
     const struct fact *fact = find_fact(facts, key);
     return fact ? fact->text : NULL;
+}
+
+void facts_store_fields(struct pool *pool, struct facts *facts, const struct fact_field *fields,
+                        const void *from)
+{
+    for (; fields->key; fields++) {
+        uint32_t value = 0;
+        memcpy(&value, (const char *)from + fields->member, sizeof value);
+        fact_set(pool, facts, fields->key, value);
+    }
+}
+
+bool facts_load_fields(const struct facts *facts, const struct fact_field *fields, void *into)
+{
+    for (; fields->key; fields++) {
+        uint64_t number = fact_number(facts, fields->key, NOWHERE);
+        uint32_t value = (uint32_t)number;
+        if (value != number)
+            return false;
+        memcpy((char *)into + fields->member, &value, sizeof value);
+    }
+    return true;
 }

@@ -81,6 +81,8 @@ struct file {
     enum salvor_origin origin;
     enum salvor_state state; /* follows from the flaws and the evidence: see file_settle() */
     bool linked;             /* it belongs in the rebuilt volume */
+    bool discarded;          /* a surveyor has withdrawn it; see volume_drop_discarded() */
+    bool fragment; /* it is not meant to be whole on its own, so its content proves nothing; not stored */
 
     const char *name;     /* safe text; the user may have changed it */
     const char *raw_name; /* as found, in UTF-8 where the format has an encoding; may hold NULs */
@@ -190,6 +192,8 @@ struct volume *volume_new(const char *format, uint64_t offset, uint64_t length);
 void volume_free(struct volume *volume);
 bool volume_is_damaged(const struct volume *volume);
 struct file *volume_root(const struct volume *volume);
+/* Removes the discarded files, and all below them. */
+void volume_drop_discarded(struct volume *volume);
 /* The pointer holds until the next structure is added. `kind` and `state` are not copied. */
 struct structure *volume_add_structure(struct volume *volume, const char *kind, uint64_t offset,
                                        uint64_t length, const char *state);
@@ -203,6 +207,17 @@ void fact_set(struct pool *pool, struct facts *facts, const char *key, uint64_t 
 void fact_set_text(struct pool *pool, struct facts *facts, const char *key, const char *text);
 uint64_t fact_number(const struct facts *facts, const char *key, uint64_t fallback);
 const char *fact_text(const struct facts *facts, const char *key);
+
+/* Ties a key to a uint32_t member of a struct. A list of these ends with a NULL key. */
+struct fact_field {
+    const char *key;
+    size_t member; /* its offsetof() */
+};
+
+void facts_store_fields(struct pool *pool, struct facts *facts, const struct fact_field *fields,
+                        const void *from);
+/* False if a fact is missing or too large. */
+bool facts_load_fields(const struct facts *facts, const struct fact_field *fields, void *into);
 
 /* Appends a run, or lengthens the last one if the two join up. */
 void runs_add(struct pool *pool, struct runs *runs, uint64_t position, uint64_t offset, uint64_t length);

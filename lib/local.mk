@@ -20,8 +20,28 @@ libcore_la_SOURCES += \
 	lib/findings.h \
 	lib/folder.c \
 	lib/folder.h \
+	lib/formats/cosmos.c \
+	lib/formats/cosmos.h \
+	lib/formats/exfat.c \
+	lib/formats/exfat.h \
+	lib/formats/exfat_entry.c \
+	lib/formats/exfat_entry.h \
+	lib/formats/fat.c \
+	lib/formats/fat.h \
+	lib/formats/fat_entry.c \
+	lib/formats/fat_entry.h \
 	lib/formats/fatsl.c \
 	lib/formats/fatsl.h \
+	lib/formats/heap.c \
+	lib/formats/heap.h \
+	lib/formats/partition.c \
+	lib/formats/partition.h \
+	lib/formats/sl5.c \
+	lib/formats/sl5.h \
+	lib/formats/slinfo.c \
+	lib/formats/slinfo.h \
+	lib/formats/vstafs.c \
+	lib/formats/vstafs.h \
 	lib/inventory.c \
 	lib/inventory.h \
 	lib/io.c \
@@ -37,8 +57,12 @@ libcore_la_SOURCES += \
 	lib/options.h \
 	lib/output.c \
 	lib/output.h \
+	lib/ownership.c \
+	lib/ownership.h \
 	lib/parallel.c \
 	lib/parallel.h \
+	lib/patches.c \
+	lib/patches.h \
 	lib/paths.c \
 	lib/paths.h \
 	lib/pool.c \
@@ -54,6 +78,8 @@ libcore_la_SOURCES += \
 	lib/status.h \
 	lib/text.c \
 	lib/text.h \
+	lib/unread.c \
+	lib/unread.h \
 	lib/view.c \
 	lib/view.h
 

@@ -5,9 +5,9 @@
 #include "lib/text.h"
 
 enum {
-    LONGEST_NAME = 255,
+    LONGEST_OUTPUT_NAME = 255,
     /* The most that a name can add to the path of its folder. */
-    LONGEST_STEP = LONGEST_NAME + 1,
+    LONGEST_STEP = LONGEST_OUTPUT_NAME + 1,
 };
 
 enum area {
@@ -73,11 +73,12 @@ static size_t *name_counter(struct namer *namer, struct pool *pool, const struct
 static const char *claim_path(struct namer *namer, const struct place *place, const struct file *file)
 {
     SCRATCH(scratch);
-    const char *wanted = text_with_suffix(&scratch, safe_name(namer, &scratch, file), "", LONGEST_NAME);
+    const char *wanted =
+        text_with_suffix(&scratch, safe_name(namer, &scratch, file), "", LONGEST_OUTPUT_NAME);
     const char *name = wanted;
     while (*name_counter(namer, &scratch, place, name)) {
         size_t number = ++*name_counter(namer, &scratch, place, wanted);
-        name = text_with_suffix(&scratch, wanted, pool_format(&scratch, "~%zu", number), LONGEST_NAME);
+        name = text_with_suffix(&scratch, wanted, pool_format(&scratch, "~%zu", number), LONGEST_OUTPUT_NAME);
     }
     *name_counter(namer, &scratch, place, name) = 1;
     return pool_format(&namer->volume->pool, "%s/%s", place->path, name);
@@ -136,7 +137,7 @@ void paths_assign(struct volume *volume, bool portable)
     /* A file that is gone must not push one of the same name that is still there to "~2". */
     for (int lost = 0; lost <= 1; lost++) {
         EACH_OF (file, &volume->files) {
-            if ((file->state == SALVOR_LOST) != lost)
+            if ((file->flaws.count && !file->runs.count) != lost)
                 continue;
             enum area area = area_of(file);
             file->output = file_is_folder(file)

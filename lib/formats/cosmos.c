@@ -1,0 +1,61 @@
+#include "lib/formats/cosmos.h"
+
+enum {
+    QWORD = 8,
+    AT_MOUNTED = 1 * QWORD,
+    AT_PREVIOUS = 1 * QWORD,
+    AT_NEXT = 2 * QWORD,
+    AT_ENTRIES = 3 * QWORD,
+};
+
+const char *const cosmos_kind_names[COSMOS_KINDS] = {"data-spaces", "presentations", "groups"};
+
+static const uint64_t magics[COSMOS_KINDS] = {
+    UINT64_C(0x30324D4C424D4C42),
+    UINT64_C(0x4E45444942454F4A),
+    UINT64_C(0x535241484E444942),
+};
+
+struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, unsigned dialect)
+{
+    struct cosmos_superblock superblock = {load_le64(block) == COSMOS_SUPERBLOCK_MAGIC,
+                                           load_le64(block + AT_MOUNTED)};
+    for (size_t kind = 0; kind < COSMOS_KINDS; kind++)
+        superblock.heads[kind] = load_le64(block + (dialect + kind) * QWORD);
+    return superblock;
+}
+
+void cosmos_encode_superblock(const struct cosmos_superblock *superblock, unsigned dialect, uint8_t *block)
+{
+    store_le64(block, COSMOS_SUPERBLOCK_MAGIC);
+    store_le64(block + AT_MOUNTED, superblock->mounted);
+    for (size_t kind = 0; kind < COSMOS_KINDS; kind++)
+        store_le64(block + (dialect + kind) * QWORD, superblock->heads[kind]);
+}
+
+int cosmos_kind_of(const uint8_t *block)
+{
+    uint64_t magic = load_le64(block);
+    for (int kind = 0; kind < COSMOS_KINDS; kind++)
+        if (magic == magics[kind])
+            return kind;
+    return -1;
+}
+
+struct cosmos_directory cosmos_decode_directory(const uint8_t *block)
+{
+    struct cosmos_directory directory = {cosmos_kind_of(block), load_le64(block + AT_PREVIOUS),
+                                         load_le64(block + AT_NEXT)};
+    for (size_t i = 0; i < COSMOS_ENTRIES; i++)
+        directory.entries[i] = load_le64(block + AT_ENTRIES + i * QWORD);
+    return directory;
+}
+
+void cosmos_encode_directory(const struct cosmos_directory *directory, uint8_t *block)
+{
+    store_le64(block, magics[directory->kind]);
+    store_le64(block + AT_PREVIOUS, directory->previous);
+    store_le64(block + AT_NEXT, directory->next);
+    for (size_t i = 0; i < COSMOS_ENTRIES; i++)
+        store_le64(block + AT_ENTRIES + i * QWORD, directory->entries[i]);
+}

@@ -1,0 +1,50 @@
+/* The CosmOS disk format: superblock replicas, and three chains of directory blocks. */
+#ifndef LIB_FORMATS_COSMOS_H
+#define LIB_FORMATS_COSMOS_H
+
+#include "lib/bytes.h"
+
+#define COSMOS_SUPERBLOCK_MAGIC UINT64_C(0x303244594C4F4647)
+#define COSMOS_REPLICA_STRIDE UINT64_C(1000000)
+/* Mount times count from 1900. */
+#define COSMOS_EPOCH INT64_C(-2208988800)
+
+enum {
+    COSMOS_KINDS = 3,
+    COSMOS_ENTRIES = 61,
+    COSMOS_FIRST_REPLICA = 1,
+    /* The qword of the first directory pointer, which the document and the kernel disagree on. */
+    COSMOS_DOCUMENT_DIALECT = 3,
+    COSMOS_KERNEL_DIALECT = 2,
+};
+
+/* "data-spaces", "presentations" and "groups". */
+extern const char *const cosmos_kind_names[COSMOS_KINDS];
+
+struct cosmos_superblock {
+    bool has_magic;
+    uint64_t mounted;
+    uint64_t heads[COSMOS_KINDS];
+};
+
+struct cosmos_directory {
+    int kind; /* -1 if the magic is none of the three */
+    uint64_t previous;
+    uint64_t next;
+    uint64_t entries[COSMOS_ENTRIES];
+};
+
+struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, unsigned dialect);
+/* Leaves the reserved qwords as they are. */
+void cosmos_encode_superblock(const struct cosmos_superblock *superblock, unsigned dialect, uint8_t *block);
+/* The kind of directory that a block's first qword announces, or -1. */
+int cosmos_kind_of(const uint8_t *block);
+struct cosmos_directory cosmos_decode_directory(const uint8_t *block);
+void cosmos_encode_directory(const struct cosmos_directory *directory, uint8_t *block);
+
+static inline bool cosmos_is_replica_block(uint64_t block)
+{
+    return block % COSMOS_REPLICA_STRIDE == COSMOS_FIRST_REPLICA;
+}
+
+#endif

@@ -1,0 +1,67 @@
+/* exFAT: the boot regions and the up-case table. Folders are in exfat_entry.h. */
+#ifndef LIB_FORMATS_EXFAT_H
+#define LIB_FORMATS_EXFAT_H
+
+#include "lib/formats/heap.h"
+#include "lib/inventory.h"
+
+#define EXFAT_FIRST_LINK UINT32_C(0xFFFFFFF8)
+#define EXFAT_MOST_CLUSTERS UINT32_C(0xFFFFFFF5)
+#define EXFAT_LARGEST_CLUSTER (32 * MIB)
+#define EXFAT_LARGEST_SECTOR (4 * KIB)
+
+enum {
+    EXFAT_REGION_SECTORS = 12, /* the main boot region, and after it the backup */
+    EXFAT_UPCASE_CHARACTERS = 65536,
+    EXFAT_LARGEST_UPCASE = 2 * EXFAT_UPCASE_CHARACTERS,
+    EXFAT_USUAL_UPCASE = 5836, /* bytes */
+};
+
+struct exfat_geometry {
+    /* As the boot sector states them. */
+    uint64_t offset;
+    uint64_t length;
+    uint32_t sector_size;
+    uint32_t cluster_size;
+    uint32_t table_sector;
+    uint32_t table_sectors;
+    uint32_t table_count;
+    uint32_t active_table;
+    uint32_t heap_sector;
+    uint32_t clusters;
+    uint32_t root_cluster;
+    uint32_t serial;
+
+    /* What follows from those: see exfat_derive(). */
+    struct heap heap;
+    uint64_t table_offset; /* of the active one */
+    uint64_t region_size;
+};
+
+/* Works out the second half of a geometry. False if no exFAT volume can have the first. */
+bool exfat_derive(struct exfat_geometry *geometry);
+void exfat_store_geometry(const struct exfat_geometry *geometry, struct volume *volume);
+bool exfat_load_geometry(const struct volume *volume, struct exfat_geometry *geometry);
+
+bool exfat_decode_boot(const uint8_t *sector, uint64_t offset, struct exfat_geometry *geometry);
+/* These take a whole region of `region_size` bytes. */
+bool exfat_region_is_sound(const struct exfat_geometry *geometry, const uint8_t *region);
+/* Whether two regions agree in everything that their checksums cover. */
+bool exfat_regions_agree(const struct exfat_geometry *geometry, const uint8_t *a, const uint8_t *b);
+void exfat_encode_region(const struct exfat_geometry *geometry, uint8_t *region);
+/* Sets the root's cluster, and the checksum with it. */
+void exfat_update_region(const struct exfat_geometry *geometry, uint8_t *region);
+/* Clears the flag that a mount sets, and returns whether it was set. */
+bool exfat_clear_dirty(uint8_t *sector);
+
+uint32_t exfat_decode_link(const struct heap *heap, uint32_t value);
+
+/* Whether a sector could open an up-case table: all begin by mapping ASCII to itself. */
+bool exfat_opens_upcase(const uint8_t *sector);
+uint32_t exfat_upcase_checksum(const uint8_t *bytes, size_t size);
+/* Fills EXFAT_UPCASE_CHARACTERS mappings. Returns how many bytes it took to cover them all, or 0. */
+size_t exfat_decode_upcase(const uint8_t *bytes, size_t size, uint16_t *upper);
+/* A new table, by the C library's letter case. */
+struct buffer exfat_encode_upcase(struct pool *pool);
+
+#endif

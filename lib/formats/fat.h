@@ -1,0 +1,85 @@
+/* FAT12, FAT16 and FAT32: the boot sector, the FSInfo sector and the table. Folders are in fat_entry.h. */
+#ifndef LIB_FORMATS_FAT_H
+#define LIB_FORMATS_FAT_H
+
+#include "lib/formats/heap.h"
+#include "lib/inventory.h"
+
+#define FAT_NO_LABEL "NO NAME    "
+#define FAT_UNKNOWN_COUNT UINT32_MAX
+
+enum {
+    FAT_NAME_SIZE = 11, /* of a short name or a label */
+    FAT12_MOST_CLUSTERS = 4084,
+    FAT16_MOST_CLUSTERS = 65524,
+    FAT32_MOST_CLUSTERS = 0x0FFFFFF5,
+    FAT_MOST_ENTRIES = 65536, /* in a folder */
+    FAT_MOST_TABLES = 4,
+    FAT_USUAL_MEDIA = 0xF8,
+    FAT32_USUAL_INFO = 1,
+    FAT32_USUAL_BACKUP = 6,
+};
+
+struct fat_geometry {
+    /* As the boot sector states them. */
+    uint64_t offset;
+    uint32_t sector_size;
+    uint32_t cluster_sectors;
+    uint32_t reserved_sectors;
+    uint32_t table_count;
+    uint32_t table_sectors;
+    uint32_t root_entries; /* 0 means FAT32 */
+    uint32_t sectors;
+    uint32_t media;
+    uint32_t root_cluster;
+    uint32_t info_sector;
+    uint32_t backup_sector;
+    uint32_t active_table;
+
+    /* What follows from those: see fat_derive(). */
+    struct heap heap;
+    uint64_t table_size;
+    uint64_t root_offset; /* of FAT12's and FAT16's root */
+    uint64_t root_size;
+    uint64_t length;
+};
+
+/* Works out the second half of a geometry. False if no FAT volume can have the first. */
+bool fat_derive(struct fat_geometry *geometry);
+uint64_t fat_table_offset(const struct fat_geometry *geometry, unsigned copy);
+/* Where one of the reserved sectors lies. */
+uint64_t fat_sector_offset(const struct fat_geometry *geometry, uint32_t sector);
+/* The bytes of a table that has entries for this many clusters. */
+uint64_t fat_table_need(uint64_t clusters, unsigned bits);
+bool fat_same_layout(const struct fat_geometry *a, const struct fat_geometry *b);
+
+/* The geometry as facts of a volume, and back. */
+void fat_store_geometry(const struct fat_geometry *geometry, struct volume *volume);
+bool fat_load_geometry(const struct volume *volume, struct fat_geometry *geometry);
+
+bool fat_is_media(uint8_t media);
+bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry);
+/* A new boot sector, with no label. */
+void fat_encode_boot(const struct fat_geometry *geometry, uint32_t serial, uint8_t *sector);
+/* Sets the FAT32 fields that a repair can change. */
+void fat_update_boot(const struct fat_geometry *geometry, uint8_t *sector);
+/* The label's FAT_NAME_SIZE bytes within a boot sector, or NULL in one too old to have any. */
+uint8_t *fat_boot_label(const struct fat_geometry *geometry, uint8_t *sector);
+/* Clears the flag that a mount sets, and returns whether it was set. */
+bool fat_clear_dirty(const struct fat_geometry *geometry, uint8_t *sector);
+
+bool fat_decode_info(const uint8_t *sector, uint32_t *free_clusters);
+/* Keeps the rest of a sector that is an FSInfo sector already. */
+void fat_encode_info(uint8_t *sector, uint32_t free_clusters);
+
+/* Entries of a table, counted from `table`, which must start at an even entry. */
+uint32_t fat_get(const uint8_t *table, uint64_t index, unsigned bits);
+void fat_put(uint8_t *table, uint64_t index, unsigned bits, uint32_t value);
+uint32_t fat_mask(unsigned bits);
+uint32_t fat_decode_link(const struct heap *heap, uint32_t value);
+/* Whether the first two entries are as a formatter leaves them, the flags of a mount aside. */
+bool fat_is_head(const uint8_t *table, unsigned bits);
+/* The bit of entry 1 that is set while the volume is cleanly unmounted; 0 on FAT12. */
+uint32_t fat_clean_flag(unsigned bits);
+
+#endif

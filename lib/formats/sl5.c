@@ -1,0 +1,87 @@
+#include "lib/formats/sl5.h"
+
+enum {
+    AT_NAME_SIZE = 0,
+    AT_NAME = 1,
+    AT_TYPE = 48,
+    AT_FIRST = 50,
+    AT_LAST = 52,
+    AT_GROW = 54,
+    AT_SECONDARIES = 56,
+    TYPE_MASK = 0x0F,
+};
+
+struct sl5_entry sl5_decode_entry(const uint8_t *raw)
+{
+    unsigned type = raw[AT_TYPE] & TYPE_MASK;
+    struct sl5_entry entry = {
+        .kind = is_uniform(raw, SL5_ENTRY_SIZE) ? SL5_FILL
+                : type <= SL5_LABEL             ? (enum sl5_kind)type
+                                                : SL5_UNKNOWN,
+        .plain_type = load_le16(raw + AT_TYPE) == type,
+        .name_size = raw[AT_NAME_SIZE],
+        .first = load_le16(raw + AT_FIRST),
+        .last = load_le16(raw + AT_LAST),
+        .grow = load_le16(raw + AT_GROW),
+    };
+    memcpy(entry.name, raw + AT_NAME, MIN(entry.name_size, (size_t)SL5_LONGEST_NAME));
+    for (size_t i = 0; i < SL5_SECONDARIES; i++)
+        entry.secondaries[i] = load_le16(raw + AT_SECONDARIES + 2 * i);
+    return entry;
+}
+
+size_t sl5_padded_name_size(const uint8_t *raw)
+{
+    size_t size = SL5_LONGEST_NAME;
+    while (size && (raw[AT_NAME + size - 1] == 0 || raw[AT_NAME + size - 1] == SL5_K2_FILL))
+        size--;
+    return size;
+}
+
+bool sl5_is_flawless(const uint8_t *raw)
+{
+    size_t size = raw[AT_NAME_SIZE];
+    unsigned type = load_le16(raw + AT_TYPE);
+    if ((type != SL5_FILE && type != SL5_LABEL) || size > SL5_LONGEST_NAME || (!size && type == SL5_FILE) ||
+        (type == SL5_FILE && load_le16(raw + AT_FIRST) > load_le16(raw + AT_LAST)))
+        return false;
+    for (size_t i = 0; i < size; i++)
+        if (raw[AT_NAME + i] < ' ')
+            return false;
+    return sl5_padded_name_size(raw) <= size;
+}
+
+bool sl5_is_directory(const struct sl5_entry *entry)
+{
+    return entry->kind == SL5_FILE && entry->name_size == strlen(SL5_DIRECTORY_NAME) &&
+           strcmp(entry->name, SL5_DIRECTORY_NAME) == 0;
+}
+
+void sl5_clear_entry(uint8_t *raw, bool k2)
+{
+    memset(raw, k2 ? SL5_K2_FILL : 0, SL5_ENTRY_SIZE);
+}
+
+void sl5_set_name(uint8_t *raw, const char *name, size_t size, bool k2)
+{
+    if (raw[AT_NAME_SIZE] == size && memcmp(raw + AT_NAME, name, size) == 0)
+        return;
+    memset(raw + AT_NAME, k2 ? SL5_K2_FILL : 0, SL5_LONGEST_NAME);
+    raw[AT_NAME_SIZE] = (uint8_t)size;
+    memcpy(raw + AT_NAME, name, size);
+}
+
+void sl5_set_extent(uint8_t *raw, enum sl5_kind kind, uint64_t first, uint64_t last)
+{
+    if ((raw[AT_TYPE] & TYPE_MASK) != kind)
+        store_le16(raw + AT_TYPE, kind);
+    store_le16(raw + AT_FIRST, first);
+    store_le16(raw + AT_LAST, last);
+}
+
+void sl5_set_secondaries(uint8_t *raw, uint64_t grow, const uint16_t *secondaries)
+{
+    store_le16(raw + AT_GROW, grow);
+    for (size_t i = 0; i < SL5_SECONDARIES; i++)
+        store_le16(raw + AT_SECONDARIES + 2 * i, secondaries ? secondaries[i] : 0);
+}

@@ -1,0 +1,53 @@
+/* SL5: the entries of the volume table of contents (VTOC), in the FSE and the STS/K2 dialect. */
+#ifndef LIB_FORMATS_SL5_H
+#define LIB_FORMATS_SL5_H
+
+#include "lib/bytes.h"
+
+#define SL5_DIRECTORY_NAME "$DIR"
+
+enum {
+    SL5_ENTRY_SIZE = 64,
+    SL5_SECTOR_ENTRIES = 8,
+    SL5_LONGEST_NAME = 47,
+    SL5_SECONDARIES = 4,
+    SL5_MOST_SECTORS = 65536,
+    SL5_BOOT_SECTORS = 2,
+    SL5_K2_VTOC = 16,
+    SL5_FSE_VTOC = 32,
+    SL5_K2_FILL = 0xCC, /* in unused entries, after a name, and after a file's end */
+};
+
+enum sl5_kind {
+    SL5_EMPTY = 0, /* may keep the name and extent of a deleted file */
+    SL5_FILE = 1,
+    SL5_LABEL = 2,
+    SL5_FILL,    /* one byte value throughout */
+    SL5_UNKNOWN, /* any other type */
+};
+
+struct sl5_entry {
+    enum sl5_kind kind;
+    bool plain_type; /* the bits around the type are zero, as written */
+    char name[SL5_LONGEST_NAME + 1];
+    size_t name_size; /* as stated, which may be more than fits */
+    uint16_t first;   /* of a label: the head of the free list */
+    uint16_t last;    /* of a label: the last sector of the volume */
+    uint16_t grow;    /* the length of each secondary extent */
+    uint16_t secondaries[SL5_SECONDARIES];
+};
+
+struct sl5_entry sl5_decode_entry(const uint8_t *raw);
+/* Where the name ends by its padding, for an entry whose stated length is impossible. */
+size_t sl5_padded_name_size(const uint8_t *raw);
+/* Whether an entry is exactly as a formatter would have written it, which noise never is. */
+bool sl5_is_flawless(const uint8_t *raw);
+bool sl5_is_directory(const struct sl5_entry *entry);
+
+/* An unused entry, and the three parts of one in use. */
+void sl5_clear_entry(uint8_t *raw, bool k2);
+void sl5_set_name(uint8_t *raw, const char *name, size_t size, bool k2);
+void sl5_set_extent(uint8_t *raw, enum sl5_kind kind, uint64_t first, uint64_t last);
+void sl5_set_secondaries(uint8_t *raw, uint64_t grow, const uint16_t *secondaries);
+
+#endif
