@@ -1,0 +1,114 @@
+/* Clusters that are in use, and that no entry leads to. */
+#include "carve/volumes/clusters/chains.h"
+#include "lib/text.h"
+
+/* The most that one entry of FAT can describe, in whole clusters of any size. */
+#define LARGEST_ORPHAN (4 * GIB - 32 * MIB)
+
+static bool is_blank_path(const struct walk *walk, const struct ranges *path)
+{
+    EACH (extent, path) {
+        uint64_t start = heap_offset(&walk->heap, extent->start);
+        if (source_trim_blank(walk->source, start, heap_offset(&walk->heap, extent->end)) > start)
+            return false;
+    }
+    return true;
+}
+
+static struct node *add_orphan(struct walk *walk, const char *name, uint32_t first)
+{
+    struct file *file = file_new(walk->volume, NULL, KIND_FILE, SALVOR_ORPHAN, name);
+    file->linked = true;
+    struct node *node = walk_add_node(walk, file, first, 0);
+    node->placed = true;
+    return node;
+}
+
+static void adopt_chain(struct walk *walk, uint32_t start)
+{
+    SCRATCH(scratch);
+    struct ranges path = {0};
+    loose_append(walk, &scratch, start, &path);
+    path_cut(&path, LARGEST_ORPHAN / walk->heap.cluster_size);
+    uint64_t count = ranges_total(&path);
+    struct node *node = add_orphan(walk, "", start);
+    struct file *file = node->file;
+    file->discarded = is_blank_path(walk, &path);
+    volume_report(walk->volume, FINDING_ORPHAN_FOUND, walk_offset(walk, start), file,
+                  "A%s chain of %" PRIu64 " cluster%s from cluster %" PRIu32 " has no entry.",
+                  file->discarded ? " blank" : "", count, plural(count), start);
+
+    /* What hangs off the end of a file is of use only together with that file. */
+    size_t before = map_get(&walk->overhangs, start);
+    const struct node *front = before ? walk->nodes.at[before - 1] : NULL;
+    if (front)
+        walk_take_path(walk, node, &front->extents);
+    walk_take_path(walk, node, &path);
+    node->wanted = node->count;
+    file->size = node->count * walk->heap.cluster_size;
+    struct testimony said = walk_witness(walk, &node->extents, file->size, "", false);
+    if (said.verdict == VERDICT_CONFIRMED && file->size - said.length < walk->heap.cluster_size)
+        file->size = said.length;
+    const char *name = front ? front->file->name : witness_name(&scratch, "chain", start, said.type);
+    file_set_name(file, name, strlen(name));
+    file_infer(file, front ? "the whole chain of a file whose size is shorter"
+                           : "a chain of clusters without an entry");
+}
+
+void orphans_adopt_chains(struct walk *walk)
+{
+    if (walk->has_bitmap && !walk->bitmap)
+        return;
+    loose_index(walk);
+    struct range gap = {0};
+    while (walk->loose.count && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
+        for (uint64_t cluster = gap.start; cluster < gap.end; cluster++)
+            if (walk->next[cluster] != LINK_FREE && loose_at(walk, cluster).count)
+                adopt_chain(walk, (uint32_t)cluster);
+}
+
+static void adopt_stretch(struct walk *walk, struct range clusters)
+{
+    SCRATCH(scratch);
+    const struct heap *heap = &walk->heap;
+    struct range stretch = {heap_offset(heap, clusters.start), heap_offset(heap, clusters.end)};
+    struct pieces pieces = witness_split(&scratch, walk->source, stretch, heap->cluster_size);
+    struct file *first = NULL;
+    EACH (piece, &pieces) {
+        uint64_t start = heap_cluster(heap, piece->place.start);
+        struct node *node =
+            add_orphan(walk, witness_name(&scratch, "run", start, piece->type), (uint32_t)start);
+        node->file->size = piece->size;
+        walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
+        file_infer(node->file, "clusters in use without an entry, cut where files begin and end");
+        first = first ? first : node->file;
+    }
+    volume_report(walk->volume, FINDING_ORPHAN_FOUND, stretch.start, first,
+                  "Clusters %" PRIu64 " to %" PRIu64 " are in use, and have no entry.", clusters.start,
+                  clusters.end - 1);
+}
+
+void orphans_adopt_rest(struct walk *walk)
+{
+    SCRATCH(scratch);
+    const uint64_t longest = walk->has_bitmap ? UINT64_MAX : LARGEST_ORPHAN / walk->heap.cluster_size;
+    struct ranges used = {0};
+    uint64_t fillers = 0;
+    struct range gap = {0};
+    while ((!walk->has_bitmap || walk->bitmap) &&
+           ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
+        for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
+            if (!walk->has_bitmap && walk->next[cluster] == LINK_FREE)
+                continue;
+            fillers += walk_is_filler(walk, cluster);
+            if (walk_allocation(walk, cluster) == ALLOCATION_USED)
+                ranges_push(&scratch, &used, cluster, cluster + 1);
+        }
+    }
+    EACH (range, &used)
+        for (uint64_t start = range->start; start < range->end; start += MIN(longest, range->end - start))
+            adopt_stretch(walk, (struct range){start, start + MIN(longest, range->end - start)});
+    if (fillers)
+        volume_report(walk->volume, FINDING_FAT_DAMAGED, NOWHERE, NULL,
+                      "The entries of %" PRIu64 " clusters without an owner read as all ones.", fillers);
+}

@@ -1,0 +1,202 @@
+#include "carve/volumes/clusters/vote.h"
+
+#define LARGEST_HEADED_CLUSTER (512 * KIB)
+#define LARGEST_CLUSTER (32 * MIB)
+/* The root of FAT12 and FAT16 lies before the heap, by at most this much. */
+#define LARGEST_ROOT (2 * MIB)
+#define SAMPLE_SIZE (4 * KIB)
+
+enum {
+    MOST_HEADS = 8192,
+    MOST_BALLOTS = 8,
+    MOST_VOTERS = 32,
+    MOST_VOTERS_A_FOLDER = 12,
+    MOST_FOLDERS = 256,
+    TARGETS_A_VOTER = 4096,
+};
+
+struct tally {
+    struct pool *pool;
+    struct map index; /* by heap_identity(), plus one */
+    struct ballots ballots;
+};
+
+static void cast(struct tally *tally, uint64_t target, uint64_t cluster, uint64_t cluster_size,
+                 uint64_t voter)
+{
+    uint64_t distance = (cluster - FIRST_CLUSTER) * cluster_size;
+    if (cluster < FIRST_CLUSTER || distance >= target || target - distance > voter + LARGEST_ROOT)
+        return;
+    struct heap heap = {.offset = target - distance, .cluster_size = (uint32_t)cluster_size};
+    size_t *place = map_at(tally->pool, &tally->index, heap_identity(&heap));
+    if (!*place) {
+        PUSH(tally->pool, &tally->ballots, (struct ballot){heap, 0, voter, voter});
+        *place = tally->ballots.count;
+    }
+    struct ballot *ballot = &tally->ballots.at[*place - 1];
+    ballot->votes++;
+    ballot->reach = MAX(ballot->reach, target);
+}
+
+static int by_votes(const void *left, const void *right)
+{
+    const struct ballot *a = left;
+    const struct ballot *b = right;
+    return a->votes != b->votes ? ORDER(b->votes, a->votes)
+                                : ORDER(heap_identity(&a->heap), heap_identity(&b->heap));
+}
+
+/* A head states its own cluster, so any two that differ settle both unknowns. */
+static void count_heads(struct pool *pool, const struct mark_list *heads, const struct ranges *where,
+                        struct ballots *winners)
+{
+    SCRATCH(scratch);
+    struct tally tally = {&scratch};
+    size_t count = 0;
+    EACH (head, heads)
+        if (ranges_contain(where, head->offset) && count++ < MOST_HEADS)
+            for (uint64_t size = SECTOR; size <= LARGEST_HEADED_CLUSTER; size *= 2)
+                cast(&tally, head->offset, head->value, size, head->offset);
+    SORT(&tally.ballots, by_votes);
+    /* Among many heads some pairs agree by chance. Each head backs only the best heap that it fits. */
+    struct ranges spent = {0};
+    EACH (ballot, &tally.ballots) {
+        if (ballot->votes < 2 || winners->count == MOST_BALLOTS)
+            break;
+        if (ranges_contain(&spent, ballot->anchor) || ranges_contain(&spent, ballot->reach))
+            continue;
+        PUSH(pool, winners, *ballot);
+        EACH (head, heads)
+            if (head->value >= FIRST_CLUSTER && head->offset == heap_offset(&ballot->heap, head->value))
+                ranges_add(&scratch, &spent, head->offset, head->offset + 1);
+    }
+}
+
+struct voter {
+    struct pointer pointer;
+    uint64_t listed_at;
+};
+
+struct voters {
+    struct voter *at;
+    size_t count;
+    size_t capacity;
+};
+
+static struct voters find_voters(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                                 const struct ranges *where)
+{
+    const struct heap any = {.cluster_size = LARGEST_CLUSTER, .count = 0x0FFFFFF0, .bits = 32};
+    struct voters voters = {0};
+    size_t folders = 0;
+    EACH (mark, marks_of(&scene->marks, dialect->entries_mark)) {
+        if (!ranges_contain(where, mark->offset))
+            continue;
+        if (voters.count == MOST_VOTERS || folders++ == MOST_FOLDERS)
+            break;
+        uint8_t sample[SAMPLE_SIZE];
+        size_t size = MIN(mark->length, sizeof sample);
+        struct glance glance = {0};
+        source_read(scene->source, mark->offset, sample, size);
+        dialect->glance(pool, &any, sample, size, &glance);
+        size_t most = MIN(voters.count + MOST_VOTERS_A_FOLDER, (size_t)MOST_VOTERS);
+        EACH (pointer, &glance.pointers)
+            if (voters.count < most && pointer->first && (pointer->folder || pointer->owes_signature))
+                PUSH(pool, &voters, (struct voter){*pointer, mark->offset});
+    }
+    return voters;
+}
+
+static void cast_for_targets(struct tally *tally, const struct voter *voter, const struct mark_list *targets,
+                             uint64_t cluster_size)
+{
+    size_t near = marks_find(targets, voter->listed_at);
+    size_t first = near - MIN(near, (size_t)TARGETS_A_VOTER / 8);
+    for (size_t i = first; i < MIN(targets->count, first + TARGETS_A_VOTER); i++)
+        if (targets->at[i].offset != voter->listed_at)
+            cast(tally, targets->at[i].offset, voter->pointer.first, cluster_size, voter->listed_at);
+}
+
+static int by_offset(const void *left, const void *right)
+{
+    return ORDER(((const struct mark *)left)->offset, ((const struct mark *)right)->offset);
+}
+
+/* Under the right geometry, entries for folders land on entries, and entries for photos on signatures. */
+static void count_pointers(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                           const struct ranges *where, struct ballots *winners)
+{
+    SCRATCH(scratch);
+    struct voters voters = find_voters(&scratch, scene, dialect, where);
+    struct mark_list signatures = {0};
+    for (size_t i = 0; voters.count >= 2 && i < carver_count; i++)
+        EACH (mark, marks_of(&scene->marks, carvers[i]->family))
+            PUSH(&scratch, &signatures, (struct mark){mark->offset, 0, SECTOR});
+    SORT(&signatures, by_offset);
+
+    struct ballot best = {0};
+    uint64_t runner_up = 0;
+    for (uint64_t size = SECTOR; voters.count >= 2 && size <= LARGEST_CLUSTER; size *= 2) {
+        SCRATCH(round);
+        struct tally tally = {&round};
+        EACH (voter, &voters)
+            cast_for_targets(
+                &tally, voter,
+                voter->pointer.folder ? marks_of(&scene->marks, dialect->entries_mark) : &signatures, size);
+        EACH (ballot, &tally.ballots) {
+            runner_up = MAX(runner_up, MIN(ballot->votes, best.votes));
+            if (ballot->votes > best.votes)
+                best = *ballot;
+        }
+    }
+    if (best.votes >= 2 && best.votes > runner_up && 3 * best.votes >= voters.count)
+        PUSH(pool, winners, best);
+}
+
+struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                             const struct ranges *where)
+{
+    struct ballots winners = {0};
+    if (dialect->head_mark)
+        count_heads(pool, marks_of(&scene->marks, dialect->head_mark), where, &winners);
+    if (!winners.count)
+        count_pointers(pool, scene, dialect, where, &winners);
+    return winners;
+}
+
+struct ranges vote_open_space(struct pool *pool, const struct scene *scene)
+{
+    struct ranges closed = {0};
+    EACH (range, &scene->explained)
+        ranges_push(pool, &closed, range->start, range->end);
+    EACH (range, &scene->foreign)
+        ranges_add(pool, &closed, range->start, range->end);
+    return ranges_invert(pool, &closed, 0, scene->source->size);
+}
+
+struct ranges vote_table_starts(struct pool *pool, const struct scene *scene, struct range between)
+{
+    static const char *const kinds[] = {MARK_TABLE_HEAD, MARK_TABLE_16, MARK_TABLE_32};
+    struct ranges starts = {0};
+    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
+        const struct mark_list *marks = marks_of(&scene->marks, kinds[kind]);
+        for (size_t i = marks_find(marks, between.start);
+             i < marks->count && marks->at[i].offset < between.end; i++)
+            if (marks->at[i].value >= between.start && scene_is_open(scene, marks->at[i].offset))
+                ranges_push(pool, &starts, marks->at[i].value, marks->at[i].value + 1);
+    }
+    ranges_normalise(&starts);
+    return starts;
+}
+
+uint64_t vote_highest_cluster(const struct scene *scene, uint64_t start, unsigned bits)
+{
+    const struct mark_list *marks = marks_of(&scene->marks, bits == 32 ? MARK_TABLE_32 : MARK_TABLE_16);
+    uint64_t highest = 0;
+    uint64_t reach = start + (bits == 32 ? 16 * GIB : 128 * KIB);
+    for (size_t i = marks_find(marks, start); bits != 12 && i < marks->count && marks->at[i].offset < reach;
+         i++)
+        if (marks->at[i].value == start)
+            highest = (marks->at[i].offset + marks->at[i].length - SECTOR - start) * 8 / bits;
+    return highest;
+}

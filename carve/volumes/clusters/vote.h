@@ -1,0 +1,37 @@
+/* With no boot sector, folders and files vote on the size and the place of the clusters. */
+#ifndef CARVE_VOLUMES_CLUSTERS_VOTE_H
+#define CARVE_VOLUMES_CLUSTERS_VOTE_H
+
+#include "carve/volumes/clusters/walk.h"
+
+/* Sectors of a table in which each entry leads to the next; the value is where that table starts. */
+#define MARK_TABLE_16 "fat16-table"
+#define MARK_TABLE_32 "fat32-table"
+/* The first sector of a table of any width. */
+#define MARK_TABLE_HEAD "fat-head"
+
+struct ballot {
+    struct heap heap; /* only its offset and cluster size are known */
+    uint64_t votes;
+    uint64_t anchor; /* the first of the marks that voted */
+    uint64_t reach;  /* and the last */
+};
+
+struct ballots {
+    struct ballot *at;
+    size_t count;
+    size_t capacity;
+};
+
+/* The heaps that the dialect's marks within `where` agree on, most votes first. */
+struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                             const struct ranges *where);
+/* Where marks are still open to a vote. */
+struct ranges vote_open_space(struct pool *pool, const struct scene *scene);
+
+/* The places in `between` where open marks say that a table starts. */
+struct ranges vote_table_starts(struct pool *pool, const struct scene *scene, struct range between);
+/* The highest cluster that marks show in use in the table at `start`, or 0. */
+uint64_t vote_highest_cluster(const struct scene *scene, uint64_t start, unsigned bits);
+
+#endif

@@ -1,0 +1,160 @@
+/*
+ * The survey that FAT and exFAT share. A dialect reads folders and the table; the walk gives every entry
+ * its clusters, in this order, so that surer claims always come first:
+ *
+ *   folders.c   folders that the tree leads to      chains.c    files whose chain fits their size
+ *   strays.c    folders that nothing leads to       mend.c      files whose chain does not
+ *   orphans.c   chains without an entry             deleted.c   deleted files and remnants
+ */
+#ifndef CARVE_VOLUMES_CLUSTERS_WALK_H
+#define CARVE_VOLUMES_CLUSTERS_WALK_H
+
+#include "carve/surveyor.h"
+#include "carve/witness.h"
+#include "lib/formats/heap.h"
+#include "lib/map.h"
+#include "lib/ownership.h"
+
+/* Where one entry of a folder leads. */
+struct pointer {
+    uint32_t first;
+    uint64_t size;
+    bool folder;
+    bool deleted;
+    bool owes_signature; /* by its name */
+};
+
+enum look {
+    LOOK_OTHER,
+    LOOK_BLANK,
+    LOOK_BODY, /* it holds entries */
+    LOOK_HEAD, /* it opens with "." and ".." */
+};
+
+/* What a cluster looks like on its own. */
+struct glance {
+    enum look look;
+    uint32_t self;   /* by the "." and ".." of a head */
+    uint32_t parent; /* 0 for the root */
+    bool open;       /* it has no end mark, so the folder may go on */
+    VEC(struct pointer) pointers;
+};
+
+/* A file or folder, and the clusters that it has been given. */
+struct node {
+    struct file *file; /* NULL for what the format itself needs, such as a bitmap */
+    struct node *parent;
+    uint32_t id; /* as an owner */
+    uint32_t first;
+    uint64_t wanted;       /* clusters, by its size; 0 for a folder that states none */
+    bool contiguous;       /* by its entry, so that the table has no say */
+    bool placed;           /* its extents are final */
+    bool postponed;        /* a folder whose first cluster did not bear out its entry */
+    struct ranges extents; /* clusters, in the file's order */
+    uint64_t count;
+};
+
+struct nodes {
+    struct node **at;
+    size_t count;
+    size_t capacity;
+};
+
+struct walk;
+
+struct dialect {
+    const char *entries_mark; /* the kind of mark on sectors that hold entries */
+    const char *head_mark; /* the kind whose value is a head's own cluster; NULL if folders have no heads */
+    void (*glance)(struct pool *pool, const struct heap *heap, const uint8_t *bytes, size_t size,
+                   struct glance *glance);
+    /* Calls walk_add() for each entry of a folder, and reports what is wrong if the folder is linked. */
+    void (*list)(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size);
+    /* Called once the tree is walked, before anything is guessed; or NULL. */
+    void (*weigh_allocation)(struct walk *walk);
+};
+
+enum allocation {
+    ALLOCATION_FREE,
+    ALLOCATION_USED,
+    ALLOCATION_UNSURE, /* the record of it is destroyed */
+};
+
+struct walk {
+    struct pool pool;
+    const struct scene *scene;
+    struct source *source;
+    struct volume *volume;
+    const struct dialect *dialect;
+    void *context; /* the dialect's own */
+    struct heap heap;
+
+    uint32_t *next;        /* the link of each cluster */
+    uint32_t *rival;       /* another copy's link where that differs; NULL if none does */
+    bool has_bitmap;       /* a bitmap, not the table, records what is in use */
+    const uint8_t *bitmap; /* NULL if it is lost */
+    bool has_blanks;       /* parts of that record are wiped, so a blank stretch proves nothing */
+    uint64_t known_group;  /* the start of the last stretch looked at, and whether it is blank */
+    bool known_blank;
+
+    struct ownership owners;
+    struct nodes nodes;
+    struct node *root;
+    size_t listed;      /* the nodes before this one have had their turn as folders */
+    size_t followed;    /* and as files */
+    struct nodes later; /* folders that wait for surer claims */
+    struct strays *strays;
+    struct map loose; /* see chains.h */
+    struct map loose_by_length;
+    struct map overhangs; /* from the cluster after a file's last to that file's id */
+    uint64_t patience;    /* steps that may still be spent on following and guessing */
+};
+
+#define WALK(name) __attribute__((cleanup(walk_close))) struct walk name = {0}
+
+/* Starts a walk with a table in which everything is free. */
+void walk_open(struct walk *walk, const struct scene *scene, struct volume *volume,
+               const struct dialect *dialect, struct heap heap);
+void walk_close(struct walk *walk);
+/* Surveys everything from the root on. A root outside the heap has `first` 0, and its runs set. */
+void walk_run(struct walk *walk, struct file *root, uint32_t first);
+
+/* Adds the row and the node for an entry of `folder`. The caller fills in the name, times and record. */
+struct node *walk_add(struct walk *walk, struct node *folder, const struct pointer *pointer, bool contiguous);
+struct node *walk_add_node(struct walk *walk, struct file *file, uint32_t first, uint64_t wanted);
+struct node *walk_owner(const struct walk *walk, uint64_t cluster);
+
+/* Appends clusters to a node, and claims those that nobody has. */
+void walk_take(struct walk *walk, struct node *node, uint64_t start, uint64_t end);
+void walk_take_path(struct walk *walk, struct node *node, const struct ranges *path);
+/* Cuts a node down to its first `count` clusters, and gives up the rest. */
+void walk_cut(struct walk *walk, struct node *node, uint64_t count);
+void path_cut(struct ranges *path, uint64_t count);
+uint32_t node_last(const struct node *node);
+bool node_is_linked_file(const struct node *node);
+
+/* The runs of the first `size` bytes of some clusters. */
+struct runs walk_runs(const struct walk *walk, struct pool *pool, const struct ranges *path, uint64_t size);
+struct testimony walk_witness(const struct walk *walk, const struct ranges *path, uint64_t size,
+                              const char *name, bool thorough);
+struct glance walk_glance(const struct walk *walk, struct pool *pool, uint32_t cluster);
+/* Where a cluster lies, or NOWHERE if there is no such cluster. */
+uint64_t walk_offset(const struct walk *walk, uint64_t cluster);
+
+enum allocation walk_allocation(struct walk *walk, uint64_t cluster);
+/* Takes note that a cluster in use is recorded as free. */
+void walk_doubt_allocation(struct walk *walk, uint64_t cluster);
+/* Whether the cluster is marked in use only because its part of the table reads as all ones. */
+bool walk_is_filler(const struct walk *walk, uint64_t cluster);
+/* Uses up patience; false once it has run out. */
+bool walk_step(struct walk *walk, uint64_t steps);
+
+/* The stages. */
+void folders_walk(struct walk *walk);
+void strays_adopt(struct walk *walk);
+void chains_place_sound(struct walk *walk);
+void chains_mend(struct walk *walk);
+void orphans_adopt_chains(struct walk *walk);
+void deleted_place(struct walk *walk);
+void orphans_adopt_rest(struct walk *walk);
+
+#endif

@@ -1,0 +1,46 @@
+/* The surveyor of CosmOS, and what its files share. */
+#ifndef CARVE_VOLUMES_COSMOS_COSMOS_H
+#define CARVE_VOLUMES_COSMOS_COSMOS_H
+
+#include "carve/surveyor.h"
+#include "lib/formats/cosmos.h"
+#include "lib/map.h"
+
+#define MARK_COSMOS_SUPERBLOCK "cosmos-superblock"
+#define MARK_COSMOS_DIRECTORY "cosmos-directory" /* the value is its kind */
+
+extern const struct surveyor cosmos_surveyor;
+
+struct cosmos_plan {
+    bool in_block_0; /* the one superblock is where the kernel's formatter puts it */
+};
+
+struct cosmos_survey {
+    struct pool *pool;
+    const struct scene *scene;
+    struct volume *volume;
+    uint64_t blocks;
+    bool in_block_0;
+    bool has_winner;
+    uint64_t heads[COSMOS_KINDS]; /* by the winning replica */
+};
+
+/* locate.c */
+void cosmos_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
+void cosmos_locate(const struct scene *scene, struct candidates *candidates);
+void cosmos_deduce(const struct scene *scene, struct candidates *candidates);
+/* The kind of directory that the sweep saw in a block of a volume at `start`, or -1. */
+int cosmos_marked_kind(const struct scene *scene, uint64_t start, uint64_t block);
+
+/* replicas.c */
+struct cosmos_replicas;
+/* Reads every replica, and takes the heads from the best. */
+struct cosmos_replicas *cosmos_elect(struct cosmos_survey *survey);
+/* Records each replica against the winner, once the chains have shown how far the volume is in use. */
+void cosmos_report_replicas(struct cosmos_survey *survey, const struct cosmos_replicas *replicas,
+                            uint64_t last_known);
+
+/* chains.c: mends the chain of one kind, and makes rows of its objects, each one block long so far. */
+void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int kind);
+
+#endif

@@ -1,0 +1,284 @@
+/* Finds exFAT volumes by their boot regions, or by their roots, tables and entry sets. */
+#include "carve/volumes/clusters/vote.h"
+#include "carve/volumes/exfat/exfat.h"
+
+#define LARGEST_TABLE_DISTANCE (17 * GIB)
+
+enum {
+    SECTOR_ENTRIES = SECTOR / ENTRY_SIZE,
+    MOST_ROOTS = 16,
+    MOST_UPCASE_TABLES = 4,
+    SCORE_OF_ROOT = 4,
+};
+
+/* The entries of the bitmap and the up-case table, which open every root. */
+struct root_entries {
+    struct exfat_extent bitmap;
+    struct exfat_extent upcase;
+};
+
+static bool read_root_entries(const uint8_t *sector, struct root_entries *root)
+{
+    *root = (struct root_entries){0};
+    for (const uint8_t *raw = sector; raw < sector + SECTOR && exfat_is_known_type(raw[0]);
+         raw += ENTRY_SIZE) {
+        uint32_t checksum = 0;
+        unsigned table = 0;
+        if (raw[0] == EXFAT_BITMAP || raw[0] == EXFAT_UPCASE)
+            *(raw[0] == EXFAT_BITMAP ? &root->bitmap : &root->upcase) =
+                exfat_decode_system(raw, &checksum, &table);
+    }
+    return root->bitmap.first >= FIRST_CLUSTER && root->upcase.first >= FIRST_CLUSTER && root->bitmap.size &&
+           root->bitmap.size <= UINT32_MAX / 8 + 1 && root->upcase.size &&
+           root->upcase.size <= EXFAT_LARGEST_UPCASE;
+}
+
+/* The checksum keeps noise out. A set that runs on into the next sector has to do with its types. */
+static bool holds_a_set(const uint8_t *sector)
+{
+    for (size_t i = 0; i + 2 < SECTOR_ENTRIES; i++) {
+        const uint8_t *raw = sector + i * ENTRY_SIZE;
+        struct exfat_set set;
+        if ((raw[0] | EXFAT_IN_USE) != EXFAT_FILE || (raw[ENTRY_SIZE] | EXFAT_IN_USE) != EXFAT_STREAM)
+            continue;
+        if (exfat_decode_set(raw, SECTOR_ENTRIES - i, &set) && (set.sound || i + set.count == SECTOR_ENTRIES))
+            return true;
+        if (i + raw[1] >= SECTOR_ENTRIES && raw[2 * ENTRY_SIZE] == raw[ENTRY_SIZE] + 1 &&
+            sector[SECTOR - ENTRY_SIZE] == raw[2 * ENTRY_SIZE])
+            return true;
+    }
+    return false;
+}
+
+void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
+{
+    struct exfat_geometry geometry;
+    struct root_entries root;
+    if (exfat_is_known_type(sector[0]) && exfat_is_known_type(sector[ENTRY_SIZE])) {
+        bool is_root = read_root_entries(sector, &root);
+        if (is_root)
+            sight(sightings, MARK_EXFAT_ROOT, offset);
+        if (is_root || holds_a_set(sector))
+            sight(sightings, MARK_EXFAT_ENTRIES, 0);
+    } else if (sector[3] == 'E' && exfat_decode_boot(sector, offset, &geometry)) {
+        sight(sightings, MARK_EXFAT_BOOT, offset);
+    } else if (load_le32(sector) == 0x00010000 && exfat_opens_upcase(sector)) {
+        sight(sightings, MARK_EXFAT_UPCASE, offset);
+    }
+}
+
+static bool read_root_at(const struct scene *scene, uint64_t offset, struct root_entries *root)
+{
+    uint8_t sector[SECTOR];
+    source_read(scene->source, offset, sector, sizeof sector);
+    return read_root_entries(sector, root);
+}
+
+static bool is_table_head(const struct scene *scene, uint64_t offset)
+{
+    uint8_t head[8];
+    source_read(scene->source, offset, head, sizeof head);
+    return load_le32(head) == EXFAT_FIRST_LINK && load_le32(head + 4) == LINK_END;
+}
+
+static bool is_upcase_at(const struct scene *scene, uint64_t offset)
+{
+    uint8_t sector[SECTOR];
+    source_read(scene->source, offset, sector, sizeof sector);
+    return exfat_opens_upcase(sector);
+}
+
+static int score(const struct scene *scene, const struct exfat_geometry *geometry)
+{
+    const struct heap *heap = &geometry->heap;
+    struct root_entries root;
+    int total =
+        scene_expects_volume(scene, geometry->offset) + 2 * is_table_head(scene, geometry->table_offset);
+    if (!read_root_at(scene, heap_offset(heap, geometry->root_cluster), &root))
+        return total;
+    bool upcase =
+        heap_has(heap, root.upcase.first) && is_upcase_at(scene, heap_offset(heap, root.upcase.first));
+    return total + SCORE_OF_ROOT + 2 * upcase + (root.bitmap.size == divide_up(heap->count, 8));
+}
+
+static void propose(const struct exfat_plan *plan, struct candidates *candidates)
+{
+    candidates_add(candidates,
+                   (struct candidate){
+                       .footing = plan->footing,
+                       .offset = plan->geometry.offset,
+                       .length = plan->geometry.length,
+                       .anchor = plan->anchor,
+                       .identity = heap_identity(&plan->geometry.heap),
+                       .votes = (uint64_t)plan->score,
+                       .plan = plan,
+                   },
+                   sizeof *plan);
+}
+
+/* Reads the boot region at `place` as that of a volume at `offset`, and keeps it if it is the best so far. */
+static void try_region(const struct scene *scene, uint64_t place, uint64_t offset, struct exfat_plan *best)
+{
+    uint8_t region[EXFAT_REGION_SECTORS * EXFAT_LARGEST_SECTOR];
+    struct exfat_plan plan = {.anchor = place};
+    source_read(scene->source, place, region, SECTOR);
+    if (!exfat_decode_boot(region, offset, &plan.geometry) || plan.geometry.heap.offset > scene->source->size)
+        return;
+    source_read(scene->source, place, region, plan.geometry.region_size);
+    bool sound = exfat_region_is_sound(&plan.geometry, region);
+    plan.footing = !sound ? FOOTING_DEDUCED : place == offset ? FOOTING_DECLARED : FOOTING_BACKUP;
+    plan.score = score(scene, &plan.geometry);
+    /* Without its checksum a boot sector is believed only if everything is where it says. */
+    if (!sound && plan.score < SCORE_OF_ROOT + 3)
+        return;
+    if (plan.score > best->score || (plan.score && plan.score == best->score && plan.footing > best->footing))
+        *best = plan;
+}
+
+void exfat_locate(const struct scene *scene, struct candidates *candidates)
+{
+    size_t looked_at = 0;
+    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_BOOT)) {
+        uint8_t sector[SECTOR];
+        struct exfat_geometry stated;
+        if (!candidates_may_look(candidates, &looked_at))
+            break;
+        source_read(scene->source, mark->offset, sector, sizeof sector);
+        if (!exfat_decode_boot(sector, mark->offset, &stated))
+            continue;
+        struct exfat_plan best = {0};
+        if (mark->offset >= stated.region_size) {
+            uint64_t before = mark->offset - stated.region_size;
+            try_region(scene, before, before, &best);
+            try_region(scene, mark->offset, before, &best);
+        }
+        try_region(scene, mark->offset, mark->offset, &best);
+        try_region(scene, mark->offset + stated.region_size, mark->offset, &best);
+        if (best.score)
+            propose(&best, candidates);
+    }
+}
+
+/* The root's cluster: where a root is seen, or else where formatters put it. */
+static uint32_t find_root(const struct scene *scene, const struct heap *heap, uint64_t limit,
+                          struct root_entries *root)
+{
+    const struct mark_list *roots = marks_of(&scene->marks, MARK_EXFAT_ROOT);
+    for (size_t i = marks_find(roots, heap->offset); i < roots->count && roots->at[i].offset < limit; i++) {
+        uint64_t offset = roots->at[i].offset;
+        if ((offset - heap->offset) % heap->cluster_size == 0 && scene_is_open(scene, offset) &&
+            read_root_at(scene, offset, root))
+            return (uint32_t)heap_cluster(heap, offset);
+    }
+    *root = (struct root_entries){0};
+    uint64_t count = (limit - heap->offset) / heap->cluster_size;
+    return (uint32_t)(FIRST_CLUSTER + divide_up(divide_up(count, 8), heap->cluster_size) +
+                      divide_up(EXFAT_USUAL_UPCASE, heap->cluster_size));
+}
+
+/* The nearest start of a table that leaves room for one before the heap; or NOWHERE. */
+static uint64_t find_table(const struct scene *scene, const struct heap *heap, uint64_t need)
+{
+    SCRATCH(scratch);
+    uint64_t floor =
+        MAX(scene_floor(scene, heap->offset), heap->offset - MIN(heap->offset, LARGEST_TABLE_DISTANCE));
+    struct ranges starts = vote_table_starts(&scratch, scene, (struct range){floor, heap->offset});
+    for (size_t i = starts.count; i--;) {
+        uint64_t start = starts.at[i].start;
+        if (start + need <= heap->offset &&
+            (is_table_head(scene, start) || vote_highest_cluster(scene, start, 32)))
+            return start;
+    }
+    return NOWHERE;
+}
+
+static bool plan_around(const struct scene *scene, const struct ballot *ballot, struct exfat_plan *plan)
+{
+    const struct heap *heap = &ballot->heap;
+    uint64_t limit = scene_limit(scene, MAX(ballot->reach, heap->offset));
+    struct root_entries root;
+    if (limit <= heap->offset)
+        return false;
+    uint32_t root_cluster = find_root(scene, heap, limit, &root);
+    /* The bitmap has a bit for each cluster, and so gives their number to within eight. */
+    uint64_t count = MIN((limit - heap->offset) / heap->cluster_size, (uint64_t)EXFAT_MOST_CLUSTERS);
+    bool by_bitmap = root.bitmap.size && divide_up(count, 8) != root.bitmap.size &&
+                     (8 * root.bitmap.size < count || limit == scene->source->size);
+    if (by_bitmap)
+        count = MIN(8 * root.bitmap.size, (uint64_t)EXFAT_MOST_CLUSTERS);
+    uint64_t need = round_up(4 * (count + FIRST_CLUSTER - (by_bitmap ? 7 : 0)), SECTOR);
+    uint64_t table = find_table(scene, heap, need);
+    uint64_t lowest = scene_floor(scene, heap->offset) + 2 * EXFAT_REGION_SECTORS * SECTOR;
+    *plan = (struct exfat_plan){
+        .footing = FOOTING_DEDUCED, .table_guessed = table == NOWHERE, .anchor = ballot->anchor};
+    if (plan->table_guessed)
+        table = MAX(lowest, heap->offset - MIN(heap->offset, need));
+    uint64_t start = scene_guess_start(scene, table, 2 * EXFAT_REGION_SECTORS * SECTOR);
+    if (start == NOWHERE || table >= heap->offset || (heap->offset - start) / SECTOR > UINT32_MAX)
+        return false;
+    uint64_t fitting = MIN(count, (heap->offset - table) / 4 - FIRST_CLUSTER);
+    plan->geometry = (struct exfat_geometry){
+        .offset = start,
+        .length = (by_bitmap || fitting < count ? heap_offset(heap, fitting + FIRST_CLUSTER)
+                                                : round_down(limit, SECTOR)) -
+                  start,
+        .sector_size = SECTOR,
+        .cluster_size = heap->cluster_size,
+        .table_sector = (uint32_t)((table - start) / SECTOR),
+        .table_sectors = (uint32_t)divide_up(4 * (fitting + FIRST_CLUSTER), SECTOR),
+        .table_count = 1,
+        .heap_sector = (uint32_t)((heap->offset - start) / SECTOR),
+        .clusters = (uint32_t)fitting,
+        .root_cluster = root_cluster,
+        .serial = (uint32_t)(heap->offset ^ fitting << 8),
+    };
+    if (!exfat_derive(&plan->geometry))
+        return false;
+    plan->score = score(scene, &plan->geometry) + (int)ballot->votes;
+    return true;
+}
+
+/* The root names the up-case table's cluster, and the sweep has seen the table: one point of the heap. */
+static void deduce_from_root(const struct scene *scene, uint64_t offset, struct candidates *candidates)
+{
+    struct root_entries root;
+    struct exfat_plan best = {0};
+    const struct mark_list *tables = marks_of(&scene->marks, MARK_EXFAT_UPCASE);
+    size_t after = marks_find(tables, offset);
+    if (!read_root_at(scene, offset, &root))
+        return;
+    for (size_t i = after - MIN(after, (size_t)MOST_UPCASE_TABLES); i < MIN(tables->count, after + 1); i++) {
+        uint64_t table = tables->at[i].offset;
+        for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
+            uint64_t distance = (uint64_t)(root.upcase.first - FIRST_CLUSTER) * size;
+            if (distance >= table || table - distance > offset || (offset - (table - distance)) % size)
+                continue;
+            /* Formatters lay out the bitmap, the table and the root one after the other. */
+            uint64_t votes =
+                3 * (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first) +
+                3 * (uint64_t)(table + round_up(root.upcase.size, size) == offset);
+            struct ballot ballot = {{table - distance, (uint32_t)size}, votes, offset, offset};
+            struct exfat_plan plan;
+            if (votes && plan_around(scene, &ballot, &plan) && plan.score > best.score)
+                best = plan;
+        }
+    }
+    if (best.score)
+        propose(&best, candidates);
+}
+
+void exfat_deduce(const struct scene *scene, struct candidates *candidates)
+{
+    SCRATCH(scratch);
+    size_t roots = 0;
+    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_ROOT))
+        if (scene_is_open(scene, mark->offset) && roots++ < MOST_ROOTS)
+            deduce_from_root(scene, mark->offset, candidates);
+    struct ranges open = vote_open_space(&scratch, scene);
+    struct ballots ballots = vote_on_heaps(&scratch, scene, &exfat_dialect, &open);
+    EACH (ballot, &ballots) {
+        struct exfat_plan plan;
+        if (plan_around(scene, ballot, &plan))
+            propose(&plan, candidates);
+    }
+}

@@ -1,0 +1,99 @@
+/* Surveys an exFAT volume: the boot regions, the table, the tree, and the bitmap against the tree. */
+#include "carve/volumes/exfat/exfat.h"
+
+#define CHUNK_SIZE (64 * KIB)
+
+enum {
+    PARTITION_TYPE = 0x07
+};
+
+static void check_regions(const struct scene *scene, const struct exfat_plan *plan, struct volume *volume)
+{
+    SCRATCH(scratch);
+    const struct exfat_geometry *geometry = &plan->geometry;
+    uint64_t size = geometry->region_size;
+    uint8_t *regions = pool_alloc(&scratch, 2, size);
+    source_read(scene->source, volume->offset, regions, 2 * size);
+    bool declared = plan->footing == FOOTING_DECLARED;
+    struct exfat_geometry copy;
+    bool backup = exfat_region_is_sound(geometry, regions + size) &&
+                  exfat_decode_boot(regions + size, volume->offset, &copy) &&
+                  heap_identity(&copy.heap) == heap_identity(&geometry->heap) &&
+                  copy.root_cluster == geometry->root_cluster && copy.clusters == geometry->clusters &&
+                  copy.table_sector == geometry->table_sector;
+    volume_add_structure(volume, "boot-region", volume->offset, size, declared ? "sound" : "damaged");
+    volume_add_structure(volume, "boot-backup", volume->offset + size, size, backup ? "sound" : "damaged");
+    fact_set_text(&volume->pool, &volume->facts, "geometry-from",
+                  declared                          ? "boot-sector"
+                  : plan->footing == FOOTING_BACKUP ? "backup"
+                                                    : "deduction");
+    if (plan->footing != FOOTING_DEDUCED)
+        fact_set(&volume->pool, &volume->facts, "boot-offset", plan->anchor);
+
+    if (!declared)
+        volume_report(volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
+                      plan->footing == FOOTING_BACKUP
+                          ? "The boot region is destroyed or fails its checksum, and its backup is sound."
+                          : "Neither boot region is sound; the geometry rests on the FAT, the root and the "
+                            "entry sets.");
+    else if (!backup)
+        volume_report(volume, FINDING_BOOT_BACKUP_DAMAGED, volume->offset + size, NULL,
+                      "The backup region is destroyed, or fails its checksum.");
+    else if (!exfat_regions_agree(geometry, regions, regions + size))
+        volume_report(volume, FINDING_BOOT_BACKUP_DIFFERS, volume->offset + size, NULL,
+                      "Both give the same geometry.");
+    if (declared && exfat_clear_dirty(regions))
+        volume_report(volume, FINDING_VOLUME_DIRTY, volume->offset, NULL,
+                      "The flag that a mount sets is still set.");
+}
+
+/* Formatters leave the entries of free and contiguous clusters as they find them, so noise is no damage. */
+static void read_table(struct walk *walk, const struct exfat_plan *plan)
+{
+    uint64_t start = plan->geometry.table_offset;
+    uint64_t used = 4 * heap_end(&walk->heap);
+    bool sound = false;
+    for (uint64_t position = 0;
+         !plan->table_guessed && position < used && !is_interrupted(walk->source->options);
+         position += CHUNK_SIZE) {
+        uint8_t chunk[CHUNK_SIZE];
+        size_t size = MIN(CHUNK_SIZE, used - position);
+        source_read(walk->source, start + position, chunk, size);
+        sound |= !position && load_le32(chunk) == EXFAT_FIRST_LINK && load_le32(chunk + 4) == LINK_END;
+        for (size_t at = is_zero(chunk, size) ? size : position ? 0 : 4 * FIRST_CLUSTER; at < size; at += 4) {
+            uint32_t link = exfat_decode_link(&walk->heap, load_le32(chunk + at));
+            if (link != LINK_FREE)
+                walk->next[(position + at) / 4] = link;
+        }
+    }
+    if (!plan->table_guessed)
+        volume_add_structure(walk->volume, "fat", start, used, sound ? "sound" : "damaged");
+    if (!sound)
+        volume_report(walk->volume, FINDING_FAT_HEAD_WRONG, start, NULL,
+                      "The FAT does not start as exFAT's must.");
+}
+
+static void survey_exfat(const struct scene *scene, const struct candidate *candidate, struct volume *volume)
+{
+    WALK(walk);
+    const struct exfat_plan *plan = candidate->plan;
+    struct exfat_system system = {.geometry = &plan->geometry};
+    exfat_store_geometry(&plan->geometry, volume);
+    fact_set(&volume->pool, &volume->facts, "partition-type", PARTITION_TYPE);
+    check_regions(scene, plan, volume);
+
+    walk_open(&walk, scene, volume, &exfat_dialect, plan->geometry.heap);
+    walk.context = &system;
+    walk.has_bitmap = true;
+    read_table(&walk, plan);
+    walk_run(&walk, file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""), plan->geometry.root_cluster);
+    exfat_check_bitmap(&walk);
+}
+
+const struct surveyor exfat_surveyor = {
+    .format = "exfat",
+    .recognise = exfat_recognise,
+    .locate = exfat_locate,
+    .deduce = exfat_deduce,
+    .survey = survey_exfat,
+};

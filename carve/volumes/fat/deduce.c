@@ -1,0 +1,277 @@
+/* Works out the geometry of a FAT volume that has no boot sector: tries layouts, and keeps the best. */
+#include "carve/volumes/clusters/vote.h"
+#include "carve/volumes/fat/fat.h"
+
+#define LARGEST_TABLES (2 * GIB)
+#define LARGEST_ROOT ((uint64_t)UINT16_MAX * ENTRY_SIZE)
+#define LARGEST_CLUSTER (512 * KIB)
+
+enum {
+    MOST_STARTS = 4, /* of tables, for one heap */
+    MOST_PAIRS = 16,
+    FAT32_FEWEST_RESERVED = FAT32_USUAL_BACKUP + 2,
+    FLOPPY_MEDIA = 0xF0,
+};
+
+struct search {
+    const struct scene *scene;
+    uint64_t start; /* of the volume, or NOWHERE while that is open */
+    uint64_t anchor;
+    uint64_t reach; /* the volume goes at least this far */
+    struct fat_plan best;
+    bool found;
+};
+
+/* Two tables side by side, a root of `root_size` bytes after them, and then the heap. */
+struct layout {
+    struct heap heap;
+    uint64_t root_size;
+    uint64_t table_size;
+    unsigned table_count;
+    bool guessed;
+};
+
+static uint64_t most_clusters(unsigned bits)
+{
+    return bits == 12 ? FAT12_MOST_CLUSTERS : bits == 16 ? FAT16_MOST_CLUSTERS : FAT32_MOST_CLUSTERS;
+}
+
+/* The volume ends with its partition, unless the tables show that it was shorter or longer. */
+static uint64_t guess_end(const struct search *search, const struct layout *layout, uint64_t first_table)
+{
+    const struct heap *heap = &layout->heap;
+    uint64_t capacity = MIN(layout->table_size * 8 / heap->bits - FIRST_CLUSTER, most_clusters(heap->bits));
+    uint64_t highest = 0;
+    for (unsigned copy = 0; !layout->guessed && copy < layout->table_count; copy++)
+        highest = MAX(highest, vote_highest_cluster(search->scene, first_table + copy * layout->table_size,
+                                                    heap->bits));
+    uint64_t used = MAX(search->reach, heap_offset(heap, MAX(highest, (uint64_t)FIRST_CLUSTER)));
+    uint64_t limit = scene_limit(search->scene, MIN(used, search->scene->source->size - 1));
+    uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
+    bool cut_short = limit == search->scene->source->size && !layout->guessed &&
+                     (used >= limit ||
+                      (heap->bits == 16 && count <= FAT12_MOST_CLUSTERS && capacity > 2 * count && highest));
+    return count > capacity || cut_short ? heap_offset(heap, capacity + FIRST_CLUSTER) : limit;
+}
+
+static void try_layout(struct search *search, const struct layout *layout)
+{
+    const struct scene *scene = search->scene;
+    const struct heap *heap = &layout->heap;
+    bool wide = heap->bits == 32;
+    uint64_t before_heap = layout->table_count * layout->table_size + layout->root_size;
+    if (layout->table_size < SECTOR || layout->table_size > LARGEST_TABLES || before_heap >= heap->offset ||
+        heap->offset > scene->source->size || wide == (layout->root_size != 0))
+        return;
+    uint64_t first_table = heap->offset - before_heap;
+    uint64_t unit = MAX(SECTOR, heap->cluster_size / 128);
+    uint64_t start = search->start != NOWHERE
+                         ? search->start
+                         : scene_guess_start(scene, first_table, (wide ? FAT32_FEWEST_RESERVED : 1) * unit);
+    if (start >= first_table || ((first_table - start) | layout->table_size | layout->root_size) % unit)
+        return;
+    uint8_t media = 0;
+    source_read(scene->source, first_table + (layout->table_count - 1) * layout->table_size, &media, 1);
+    struct fat_plan plan = {
+        .footing = FOOTING_DEDUCED, .tables_guessed = layout->guessed, .anchor = search->anchor};
+    plan.geometry = (struct fat_geometry){
+        .offset = start,
+        .sector_size = (uint32_t)unit,
+        .cluster_sectors = (uint32_t)(heap->cluster_size / unit),
+        .reserved_sectors = (uint32_t)MIN((first_table - start) / unit, UINT32_MAX),
+        .table_count = layout->table_count,
+        .table_sectors = (uint32_t)(layout->table_size / unit),
+        .root_entries = (uint32_t)MIN(layout->root_size / ENTRY_SIZE, UINT32_MAX),
+        .sectors = (uint32_t)MIN((guess_end(search, layout, first_table) - start) / unit, UINT32_MAX),
+        .media = fat_is_media(media) && media != 0xFF && !layout->guessed ? media : FAT_USUAL_MEDIA,
+        .root_cluster = wide ? FIRST_CLUSTER : 0,
+    };
+    if (!fat_derive(&plan.geometry) || plan.geometry.heap.bits != heap->bits)
+        return;
+    fat_score(scene, &plan);
+    if (!search->found || plan.score > search->best.score) {
+        search->best = plan;
+        search->found = true;
+    }
+}
+
+/* With no trace of a table, they are given the size that a formatter would give them. */
+static void try_without_tables(struct search *search, struct layout layout)
+{
+    const struct heap *heap = &layout.heap;
+    uint64_t limit = scene_limit(search->scene, search->reach);
+    uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
+    uint64_t floor = search->start != NOWHERE ? search->start : scene_floor(search->scene, heap->offset);
+    uint64_t taken = floor + layout.root_size +
+                     FAT32_FEWEST_RESERVED * SECTOR / (heap->bits == 32 ? 1 : FAT32_FEWEST_RESERVED);
+    if (taken >= heap->offset || (heap->bits == 32 && count <= FAT16_MOST_CLUSTERS / 2 && search->found))
+        return;
+    layout.guessed = true;
+    layout.table_count = 2;
+    layout.table_size =
+        MIN(round_up(fat_table_need(MIN(count, most_clusters(heap->bits)), heap->bits), SECTOR),
+            round_down((heap->offset - taken) / 2, SECTOR));
+    /* Tables too small for the clusters that are known to exist are no layout at all. */
+    if (layout.table_size * 8 / heap->bits > heap_cluster(heap, MAX(search->reach, heap->offset)) &&
+        (heap->bits == 32 || count <= 2 * most_clusters(heap->bits)))
+        try_layout(search, &layout);
+}
+
+/* A table that starts at `start` is the second of two, the first of two, or the only one. */
+static void try_around_table(struct search *search, struct layout layout, uint64_t start)
+{
+    if (start + layout.root_size >= layout.heap.offset)
+        return;
+    uint64_t span = layout.heap.offset - layout.root_size - start;
+    const uint64_t shapes[][2] = {{2, span}, {2, round_down(span / 2, SECTOR)}, {1, span}};
+    for (size_t i = 0; i < COUNT_OF(shapes); i++) {
+        layout.table_count = (unsigned)shapes[i][0];
+        layout.table_size = shapes[i][1];
+        try_layout(search, &layout);
+    }
+}
+
+/* The sizes that the root of FAT12 or FAT16 may have had, the likeliest first. */
+static size_t list_root_sizes(const struct scene *scene, uint64_t heap, const struct ranges *starts,
+                              uint64_t sizes[])
+{
+    size_t count = 0;
+    if (starts->count >= 2) {
+        uint64_t second = LAST(starts)->start;
+        uint64_t end = second + (second - LAST(starts)[-1].start);
+        if (end < heap && heap - end <= LARGEST_ROOT)
+            sizes[count++] = heap - end;
+    }
+    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
+    size_t index =
+        marks_find(entries, MAX(starts->count ? LAST(starts)->start : 0, heap - MIN(heap, 64 * KIB)));
+    if (index < entries->count && entries->at[index].offset < heap)
+        sizes[count++] = heap - entries->at[index].offset;
+    sizes[count++] = 512 * ENTRY_SIZE;
+    sizes[count++] = 224 * ENTRY_SIZE;
+    return count;
+}
+
+static void try_heap(struct search *search, struct heap heap)
+{
+    SCRATCH(scratch);
+    const struct scene *scene = search->scene;
+    uint64_t floor = search->start != NOWHERE ? search->start : scene_floor(scene, heap.offset);
+    floor = MAX(floor, heap.offset - MIN(heap.offset, LARGEST_TABLES));
+    struct ranges starts = vote_table_starts(&scratch, scene, (struct range){floor, heap.offset});
+    uint64_t root_sizes[5];
+    size_t shapes = list_root_sizes(scene, heap.offset, &starts, root_sizes);
+    root_sizes[shapes++] = 0;
+    for (int with_tables = 1; with_tables >= 0; with_tables--) {
+        for (size_t shape = 0; shape < 2 * shapes; shape++) {
+            struct layout layout = {.heap = heap, .root_size = root_sizes[shape / 2]};
+            layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
+            for (size_t i = 0; with_tables && i < MIN(starts.count, (size_t)MOST_STARTS); i++)
+                try_around_table(search, layout, starts.at[starts.count - 1 - i].start);
+            if (!with_tables)
+                try_without_tables(search, layout);
+        }
+    }
+}
+
+/* With no folders to vote, the two tables still fix all but the cluster size and the size of the root. */
+static void try_table_pair(struct search *search, uint64_t first, uint64_t second)
+{
+    static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024};
+    uint8_t media = 0;
+    source_read(search->scene->source, second, &media, 1);
+    for (size_t shape = 0; shape < 2 * COUNT_OF(root_entries); shape++) {
+        size_t choice = shape / 2;
+        if (media == FLOPPY_MEDIA && (choice == 1 || choice == 2))
+            choice = 3 - choice;
+        struct layout layout = {
+            .root_size = root_entries[choice] * ENTRY_SIZE, .table_size = second - first, .table_count = 2};
+        layout.heap.offset = second + layout.table_size + layout.root_size;
+        layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
+        /* From large to small: of sizes that score alike, the largest leaves none of the medium unused. */
+        for (uint64_t size = LARGEST_CLUSTER; size >= SECTOR; size /= 2) {
+            layout.heap.cluster_size = (uint32_t)size;
+            search->reach = layout.heap.offset;
+            try_layout(search, &layout);
+        }
+    }
+}
+
+/* Two tables with nothing else to bear them out must at least begin alike. */
+static bool begin_alike(const struct scene *scene, uint64_t first, uint64_t second)
+{
+    uint8_t heads[2][SECTOR];
+    source_read(scene->source, first, heads[0], SECTOR);
+    source_read(scene->source, second, heads[1], SECTOR);
+    return fat_is_head(heads[0], 12) && memcmp(heads[0], heads[1], SECTOR) == 0;
+}
+
+static void search_all(const struct scene *scene, const struct ranges *where, uint64_t start,
+                       struct candidates *found)
+{
+    SCRATCH(scratch);
+    struct ballots ballots = vote_on_heaps(&scratch, scene, &fat_dialect, where);
+    EACH (ballot, &ballots) {
+        struct search search = {scene, start, ballot->anchor, ballot->reach};
+        try_heap(&search, ballot->heap);
+        search.best.score += (int)MIN(ballot->votes, 1000);
+        if (search.found)
+            fat_propose(&search.best, found);
+    }
+    struct range span =
+        where->count ? (struct range){where->at[0].start, LAST(where)->end} : (struct range){0};
+    struct ranges starts = vote_table_starts(&scratch, scene, span);
+    for (size_t i = 1, pairs = 0; i < starts.count && pairs < MOST_PAIRS; i++) {
+        uint64_t first = starts.at[i - 1].start;
+        uint64_t second = starts.at[i].start;
+        bool alike = begin_alike(scene, first, second);
+        if (!alike && !vote_highest_cluster(scene, second, 32) && !vote_highest_cluster(scene, second, 16))
+            continue;
+        pairs++;
+        struct search search = {scene, start, second};
+        try_table_pair(&search, first, second);
+        enum {
+            SCORE_OF_TABLES_AND_ROOT = 10
+        };
+        if (search.found && (alike || search.best.score >= SCORE_OF_TABLES_AND_ROOT))
+            fat_propose(&search.best, found);
+    }
+}
+
+void fat_deduce(const struct scene *scene, struct candidates *candidates)
+{
+    SCRATCH(scratch);
+    struct ranges open = vote_open_space(&scratch, scene);
+    search_all(scene, &open, NOWHERE, candidates);
+}
+
+/* The same tables and clusters, whatever else a boot sector would have to say. */
+static bool differs_in_substance(const struct fat_plan *stated, const struct fat_plan *deduced)
+{
+    const struct fat_geometry *a = &stated->geometry;
+    const struct fat_geometry *b = &deduced->geometry;
+    if (heap_identity(&a->heap) != heap_identity(&b->heap))
+        return true;
+    return !deduced->tables_guessed &&
+           (a->root_offset != b->root_offset || (a->table_size != b->table_size && b->table_count > 1) ||
+            (b->heap.count > a->heap.count && !deduced->contradicted));
+}
+
+void fat_deduce_at(const struct scene *scene, struct fat_plan *plan)
+{
+    uint64_t start = plan->geometry.offset;
+    struct range volume = {start, scene_limit(scene, start)};
+    struct candidates found = {0};
+    search_all(scene, &(struct ranges){.at = &volume, .count = 1}, start, &found);
+    struct fat_plan best = *plan;
+    EACH (candidate, &found) {
+        struct fat_plan other = *(const struct fat_plan *)candidate->plan;
+        fat_score(scene, &other);
+        /* Folders from before a format agree among themselves too; only tables can overrule a boot sector. */
+        if (other.score > best.score + 2 && !other.tables_guessed && differs_in_substance(plan, &other))
+            best = other;
+    }
+    best.anchor = plan->anchor;
+    *plan = best;
+    pool_clear(&found.pool);
+}

@@ -1,0 +1,60 @@
+/* The surveyor of FAT12, FAT16 and FAT32, and what its files share. */
+#ifndef CARVE_VOLUMES_FAT_FAT_H
+#define CARVE_VOLUMES_FAT_FAT_H
+
+#include "carve/volumes/clusters/walk.h"
+#include "lib/formats/fat_entry.h"
+
+#define MARK_FAT_BOOT "fat-boot"
+#define MARK_FAT_ENTRIES "fat-entries"
+#define MARK_FAT_FOLDER "fat-folder" /* the value is the cluster in its "." entry */
+
+extern const struct surveyor fat_surveyor;
+extern const struct dialect fat_dialect;
+
+/* One reading of a volume's layout. */
+struct fat_plan {
+    struct fat_geometry geometry;
+    enum footing footing;
+    bool tables_guessed; /* nothing shows where the tables were, so they are not read */
+    uint64_t anchor;
+    int score;
+    bool borne_out;    /* some structure is where the geometry puts it */
+    bool contradicted; /* and some structure is not */
+};
+
+/* What the walk learns from the root. */
+struct fat_root {
+    uint64_t label_slot; /* or NOWHERE */
+    uint8_t label[ENTRY_SIZE];
+};
+
+/* recognise.c */
+void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
+
+/* locate.c */
+void fat_locate(const struct scene *scene, struct candidates *candidates);
+/* Holds a geometry against the tables, the root and the folders, and fills in the plan's score. */
+void fat_score(const struct scene *scene, struct fat_plan *plan);
+void fat_propose(const struct fat_plan *plan, struct candidates *candidates);
+
+/* deduce.c */
+void fat_deduce(const struct scene *scene, struct candidates *candidates);
+/* Replaces the plan if the structures after its start bear out another geometry better. */
+void fat_deduce_at(const struct scene *scene, struct fat_plan *plan);
+
+/* table.c: merges the copies into the walk's table. Returns whether the volume was left mounted. */
+bool fat_read_tables(struct walk *walk, const struct fat_plan *plan);
+
+/* names.c: the name of the entry at `slot`, with its long name if it has one. */
+struct fat_name {
+    char text[3 * FAT_MOST_PARTS * FAT_PART_UNITS + FAT_SHORT_TEXT_SIZE];
+    size_t size;
+    size_t parts; /* the entries before `slot` that belong to it */
+    bool guessed; /* the first letter of a deleted name is not known */
+};
+
+void fat_read_name(const uint8_t *entries, size_t slot, const struct codepage *page, uint8_t letter,
+                   struct fat_name *name);
+
+#endif

@@ -1,0 +1,208 @@
+/* Reads the copies of the FAT, and merges them entry by entry. */
+#include "carve/volumes/fat/fat.h"
+#include "lib/text.h"
+
+/* Whole sectors, and an even number of entries of any width. */
+#define CHUNK_SIZE (96 * KIB)
+/* A link that jumps further than this is rare in a real table, and the rule in noise. */
+#define NEAR 256
+
+/* The entries that start in one sector of one copy. */
+struct reading {
+    const uint8_t *chunk;
+    bool unread;
+    bool filled; /* with ones, which read as end marks */
+    bool noise;
+    unsigned wild;
+    unsigned far;
+};
+
+struct merge {
+    struct walk *walk;
+    const struct fat_geometry *geometry;
+    uint8_t *chunks[FAT_MOST_TABLES]; /* the active copy comes first */
+    uint64_t base;                    /* the first entry of the chunks */
+    uint64_t differing;
+    uint64_t first_differing;
+    uint64_t unknown;
+    uint64_t first_unknown;
+    bool damaged[FAT_MOST_TABLES];
+};
+
+static uint64_t copy_offset(const struct merge *merge, unsigned rank)
+{
+    return fat_table_offset(merge->geometry,
+                            (rank + merge->geometry->active_table) % merge->geometry->table_count);
+}
+
+static void count_oddities(const struct merge *merge, struct reading *reading, struct range entries)
+{
+    const struct heap *heap = &merge->walk->heap;
+    for (uint64_t cluster = entries.start; cluster < entries.end; cluster++) {
+        uint32_t link = fat_decode_link(heap, fat_get(reading->chunk, cluster - merge->base, heap->bits));
+        reading->wild += link == LINK_UNKNOWN;
+        reading->far += heap_has(heap, link) && (link < cluster || link > cluster + NEAR);
+    }
+}
+
+static uint32_t link_of(const struct merge *merge, const struct reading *reading, uint64_t cluster)
+{
+    const struct heap *heap = &merge->walk->heap;
+    uint32_t link = fat_decode_link(heap, fat_get(reading->chunk, cluster - merge->base, heap->bits));
+    /* Noise may cover only part of a sector, and hardly ever spells the next cluster. */
+    return reading->unread || (reading->noise && link != cluster + 1) ? LINK_UNKNOWN : link;
+}
+
+/* Losing a link costs more than keeping a stale one, which the sizes of the files will expose. */
+static int worth(const struct merge *merge, const struct reading *reading, uint64_t cluster, uint32_t link)
+{
+    if (heap_has(&merge->walk->heap, link))
+        return link == cluster + 1 ? 6 : 5;
+    if (link == LINK_END)
+        return reading->filled ? 1 : 4;
+    return link == LINK_BAD ? 3 : link == LINK_FREE ? 2 : 0;
+}
+
+static void merge_entry(struct merge *merge, const struct reading *readings, unsigned count, uint64_t cluster)
+{
+    struct walk *walk = merge->walk;
+    uint32_t best = link_of(merge, &readings[0], cluster);
+    int best_worth = worth(merge, &readings[0], cluster, best);
+    for (unsigned copy = 1; copy < count; copy++) {
+        uint32_t link = link_of(merge, &readings[copy], cluster);
+        int link_worth = worth(merge, &readings[copy], cluster, link);
+        uint32_t loser = link_worth > best_worth ? best : link;
+        if (link != best && (loser == LINK_END || heap_has(&walk->heap, loser))) {
+            if (!walk->rival)
+                walk->rival = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&walk->heap));
+            walk->rival[cluster] = loser;
+        }
+        best = link_worth > best_worth ? link : best;
+        best_worth = MAX(best_worth, link_worth);
+    }
+    if (best == LINK_UNKNOWN && !merge->unknown++)
+        merge->first_unknown = cluster;
+    /* Pages of the table that are never written cost no memory. */
+    if (best != LINK_FREE)
+        walk->next[cluster] = best;
+}
+
+static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bool *chunk_read)
+{
+    const struct heap *heap = &merge->walk->heap;
+    uint64_t position = merge->base * heap->bits / 8 + at;
+    struct range entries = {MAX(divide_up(position * 8, heap->bits), (uint64_t)FIRST_CLUSTER),
+                            MIN(divide_up((position + size) * 8, heap->bits), heap_end(heap))};
+    struct reading readings[FAT_MOST_TABLES] = {0};
+    unsigned count = merge->geometry->table_count;
+    bool equal = true;
+    bool alike = true; /* a FAT12 entry may end in the next sector */
+    for (unsigned copy = 0; copy < count; copy++) {
+        readings[copy].chunk = merge->chunks[copy];
+        readings[copy].unread =
+            !chunk_read[copy] &&
+            source_is_unread(merge->walk->source, copy_offset(merge, copy) + position, size);
+        equal &= memcmp(merge->chunks[0] + at, merge->chunks[copy] + at, size) == 0;
+        alike &= !readings[copy].unread && heap->bits != 12;
+    }
+    if (!equal && !merge->differing++)
+        merge->first_differing = position;
+    if (equal && alike && is_zero(merge->chunks[0] + at, size))
+        return;
+
+    uint64_t total = entries.end - MIN(entries.start, entries.end);
+    unsigned fewest_far = UINT32_MAX;
+    count = equal && alike ? 1 : count;
+    for (unsigned copy = 0; copy < count; copy++) {
+        struct reading *reading = &readings[copy];
+        count_oddities(merge, reading, entries);
+        reading->filled = size > 8 && reading->chunk[at] == 0xFF && is_uniform(reading->chunk + at, size);
+        reading->noise =
+            (reading->wild > 2 && 8 * reading->wild > total) || (reading->filled && heap->bits == 32);
+        if (!reading->noise && !reading->unread)
+            fewest_far = MIN(fewest_far, reading->far);
+    }
+    for (unsigned copy = 0; copy < count; copy++) {
+        /* On a large FAT16 nearly every value is some cluster, and only the other copy shows up noise. */
+        struct reading *reading = &readings[copy];
+        reading->noise |=
+            reading->wild && 2 * reading->far > total && reading->far > 2 * (uint64_t)fewest_far;
+        merge->damaged[copy] |=
+            !equal && (reading->noise || reading->filled || is_zero(reading->chunk + at, size));
+    }
+    for (uint64_t cluster = entries.start; cluster < entries.end; cluster++)
+        merge_entry(merge, readings, count, cluster);
+}
+
+static bool check_heads(struct merge *merge)
+{
+    unsigned bits = merge->walk->heap.bits;
+    unsigned sound = 0;
+    bool dirty = false;
+    for (unsigned copy = 0; copy < merge->geometry->table_count; copy++) {
+        const uint8_t *table = merge->chunks[copy];
+        if (((fat_get(table, 0, bits) | 0xF) & fat_mask(bits)) == fat_mask(bits) &&
+            !is_uniform(table, SECTOR)) {
+            dirty |= (~fat_get(table, 1, bits) & fat_clean_flag(bits)) != 0;
+            sound++;
+            continue;
+        }
+        merge->damaged[copy] = true;
+        volume_report(merge->walk->volume, FINDING_FAT_HEAD_WRONG, copy_offset(merge, copy), NULL,
+                      "A FAT starts with 0x%" PRIX32 ".", fat_get(table, 0, bits));
+    }
+    merge->walk->has_blanks = !sound && is_blank(merge->chunks[0], SECTOR);
+    return dirty;
+}
+
+static void report(const struct merge *merge)
+{
+    struct volume *volume = merge->walk->volume;
+    if (merge->differing)
+        volume_report(volume, FINDING_FAT_COPIES_DIFFER, copy_offset(merge, 0) + merge->first_differing, NULL,
+                      "The copies differ in %" PRIu64 " sector%s.", merge->differing,
+                      plural(merge->differing));
+    if (merge->unknown)
+        volume_report(volume, FINDING_FAT_DAMAGED,
+                      copy_offset(merge, 0) + merge->first_unknown * merge->walk->heap.bits / 8, NULL,
+                      "The links of %" PRIu64 " cluster%s are lost, the first of them at cluster %" PRIu64
+                      ".",
+                      merge->unknown, plural(merge->unknown), merge->first_unknown);
+    for (unsigned copy = 0; copy < merge->geometry->table_count; copy++)
+        volume_add_structure(volume, "fat", copy_offset(merge, copy), merge->geometry->table_size,
+                             merge->damaged[copy] || merge->unknown ? "damaged"
+                             : merge->differing                     ? "differs"
+                                                                    : "sound");
+}
+
+bool fat_read_tables(struct walk *walk, const struct fat_plan *plan)
+{
+    SCRATCH(scratch);
+    const struct fat_geometry *geometry = &plan->geometry;
+    struct merge merge = {.walk = walk, .geometry = geometry};
+    if (plan->tables_guessed) {
+        walk->has_blanks = true;
+        volume_report(walk->volume, FINDING_FAT_DAMAGED, fat_table_offset(geometry, 0), NULL,
+                      "No trace of a FAT is left.");
+        return false;
+    }
+    bool dirty = false;
+    uint64_t used = fat_table_need(walk->heap.count, walk->heap.bits);
+    for (unsigned copy = 0; copy < geometry->table_count; copy++)
+        merge.chunks[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
+    for (uint64_t position = 0; position < used && !is_interrupted(walk->source->options);
+         position += CHUNK_SIZE) {
+        size_t size = MIN(CHUNK_SIZE, used - position);
+        bool chunk_read[FAT_MOST_TABLES];
+        merge.base = position * 8 / walk->heap.bits;
+        for (unsigned copy = 0; copy < geometry->table_count; copy++)
+            chunk_read[copy] =
+                source_read(walk->source, copy_offset(&merge, copy) + position, merge.chunks[copy], size);
+        if (!position)
+            dirty = check_heads(&merge);
+        for (size_t at = 0; at < size; at += SECTOR)
+            merge_sector(&merge, at, MIN(SECTOR, size - at), chunk_read);
+    }
+    report(&merge);
+    return dirty;
+}

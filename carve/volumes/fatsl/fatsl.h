@@ -1,0 +1,65 @@
+/* FAT-SL, as a layer over the rows that the FAT surveyor has made. */
+#ifndef CARVE_VOLUMES_FATSL_FATSL_H
+#define CARVE_VOLUMES_FATSL_FATSL_H
+
+#include "carve/surveyor.h"
+#include "lib/formats/slinfo.h"
+
+#define MARK_FATSL_SLOTS "fat-sl-slots" /* the value is the slot that the sector's first entry would have */
+#define MARK_FATSL_INFO "fat-sl-info"
+
+/* For a sector that holds FAT entries, and for one that holds nothing else that FAT knows. */
+void fatsl_recognise_entries(const uint8_t *sector, struct sightings *sightings);
+void fatsl_recognise_info(const uint8_t *sector, struct sightings *sightings);
+
+/* Makes the volume a FAT-SL volume if it shows signs of being one, and checks that layer. */
+void fatsl_survey(const struct scene *scene, struct volume *volume);
+
+/* What follows is shared by the files of this folder. */
+
+struct slot {
+    struct file *file; /* NULL in an empty slot */
+    struct fatsl_name name;
+    uint64_t position; /* of its entry, or NOWHERE in a copied folder */
+    struct fatsl_record end;
+    enum {
+        END_NONE,
+        END_SOUND,
+        END_SHARED,
+        END_UNREACHABLE,
+        END_DOUBTED, /* it has none, but bytes that nothing accounts for may be its end */
+    } end_state;
+};
+
+struct store {
+    struct pool *pool;
+    const struct scene *scene;
+    struct volume *volume;
+    struct slot *slots;          /* FATSL_SLOTS of them */
+    struct slot *index;          /* NULL without end packing */
+    struct file *objects_folder; /* of a store that is itself only a remnant */
+    struct slinfo info;
+    struct file *info_file;
+    const char *layers[FATSL_LAYERS];
+    bool index_expected; /* the volume shows that it had an index */
+};
+
+/* The slot with this number if it holds a file, otherwise NULL. */
+struct slot *store_slot(const struct store *store, uint64_t number);
+/* The storage layer's file of this class: the one in slot `stated` if that is one, else the first; or NULL.
+ */
+struct slot *store_system(const struct store *store, uint64_t stated, enum fatsl_class class);
+
+/* info.c: reads @slinfo.txt, and finds the index. */
+void fatsl_check_info(struct store *store);
+/* ends.c: reads the index, and makes an object of each slot file and its end. */
+void fatsl_read_ends(struct store *store);
+void fatsl_join_objects(struct store *store);
+/* packing.c: holds the bitmap and the span lists against the directory and the index. */
+void fatsl_check_packing(struct store *store, const uint8_t *index_header);
+/* Reports damage for which the rebuild makes the index, the bitmap and the span lists anew. */
+void fatsl_report_packing(struct store *store, enum finding_code code, struct file *file, const char *detail);
+/* A slot file followed by its end, if that is sound. */
+struct runs fatsl_whole_runs(const struct store *store, const struct slot *slot, struct pool *pool);
+
+#endif

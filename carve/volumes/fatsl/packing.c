@@ -1,0 +1,172 @@
+/* Holds the bitmap and the lists of free spans against the directory and the index. */
+#include "carve/volumes/fatsl/fatsl.h"
+#include "lib/view.h"
+
+#define LARGEST_LIST (16 * MIB)
+#define MINUS_ONE UINT32_MAX
+
+/* Places in all data files as one line of numbers: the holder in the high half, the offset in the low. */
+static uint64_t place_of(const struct fatsl_record *record)
+{
+    return (uint64_t)record->holder << 33 | record->offset;
+}
+
+void fatsl_report_packing(struct store *store, enum finding_code code, struct file *file, const char *detail)
+{
+    volume_report(store->volume, code, NOWHERE, file, "%s", detail);
+    fact_set(&store->volume->pool, &store->volume->facts, "mend-packing", 1);
+}
+
+static struct buffer load_whole(const struct store *store, const struct slot *slot)
+{
+    struct runs runs = fatsl_whole_runs(store, slot, store->pool);
+    size_t size = MIN(runs_end(&runs), LARGEST_LIST);
+    return (struct buffer){runs_load(store->pool, store->scene->source, &runs, size), size, 0};
+}
+
+static struct slot *find_list(struct store *store, const uint8_t *field, enum fatsl_class class,
+                              const char *key)
+{
+    struct slot *slot = store_system(store, load_le32(field), class);
+    if (slot)
+        fact_set(&store->volume->pool, &store->volume->facts, key, slot->name.slot);
+    if (slot && slot->name.slot != load_le32(field) && !store->volume->findings_of[FINDING_END_INDEX_DAMAGED])
+        fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, store->index->file,
+                             "The header names the wrong slot for the bitmap or the span list.");
+    return slot;
+}
+
+static void check_bitmap(struct store *store, const struct slot *bitmap)
+{
+    if (!bitmap) {
+        fatsl_report_packing(store, FINDING_SLOT_BITMAP_WRONG, NULL, "No slot holds the bitmap.");
+        return;
+    }
+    struct buffer bits = load_whole(store, bitmap);
+    size_t wrong = 0;
+    for (uint64_t number = FATSL_FIRST_SLOT; number < MAX(8 * (uint64_t)bits.count, (uint64_t)FATSL_SLOTS);
+         number++)
+        wrong += (number / 8 < bits.count && bits.at[number / 8] & fatsl_bitmap_bit(number)) !=
+                 (store_slot(store, number) != NULL);
+    if (wrong)
+        fatsl_report_packing(store, FINDING_SLOT_BITMAP_WRONG, bitmap->file,
+                             pool_format(store->pool, "It is wrong about %zu slot%s.", wrong, plural(wrong)));
+}
+
+struct span_walk {
+    const struct store *store;
+    struct buffer bytes;
+    uint32_t count;
+    uint32_t end_mark;
+    uint8_t *seen;
+    struct ranges *taken;
+    uint64_t total; /* of the sizes pushed to `taken` */
+};
+
+/* What is wrong with one list, or NULL. */
+static const char *walk_list(struct span_walk *walk, unsigned list)
+{
+    uint32_t previous = 0;
+    for (uint32_t link = load_le32(walk->bytes.at + FATSL_SPANS_HEADS + 4 * list); link != walk->end_mark;) {
+        if (link >= walk->count || walk->seen[link]++)
+            return "A link leads out of the file, or to a record for the second time.";
+        struct fatsl_record span =
+            fatsl_decode_record(walk->bytes.at + FATSL_HEADER_SIZE + (size_t)link * FATSL_RECORD_SIZE);
+        const struct slot *holder = store_slot(walk->store, span.holder);
+        link = span.next;
+        if (list == 0)
+            continue;
+        if (!holder || !fatsl_is_system(&holder->name, FATSL_ENDS) ||
+            !fits(span.offset, span.size, holder->file->size))
+            return "A span lies outside the data files.";
+        /* The list of the smallest spans need not ascend. */
+        if (fatsl_span_list(span.size) != list || (list > 1 && span.size < previous))
+            return "A span is on the wrong list, or out of order.";
+        previous = span.size;
+        ranges_push(walk->store->pool, walk->taken, place_of(&span), place_of(&span) + span.size);
+        walk->total += span.size;
+    }
+    return NULL;
+}
+
+/* Adds the spans to `taken`, and returns what is wrong with them, or NULL. */
+static const char *check_spans(struct store *store, const struct slot *spans, struct ranges *taken)
+{
+    if (!spans)
+        return "No slot holds the span list.";
+    struct span_walk walk = {
+        .store = store, .bytes = load_whole(store, spans), .taken = taken, .total = ranges_total(taken)};
+    if (walk.bytes.count < FATSL_HEADER_SIZE ||
+        memcmp(walk.bytes.at, FATSL_SPANS_TAG, sizeof FATSL_SPANS_TAG) != 0)
+        return "Its header is destroyed.";
+    for (size_t list = 0; list < FATSL_SPAN_LISTS; list++)
+        if (load_le32(walk.bytes.at + FATSL_SPANS_HEADS + 4 * list) == MINUS_ONE)
+            walk.end_mark = MINUS_ONE;
+    fact_set(&store->volume->pool, &store->volume->facts, "span-end-mark", walk.end_mark);
+    walk.count = load_le32(walk.bytes.at + FATSL_HEADER_COUNT);
+    if (walk.count > (walk.bytes.count - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE)
+        return "It counts more records than it holds.";
+    walk.seen = pool_alloc(store->pool, walk.count, 1);
+    for (unsigned list = 0; list < FATSL_SPAN_LISTS; list++) {
+        const char *problem = walk_list(&walk, list);
+        if (problem)
+            return problem;
+    }
+    ranges_normalise(taken);
+    return ranges_total(taken) == walk.total ? NULL : "A span overlaps an end or another span.";
+}
+
+/* Bytes of the data files that are neither an end nor free. Blank ones at a file's end are only spare room.
+ */
+static uint64_t count_leaked(const struct store *store, const struct ranges *taken)
+{
+    uint64_t leaked = 0;
+    for (uint32_t number = 0; number < FATSL_SLOTS; number++) {
+        const struct slot *slot = store_slot(store, number);
+        if (!slot || !fatsl_is_system(&slot->name, FATSL_ENDS))
+            continue;
+        uint64_t base = place_of(&(struct fatsl_record){.holder = number});
+        struct ranges gaps = ranges_invert(store->pool, taken, base, base + slot->file->size);
+        if (gaps.count && LAST(&gaps)->end == base + slot->file->size) {
+            uint8_t sample[SECTOR];
+            size_t size = MIN(sizeof sample, LAST(&gaps)->end - LAST(&gaps)->start);
+            runs_read(store->scene->source, &slot->file->runs, LAST(&gaps)->start - base, sample, size);
+            gaps.count -= is_zero(sample, size);
+        }
+        leaked += ranges_total(&gaps);
+    }
+    return leaked;
+}
+
+/* A wiped entry reads as "no end". Any object that could have had one is then in doubt. */
+static void doubt_endless_objects(struct store *store)
+{
+    for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
+        struct slot *slot = store_slot(store, number);
+        if (slot && slot->end_state == END_NONE && slot != store->index && slot->file->size % SECTOR == 0 &&
+            !fatsl_is_system(&slot->name, FATSL_ENDS))
+            slot->end_state = END_DOUBTED;
+    }
+}
+
+void fatsl_check_packing(struct store *store, const uint8_t *index_header)
+{
+    check_bitmap(store, find_list(store, index_header + FATSL_INDEX_BITMAP, FATSL_BITMAP, "bitmap-slot"));
+    const struct slot *spans = find_list(store, index_header + FATSL_INDEX_SPANS, FATSL_SPANS, "spans-slot");
+    struct ranges taken = {0};
+    for (uint64_t number = 0; number < FATSL_SLOTS; number++)
+        ranges_push(store->pool, &taken, place_of(&store->slots[number].end),
+                    place_of(&store->slots[number].end) + store->slots[number].end.size);
+    ranges_normalise(&taken);
+    const char *problem = check_spans(store, spans, &taken);
+    ranges_normalise(&taken);
+    uint64_t leaked = count_leaked(store, &taken);
+    if (leaked)
+        doubt_endless_objects(store);
+    if (leaked && !problem)
+        problem = pool_format(store->pool,
+                              "%" PRIu64 " byte%s of the data files are neither an end nor listed as free.",
+                              leaked, plural(leaked));
+    if (problem)
+        fatsl_report_packing(store, FINDING_SPAN_LIST_WRONG, spans ? spans->file : NULL, problem);
+}

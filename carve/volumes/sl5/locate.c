@@ -1,0 +1,204 @@
+/* Finds SL5 volumes by their VTOC sectors. */
+#include "carve/volumes/sl5/sl5.h"
+
+enum {
+    TYPE_AT = 48,
+    MOST_LOST_SECTORS = 64, /* at the start of a VTOC */
+    MOST_WITNESSES = 16,
+    MOST_DEDUCED = 64,
+};
+
+bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless)
+{
+    unsigned invalid = 0;
+    unsigned plausible = 0;
+    *flawless = 0;
+    for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
+        struct sl5_entry entry = sl5_decode_entry(raw);
+        bool in_use = entry.kind == SL5_FILE || entry.kind == SL5_LABEL;
+        *flawless += sl5_is_flawless(raw);
+        plausible += entry.kind == SL5_FILL ||
+                     (entry.plain_type &&
+                      (entry.kind == SL5_EMPTY || (in_use && entry.name_size <= SL5_LONGEST_NAME)));
+        invalid += entry.kind == SL5_UNKNOWN || (in_use && entry.name_size > SL5_LONGEST_NAME);
+    }
+    return 2 * plausible >= SL5_SECTOR_ENTRIES && invalid <= plausible;
+}
+
+static bool has_plain_type(const uint8_t *sector, size_t index)
+{
+    return load_le16(sector + index * SL5_ENTRY_SIZE + TYPE_AT) <= SL5_LABEL ||
+           sector[index * SL5_ENTRY_SIZE + TYPE_AT] == SL5_K2_FILL;
+}
+
+void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
+{
+    (void)offset;
+    unsigned flawless = 0;
+    /* One look at two of the eight entries spares the rest; one of the two may be the damaged one. */
+    if (!has_plain_type(sector, 0) && !has_plain_type(sector, 1))
+        return;
+    bool any = false;
+    bool directory = false;
+    for (size_t i = 0; i < SL5_SECTOR_ENTRIES; i++) {
+        const uint8_t *raw = sector + i * SL5_ENTRY_SIZE;
+        any |= sl5_is_flawless(raw);
+        directory |= memcmp(raw, "\4" SL5_DIRECTORY_NAME, 5) == 0;
+    }
+    if ((any || directory) && sl5_is_vtoc_sector(sector, &flawless))
+        sight(sightings, MARK_SL5_VTOC, directory);
+}
+
+/* What one VTOC sector tells on its own. */
+struct clues {
+    bool has_directory;
+    bool has_label;
+    bool padded; /* with K2's fill */
+    uint32_t directory_first;
+    VEC(struct sl5_entry) files;
+};
+
+static void gather_clues(struct pool *pool, const struct scene *scene, uint64_t offset, struct clues *clues)
+{
+    uint8_t sector[SECTOR];
+    source_read(scene->source, offset, sector, sizeof sector);
+    for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
+        struct sl5_entry entry = sl5_decode_entry(raw);
+        clues->padded |= raw[SL5_LONGEST_NAME] == SL5_K2_FILL && raw[SL5_LONGEST_NAME - 1] == SL5_K2_FILL;
+        if (sl5_is_directory(&entry) && !clues->has_directory) {
+            clues->has_directory = true;
+            clues->directory_first = entry.first;
+        } else if (sl5_is_flawless(raw) && entry.kind == SL5_LABEL) {
+            clues->has_label = true;
+        } else if (sl5_is_flawless(raw) && entry.name[0] != '$') {
+            PUSH(pool, &clues->files, entry);
+        }
+    }
+}
+
+static void propose(const struct scene *scene, const struct sl5_plan *plan, enum footing footing,
+                    uint64_t anchor, struct candidates *candidates)
+{
+    /* Only a survey tells how far the files go, and a volume of at most 32 MiB is soon surveyed. */
+    uint64_t room = round_down(scene_limit(scene, anchor) - plan->offset, SECTOR);
+    struct volume *trial = volume_new(NULL, plan->offset, room);
+    sl5_survey(scene, plan, trial);
+    bool sized = fact_number(&trial->facts, "last-sector", 0) != 0;
+    uint64_t length = sized ? trial->length : fact_number(&trial->facts, "sectors-in-use", 0) * SECTOR;
+    candidates_add(candidates,
+                   (struct candidate){.footing = footing,
+                                      .offset = plan->offset,
+                                      .length = length,
+                                      .open_ended = !sized,
+                                      .anchor = anchor,
+                                      .votes = trial->files.count,
+                                      .plan = plan},
+                   sizeof *plan);
+    volume_free(trial);
+}
+
+void sl5_locate(const struct scene *scene, struct candidates *candidates)
+{
+    size_t looked_at = 0;
+    EACH (mark, marks_of(&scene->marks, MARK_SL5_VTOC)) {
+        SCRATCH(scratch);
+        struct clues clues = {0};
+        if (!mark->value)
+            continue;
+        if (looked_at++ == 4 * MOST_DEDUCED)
+            break;
+        gather_clues(&scratch, scene, mark->offset, &clues);
+        /* $DIR gives the VTOC's own sector. An odd one is believed only if a volume is expected there. */
+        uint32_t vtoc = clues.directory_first;
+        uint32_t usual = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC;
+        bool stated_fits = vtoc && vtoc * SECTOR <= mark->offset &&
+                           scene_expects_volume(scene, mark->offset - vtoc * SECTOR);
+        bool usual_fits =
+            usual * SECTOR <= mark->offset && scene_expects_volume(scene, mark->offset - usual * SECTOR);
+        if (!stated_fits && (usual_fits || (vtoc != SL5_K2_VTOC && vtoc != SL5_FSE_VTOC)))
+            vtoc = usual;
+        if (clues.has_directory && vtoc * SECTOR <= mark->offset)
+            propose(scene, &(struct sl5_plan){mark->offset - vtoc * SECTOR, vtoc, vtoc == SL5_K2_VTOC},
+                    FOOTING_DECLARED, mark->offset, candidates);
+    }
+}
+
+static bool ends_in_padding(const struct scene *scene, uint64_t end, bool k2)
+{
+    uint8_t tail[4];
+    source_read(scene->source, end - sizeof tail, tail, sizeof tail);
+    return tail[0] == (k2 ? SL5_K2_FILL : 0) && is_uniform(tail, sizeof tail);
+}
+
+/* With the right start, files open with signatures and data, and close with padding. */
+static int score_start(const struct scene *scene, const struct clues *clues, uint64_t start)
+{
+    int score = 8 * scene_expects_volume(scene, start) + 2 * (start % MIB == 0);
+    for (size_t i = 0; i < MIN(clues->files.count, (size_t)MOST_WITNESSES); i++) {
+        uint64_t first = start + clues->files.at[i].first * SECTOR;
+        uint64_t end = start + (clues->files.at[i].last + UINT64_C(1)) * SECTOR;
+        uint8_t head[SECTOR];
+        source_read(scene->source, first, head, sizeof head);
+        if (is_uniform(head, sizeof head))
+            score -= 2;
+        else
+            score += 3 * (witness_signature(scene->source, first) != NULL) +
+                     ends_in_padding(scene, end, clues->padded) +
+                     ends_in_padding(scene, first, clues->padded);
+    }
+    return score;
+}
+
+/* Without $DIR, it is open how many VTOC sectors before the first surviving one are lost. */
+static bool deduce_start(const struct scene *scene, const struct mark *mark, struct sl5_plan *plan)
+{
+    SCRATCH(scratch);
+    struct clues clues = {0};
+    gather_clues(&scratch, scene, mark->offset, &clues);
+    bool first_survives = clues.has_label;
+    uint64_t seen = MIN(mark->length / SECTOR, (uint64_t)MOST_WITNESSES);
+    for (uint64_t i = 1; i < seen; i++)
+        gather_clues(&scratch, scene, mark->offset + i * SECTOR, &clues);
+    uint64_t lowest = SL5_MOST_SECTORS;
+    struct ranges space = {0};
+    EACH (file, &clues.files) {
+        lowest = MIN(lowest, file->first);
+        ranges_add(&scratch, &space, 2 * (uint64_t)file->first, 2 * (uint64_t)file->last + 1);
+    }
+    /* A table of something else may pass for entries, but not for entries that keep clear of each other. */
+    if (space.count + first_survives < 2 || 4 * space.count < 3 * clues.files.count)
+        return false;
+    *plan = (struct sl5_plan){.vtoc = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC, .k2 = clues.padded};
+    int best = 0;
+    bool found = false;
+    for (uint64_t turn = first_survives ? 0 : 1; turn <= (first_survives ? 0 : MOST_LOST_SECTORS + 1);
+         turn++) {
+        uint64_t own = plan->vtoc + turn % (MOST_LOST_SECTORS + 1);
+        if (own * SECTOR > mark->offset || own + seen > lowest)
+            continue;
+        int score = score_start(scene, &clues, mark->offset - own * SECTOR);
+        if (!found || score > best) {
+            plan->offset = mark->offset - own * SECTOR;
+            best = score;
+            found = true;
+        }
+    }
+    return found && (best >= 0 || first_survives);
+}
+
+void sl5_deduce(const struct scene *scene, struct candidates *candidates)
+{
+    size_t looked_at = 0;
+    uint64_t covered = 0;
+    EACH (mark, marks_of(&scene->marks, MARK_SL5_VTOC)) {
+        struct sl5_plan plan;
+        if (mark->offset < covered || !scene_is_open(scene, mark->offset))
+            continue;
+        if (looked_at++ == MOST_DEDUCED)
+            break;
+        if (deduce_start(scene, mark, &plan)) {
+            propose(scene, &plan, FOOTING_DEDUCED, mark->offset, candidates);
+            covered = mark->offset + MOST_LOST_SECTORS * SECTOR;
+        }
+    }
+}

@@ -1,0 +1,77 @@
+/* The surveyor of SL5, and what its files share. */
+#ifndef CARVE_VOLUMES_SL5_SL5_H
+#define CARVE_VOLUMES_SL5_SL5_H
+
+#include "carve/surveyor.h"
+#include "carve/witness.h"
+#include "lib/formats/sl5.h"
+#include "lib/ownership.h"
+
+#define MARK_SL5_VTOC "sl5-vtoc"
+
+extern const struct surveyor sl5_surveyor;
+
+struct sl5_plan {
+    uint64_t offset;
+    uint32_t vtoc; /* its first sector */
+    bool k2;
+};
+
+/* An entry of a file, with the sectors that it is given. */
+struct sl5_file {
+    struct sl5_entry entry;
+    struct file *row;
+    uint32_t id; /* as an owner */
+    struct range extents[1 + SL5_SECONDARIES];
+    bool granted[1 + SL5_SECONDARIES]; /* the extent was free as stated */
+    size_t extent_count;
+    struct ranges shared; /* places in the source that another entry claims too */
+};
+
+struct sl5_survey {
+    struct pool *pool;
+    const struct scene *scene;
+    struct volume *volume;
+    struct file *root;
+    struct sl5_plan plan;
+    uint64_t sectors; /* that an extent may use */
+    bool sized;       /* the label states that number */
+    uint64_t vtoc_end;
+    uint64_t free_head;
+    VEC(struct sl5_file) files;
+    VEC(struct sl5_file) deleted;
+    struct ownership owners;
+    uint64_t patience;       /* overlaps that may still be looked into */
+    struct ranges destroyed; /* VTOC sectors whose entries are gone */
+    struct ranges blank;     /* and those whose entries may be */
+    uint64_t last_used;      /* the last VTOC sector that lists a file */
+};
+
+/* locate.c */
+void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
+void sl5_locate(const struct scene *scene, struct candidates *candidates);
+void sl5_deduce(const struct scene *scene, struct candidates *candidates);
+/* Whether most of a sector's entries make sense. `flawless` receives how many are beyond doubt. */
+bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless);
+
+/* vtoc.c: reads the VTOC, and makes a row for each entry. */
+void sl5_read_vtoc(struct sl5_survey *survey);
+
+/* extents.c */
+/* Sets a file's extents to those that its entry states. */
+void sl5_list_extents(struct sl5_file *file);
+/* Gives each file its sectors. */
+void sl5_settle_extents(struct sl5_survey *survey);
+
+/* gaps.c */
+uint64_t sl5_offset(const struct sl5_survey *survey, uint64_t sector);
+/* The stretches of some sectors that look like one file each. */
+struct pieces sl5_split(const struct sl5_survey *survey, struct range sectors);
+/* Whether content or padding shows that a file starts at this sector. */
+bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector);
+void sl5_adopt_gaps(struct sl5_survey *survey);
+
+/* survey.c */
+void sl5_survey(const struct scene *scene, const struct sl5_plan *plan, struct volume *volume);
+
+#endif

@@ -1,0 +1,230 @@
+/* Reads the VTOC: how far it goes, which sectors are lost, and what the label and the entries say. */
+#include "carve/volumes/sl5/sl5.h"
+#include "lib/text.h"
+
+#define NO_SLOT NOWHERE
+
+enum {
+    /* How many destroyed sectors in a row are looked past for more of the VTOC. */
+    MOST_SKIPPED = 64,
+};
+
+struct reader {
+    struct sl5_survey *survey;
+    struct volume *volume;
+    uint64_t directory_slot;
+    uint64_t label_slot;
+    struct sl5_entry directory;
+    struct sl5_entry label;
+};
+
+/* The VTOC ends where $DIR says, unless files start before that or more VTOC sectors follow it. */
+static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry *directory)
+{
+    uint64_t first = survey->plan.vtoc;
+    uint64_t stated = directory && directory->last >= first ? directory->last + UINT64_C(1) : 0;
+    uint64_t lowest = survey->sectors; /* the first sector of any file */
+    uint64_t seen_end = first + 1;     /* of the sectors that list files */
+    uint64_t sane_end = first + 1;
+    uint64_t filled_end = first + 1;
+    for (uint64_t number = first; number < lowest && (number < stated || number < sane_end + MOST_SKIPPED);
+         number++) {
+        uint8_t sector[SECTOR];
+        unsigned flawless = 0;
+        if (!source_read(survey->scene->source, sl5_offset(survey, number), sector, sizeof sector) ||
+            !sl5_is_vtoc_sector(sector, &flawless))
+            continue;
+        /* Past a plausible end only an unbroken run of sectors counts, since a file may hold anything. */
+        if (stated && number > MAX(seen_end, stated))
+            break;
+        if (flawless || (number == filled_end && is_uniform(sector, sizeof sector)))
+            filled_end = number + 1;
+        sane_end = flawless ? number + 1 : sane_end;
+        for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
+            struct sl5_entry entry = sl5_decode_entry(raw);
+            if (!sl5_is_flawless(raw) || entry.kind != SL5_FILE || entry.first <= number)
+                continue;
+            seen_end = number + 1;
+            /* One wrong entry must not cut the VTOC short, so its first sector must hold something else. */
+            uint8_t start[SECTOR];
+            if (entry.first < lowest && entry.first < stated) {
+                source_read(survey->scene->source, sl5_offset(survey, entry.first), start, sizeof start);
+                if (sl5_is_vtoc_sector(start, &flawless))
+                    continue;
+            }
+            lowest = MIN(lowest, entry.first);
+        }
+    }
+    if (stated >= seen_end && stated <= lowest &&
+        (stated == lowest || filled_end >= stated || stated <= first + MOST_SKIPPED))
+        return stated;
+    return MIN(MAX(seen_end, filled_end), lowest < survey->sectors ? lowest : seen_end + MOST_SKIPPED / 8);
+}
+
+static void add_file(struct reader *reader, const uint8_t *raw, struct sl5_entry entry, uint64_t slot,
+                     bool deleted)
+{
+    struct sl5_survey *survey = reader->survey;
+    uint64_t offset = sl5_offset(survey, survey->plan.vtoc) + slot * SL5_ENTRY_SIZE;
+    bool mended = !deleted && (entry.kind != SL5_FILE || entry.name_size > SL5_LONGEST_NAME);
+    struct file *row =
+        file_new(reader->volume, survey->root, KIND_FILE, deleted ? SALVOR_DELETED : SALVOR_LIVE, "");
+    file_set_name(row, entry.name,
+                  entry.name_size > SL5_LONGEST_NAME ? sl5_padded_name_size(raw) : entry.name_size);
+    file_set_record(row, raw, SL5_ENTRY_SIZE);
+    row->slot = slot;
+    if (mended) {
+        volume_report(reader->volume, FINDING_ENTRY_INVALID, offset, row,
+                      "The entry's type or the length of its name is impossible.");
+        file_infer(row, "its entry is damaged, and was read as far as it makes sense");
+    }
+    if (survey->plan.k2)
+        memset(entry.secondaries, 0, sizeof entry.secondaries);
+    struct sl5_file file = {.entry = entry, .row = row};
+    if (deleted)
+        PUSH(survey->pool, &survey->deleted, file);
+    else
+        PUSH(survey->pool, &survey->files, file);
+}
+
+/* An entry with one wrong field is still a file's, if the rest of it is flawless. */
+static bool is_damaged_file(const uint8_t *raw, const struct sl5_entry *entry)
+{
+    uint8_t copy[SL5_ENTRY_SIZE];
+    memcpy(copy, raw, sizeof copy);
+    if (entry->kind == SL5_FILE)
+        copy[0] = (uint8_t)sl5_padded_name_size(raw);
+    sl5_set_extent(copy, SL5_FILE, entry->first, entry->last);
+    return sl5_is_flawless(copy) && (entry->first || entry->last);
+}
+
+/* Returns whether the entry makes sense. */
+static bool read_entry(struct reader *reader, const uint8_t *raw, uint64_t slot, bool sane)
+{
+    struct sl5_entry entry = sl5_decode_entry(raw);
+    bool named = entry.name_size <= SL5_LONGEST_NAME;
+    if (!sane && !sl5_is_flawless(raw))
+        return false;
+    if (entry.kind == SL5_FILL || entry.kind == SL5_EMPTY) {
+        if (entry.kind == SL5_EMPTY && named && entry.name_size && entry.first &&
+            is_damaged_file(raw, &entry))
+            add_file(reader, raw, entry, slot, true);
+    } else if (sl5_is_directory(&entry) && reader->directory_slot == NO_SLOT) {
+        reader->directory_slot = slot;
+    } else if (entry.kind == SL5_LABEL && named && reader->label_slot == NO_SLOT) {
+        reader->label_slot = slot;
+        reader->label = entry;
+    } else if ((entry.kind == SL5_FILE && named) || is_damaged_file(raw, &entry)) {
+        /* $DIR under a damaged name or type is still the VTOC, and no file. */
+        if (entry.first == reader->survey->plan.vtoc && slot < SL5_SECTOR_ENTRIES && !reader->directory.kind)
+            return false;
+        add_file(reader, raw, entry, slot, false);
+        reader->survey->last_used = reader->survey->plan.vtoc + slot / SL5_SECTOR_ENTRIES;
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void read_sector(struct reader *reader, uint64_t number)
+{
+    struct sl5_survey *survey = reader->survey;
+    uint8_t sector[SECTOR];
+    uint64_t offset = sl5_offset(survey, number);
+    source_read(survey->scene->source, offset, sector, sizeof sector);
+    unsigned flawless = 0;
+    unsigned senseless = 0;
+    bool sane = sl5_is_vtoc_sector(sector, &flawless);
+    bool unread = source_is_unread(survey->scene->source, offset, SECTOR);
+    for (size_t i = 0; i < SL5_SECTOR_ENTRIES; i++)
+        senseless += !read_entry(reader, sector + i * SL5_ENTRY_SIZE,
+                                 (number - survey->plan.vtoc) * SL5_SECTOR_ENTRIES + i, sane);
+    bool destroyed = senseless || unread || (number == survey->plan.vtoc && is_uniform(sector, SECTOR));
+    volume_add_structure(reader->volume, "vtoc", offset, SECTOR, destroyed ? "damaged" : "sound");
+    if (destroyed) {
+        ranges_add(survey->pool, &survey->destroyed, number, number + 1);
+        volume_report(reader->volume,
+                      sane && !unread && senseless ? FINDING_ENTRY_INVALID : FINDING_VTOC_DAMAGED, offset,
+                      NULL, "In sector %" PRIu64 ", %u of the 8 entries are lost.", number,
+                      senseless ? senseless : SL5_SECTOR_ENTRIES);
+    } else if (is_uniform(sector, SECTOR) && (!survey->plan.k2 || sector[0] != SL5_K2_FILL)) {
+        ranges_add(survey->pool, &survey->blank, number, number + 1);
+    }
+}
+
+static void check_directory(const struct reader *reader)
+{
+    const struct sl5_survey *survey = reader->survey;
+    const struct sl5_entry *entry = &reader->directory;
+    uint64_t offset = sl5_offset(survey, survey->plan.vtoc);
+    if (reader->directory_slot >= (survey->plan.k2 ? 1 : SL5_SECTOR_ENTRIES))
+        volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL, "$DIR is not %s.",
+                      survey->plan.k2 ? "the first entry" : "in the first VTOC sector");
+    else if (entry->first != survey->plan.vtoc || entry->last + UINT64_C(1) != survey->vtoc_end ||
+             (!survey->plan.k2 && entry->secondaries[0]))
+        volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL,
+                      "$DIR gives sectors %u to %u; the VTOC has %" PRIu32 " to %" PRIu64 ".", entry->first,
+                      entry->last, survey->plan.vtoc, survey->vtoc_end - 1);
+    if (reader->directory_slot != NO_SLOT)
+        fact_set(&reader->volume->pool, &reader->volume->facts, "directory-slot", reader->directory_slot);
+}
+
+/* The size in the label is wrong if sound files lie past it, or another volume within it. */
+static bool size_is_credible(const struct sl5_survey *survey, uint64_t sectors)
+{
+    uint64_t room = scene_limit(survey->scene, sl5_offset(survey, survey->plan.vtoc));
+    if (sectors < survey->vtoc_end ||
+        (sl5_offset(survey, sectors) > room && room < survey->scene->source->size &&
+         !partition_starting_at(&survey->scene->table, survey->plan.offset)))
+        return false;
+    size_t beyond = 0;
+    EACH (file, &survey->files) {
+        uint64_t offset = sl5_offset(survey, file->entry.first);
+        beyond += file->entry.first >= sectors && file->entry.first <= file->entry.last && offset < room &&
+                  source_trim_blank(survey->scene->source, offset, offset + SECTOR) > offset;
+    }
+    return !beyond;
+}
+
+static void check_label(const struct reader *reader)
+{
+    struct sl5_survey *survey = reader->survey;
+    struct volume *volume = reader->volume;
+    uint64_t offset = sl5_offset(survey, survey->plan.vtoc);
+    if (survey->plan.k2 ? reader->label_slot != 1 : reader->label_slot >= SL5_SECTOR_ENTRIES)
+        volume_report(volume, FINDING_LABEL_LOST, offset, NULL, "The label is not %s.",
+                      survey->plan.k2 ? "the second entry" : "in the first VTOC sector");
+    if (reader->label_slot == NO_SLOT)
+        return;
+    volume->label = text_escape(&volume->pool, reader->label.name, reader->label.name_size, "");
+    fact_set(&volume->pool, &volume->facts, "label-slot", reader->label_slot);
+    /* STS/K2 leaves anything in these fields. */
+    if (survey->plan.k2)
+        return;
+    survey->free_head = reader->label.first;
+    survey->sized = reader->label.last && size_is_credible(survey, reader->label.last + UINT64_C(1));
+    if (survey->sized)
+        survey->sectors = reader->label.last + UINT64_C(1);
+    else if (reader->label.last)
+        volume_report(volume, FINDING_LABEL_LOST, offset, NULL,
+                      "The label makes sector %u the last, which cannot be.", reader->label.last);
+    if (survey->sized || !reader->label.last)
+        fact_set(&volume->pool, &volume->facts, "last-sector", reader->label.last);
+}
+
+void sl5_read_vtoc(struct sl5_survey *survey)
+{
+    struct reader reader = {survey, survey->volume, NO_SLOT, NO_SLOT};
+    uint8_t first[SECTOR];
+    source_read(survey->scene->source, sl5_offset(survey, survey->plan.vtoc), first, sizeof first);
+    for (size_t i = SL5_SECTOR_ENTRIES; i--;) {
+        struct sl5_entry entry = sl5_decode_entry(first + i * SL5_ENTRY_SIZE);
+        if (sl5_is_directory(&entry))
+            reader.directory = entry;
+    }
+    survey->vtoc_end = find_end(survey, reader.directory.kind ? &reader.directory : NULL);
+    for (uint64_t number = survey->plan.vtoc; number < survey->vtoc_end; number++)
+        read_sector(&reader, number);
+    check_directory(&reader);
+    check_label(&reader);
+}
