@@ -1,5 +1,4 @@
-# bin_PROGRAMS += salvor
-EXTRA_PROGRAMS = salvor
+bin_PROGRAMS += salvor
 
 # The program carries the library's code, so that it runs from the build folder as it is.
 salvor_LDADD = libcore.la

@@ -1,0 +1,148 @@
+#include "recover/volumes/clusters.h"
+
+#include "lib/view.h"
+
+uint32_t item_first_cluster(const struct item *item)
+{
+    return item->lot.extents.count ? (uint32_t)item->lot.extents.at[0].start : 0;
+}
+
+void heap_plan_open(struct heap_plan *plan)
+{
+    const struct heap *heap = &plan->heap;
+    plan->allotment =
+        allotment_new(plan->repair, heap->offset, FIRST_CLUSTER, heap_end(heap), heap->cluster_size);
+    plan->next = NEW_ARRAY(plan->repair->pool, uint32_t, heap_end(heap));
+    EACH (structure, &plan->repair->volume->structures) {
+        if (!structure_is(structure, "bad-clusters", NULL) || structure->offset < heap->offset)
+            continue;
+        allot_reserve(&plan->allotment, structure->offset, structure->length);
+        uint64_t first = heap_cluster(heap, structure->offset);
+        for (uint64_t cluster = first;
+             heap_has(heap, cluster) && cluster < first + structure->length / heap->cluster_size; cluster++)
+            plan->next[cluster] = LINK_BAD;
+    }
+}
+
+void heap_plan_link(struct heap_plan *plan, const struct ranges *extents)
+{
+    uint32_t *last = NULL;
+    EACH (extent, extents) {
+        for (uint64_t cluster = extent->start; cluster < extent->end; cluster++) {
+            if (last)
+                *last = (uint32_t)cluster;
+            last = &plan->next[cluster];
+        }
+    }
+    if (last)
+        *last = LINK_END;
+}
+
+static bool is_fixed_root(const struct heap_plan *plan, const struct item *item)
+{
+    return item == plan->tree->root && plan->fixed_root.end;
+}
+
+/* Lays out a folder, and sets its size to what that needs. */
+static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, struct layout *layout)
+{
+    const struct repair *repair = plan->repair;
+    uint64_t fixed = is_fixed_root(plan, folder) ? plan->fixed_root.end - plan->fixed_root.start : 0;
+    uint64_t most = fixed ? fixed / ENTRY_SIZE : plan->dialect->most_entries;
+    if (folder->lot.size > 256 * MIB)
+        return repair_reject(repair, "a folder is larger than a folder can be");
+    size_t size = fixed ? fixed : round_up(folder->lot.size, plan->heap.cluster_size);
+    *layout = (struct layout){&plan->dialect->entries,
+                              {runs_load(repair->pool, repair->source, folder->lot.runs, size), size, 0}};
+    plan->dialect->prepare(plan, folder, layout);
+    EACH_OF (child, &folder->children)
+        layout_add(repair->pool, layout, &child->record, child->slot, child->pinned);
+    layout_arrange(layout);
+    if (layout->used > MAX(most, size / ENTRY_SIZE))
+        return fail(SALVOR_ERROR_NO_ROOM,
+                    "volume %u has no room for the repair: %s needs %" PRIu64
+                    " more entries than it can have; nothing was changed",
+                    repair->volume->number, folder->lot.what, layout->used - most);
+    folder->lot.size =
+        fixed ? 0 : MAX(size, round_up(MAX(layout->used, 1) * ENTRY_SIZE, plan->heap.cluster_size));
+    folder->lot.own = folder->lot.size;
+    return SALVOR_OK;
+}
+
+/* A chain without an entry may begin with the clusters of the file that it hangs off; it keeps only its own.
+ */
+static void drop_borrowed_start(const struct heap_plan *plan, struct item *item)
+{
+    struct lot *lot = &item->lot;
+    if (!item->file || item->file->record || item->folder || item->content || !lot->kept.count)
+        return;
+    uint64_t borrowed = lot->kept.at[0].index;
+    struct runs *own = NEW(plan->repair->pool, struct runs);
+    lot->size -= borrowed * plan->heap.cluster_size;
+    runs_add_slice(plan->repair->pool, own, 0, lot->runs, borrowed * plan->heap.cluster_size, lot->size);
+    lot->runs = own;
+    EACH (share, &lot->kept)
+        share->index -= borrowed;
+}
+
+static int turn_of(const struct item *item)
+{
+    if (item->folder || item->content || !item->file)
+        return 0;
+    return !item->file->record ? 3 : item->file->flaws.count ? 2 : 1;
+}
+
+/* What is rewritten keeps its clusters first, so that no file's bytes change under it. */
+static void keep_clusters(struct heap_plan *plan)
+{
+    for (int turn = 0; turn <= 3; turn++) {
+        EACH_OF (item, &plan->tree->all) {
+            if (turn_of(item) != turn)
+                continue;
+            allot_keep(&plan->allotment, &item->lot, item->lot.size);
+            drop_borrowed_start(plan, item);
+        }
+    }
+    struct lot *root = &plan->tree->root->lot;
+    if (!root->kept.count && heap_has(&plan->heap, plan->root_cluster) && root->size &&
+        ownership_is_free(&plan->allotment.shunned, plan->root_cluster, plan->root_cluster + UINT64_C(1))) {
+        struct range wished = {plan->root_cluster, plan->root_cluster + UINT64_C(1)};
+        allot_reserve_blocks(&plan->allotment, wished);
+        PUSH(plan->repair->pool, &root->kept, (struct share){0, wished});
+    }
+}
+
+static void write_folder(struct heap_plan *plan, struct item *folder, const struct layout *layout)
+{
+    SCRATCH(scratch);
+    plan->dialect->seal(plan, folder, layout);
+    if (is_fixed_root(plan, folder))
+        patches_write(plan->repair->patches, plan->fixed_root.start,
+                      layout_render(&scratch, layout, layout->old.count), layout->old.count,
+                      folder->lot.what);
+    else
+        lot_write(&plan->allotment, &folder->lot, 0, layout_render(&scratch, layout, folder->lot.size),
+                  folder->lot.size);
+}
+
+enum salvor_status heap_plan_tree(struct heap_plan *plan)
+{
+    struct tree *tree = plan->tree;
+    VEC(struct layout) layouts = {0};
+    EACH_OF (item, &tree->all) {
+        if (!item->folder)
+            continue;
+        PUSH(plan->repair->pool, &layouts, (struct layout){0});
+        TRY(arrange(plan, item, LAST(&layouts)));
+    }
+    keep_clusters(plan);
+    TRY(tree_fill_files(tree, &plan->allotment));
+    const struct layout *layout = layouts.at;
+    EACH_OF (item, &tree->all) {
+        if (item->folder)
+            write_folder(plan, item, layout++);
+        else if (item->content)
+            lot_write(&plan->allotment, &item->lot, 0, item->content, item->lot.size);
+    }
+    return SALVOR_OK;
+}
