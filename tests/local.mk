@@ -7,9 +7,14 @@ AM_TESTS_ENVIRONMENT = \
 	export PATH="$$PATH:/usr/sbin:/sbin";
 
 check_LTLIBRARIES =
+EXTRA_DIST += tests/README.md
 
 include tests/support/local.mk
 include tests/lib/local.mk
+include tests/carve/local.mk
+include tests/recover/local.mk
+include tests/property/local.mk
+include tests/fuzz/local.mk
 include tests/samples/local.mk
 include tests/bench/local.mk
 include tests/report/local.mk

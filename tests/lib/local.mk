@@ -7,10 +7,12 @@ tests_lib_suite_SOURCES = \
 	tests/lib/codepage_test.c \
 	tests/lib/file_test.c \
 	tests/lib/filter_test.c \
+	tests/lib/limits_test.c \
 	tests/lib/map_test.c \
 	tests/lib/mapfile_test.c \
 	tests/lib/options_test.c \
 	tests/lib/output_test.c \
+	tests/lib/parallel_test.c \
 	tests/lib/paths_test.c \
 	tests/lib/ranges_test.c \
 	tests/lib/source_test.c \

@@ -29,7 +29,7 @@ const char *write_text(const char *path, const char *text);
 /* `at` is NULL if there is no such file. A NUL follows the bytes. */
 struct buffer read_file(const char *path);
 bool path_exists(const char *path);
-size_t count_entries(const char *folder);
+size_t count_entries(const char *path);
 /* Runs a program with its output in `log`. Returns its exit code, or -1 if it is not installed. */
 int run_program(const char *const *arguments, const char *log);
 

@@ -10,14 +10,14 @@
 /* Whatever is left at zero gets a small default. */
 struct plan {
     struct image *image; /* grows as needed; NULL for a new one */
+    const char *label;
     uint64_t offset;
     unsigned bits;   /* FAT: 12, 16 or 32 */
     unsigned tables; /* FAT: how many copies */
     uint32_t sector;
     uint32_t unit;  /* the size of a cluster */
     uint32_t units; /* how many clusters; or sectors, where the format has no clusters */
-    const char *label;
-    bool native; /* SL5 as STS/K2 writes it, CosmOS as its kernel declares it */
+    bool native;    /* SL5 as STS/K2 writes it, CosmOS as its kernel declares it */
 };
 
 /* Where a volume's parts lie. Offsets count from the start of the image. */
@@ -44,6 +44,8 @@ struct built {
     uint64_t fixed_root; /* of FAT12 and FAT16 */
     struct node *bitmap; /* exFAT */
     struct node *upcase;
+
+    struct built *beneath; /* the volume that a test has formatted over */
 };
 
 typedef struct built *builder(struct model *model, struct plan plan);
@@ -66,6 +68,11 @@ uint64_t node_offset(const struct built *built, const struct node *node, uint64_
 uint8_t *node_entry(const struct built *built, const struct node *node);
 /* The first byte of a node's first unit. */
 uint8_t *node_start(const struct built *built, const struct node *node);
+/* Short forms that find the node by its path. */
+struct node *node_in(const struct built *built, const char *path);
+uint8_t *entry_in(const struct built *built, const char *path);
+uint8_t *start_in(const struct built *built, const char *path);
+uint32_t unit_in(const struct built *built, const char *path, size_t index);
 void wipe_node(const struct built *built, const struct node *node, enum filler filler);
 
 /* Entries of a FAT or exFAT table. */
@@ -76,8 +83,8 @@ void table_set(const struct built *built, uint32_t cluster, uint32_t value);
 void fat_set_start(uint8_t *entry, uint32_t cluster);
 
 /* Write checksums again, after a change that is to look deliberate. */
-void exfat_seal_set(const struct built *built, const struct node *node);
-void exfat_seal_boot(const struct built *built, uint64_t region);
+void reseal_set(const struct built *built, const struct node *node);
+void reseal_boot(const struct built *built, uint64_t region);
 void exfat_mark(const struct built *built, uint32_t cluster, bool used);
 
 /* Partition tables. `volumes` ends in NULL. An MBR lists those after the first `primaries` as logical. */

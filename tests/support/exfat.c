@@ -53,7 +53,7 @@ void exfat_mark(const struct built *built, uint32_t cluster, bool used)
     *byte = (uint8_t)(used ? *byte | bit : *byte & ~bit);
 }
 
-void exfat_seal_set(const struct built *built, const struct node *node)
+void reseal_set(const struct built *built, const struct node *node)
 {
     uint16_t sum = 0;
     for (size_t i = 0; i < node->entries.count * RECORD; i++)
@@ -62,7 +62,7 @@ void exfat_seal_set(const struct built *built, const struct node *node)
     store_le16(node_entry(built, node) + 2, sum);
 }
 
-void exfat_seal_boot(const struct built *built, uint64_t region)
+void reseal_boot(const struct built *built, uint64_t region)
 {
     uint8_t *boot = built->image->at + region;
     size_t covered = (size_t)(REGION_SECTORS - 1) * built->sector;
@@ -116,7 +116,7 @@ static void write_set(const struct built *built, size_t *slot, struct node *node
     }
     for (size_t i = 0; i < records; i++)
         layout_record(built, node->parent, slot, node, set[i]);
-    exfat_seal_set(built, node);
+    reseal_set(built, node);
     /* Deleting clears one bit of each record, and leaves the checksum as it was. */
     for (size_t i = 0; node->deleted && i < records; i++)
         built->image->at[node->entries.at[i]] ^= IN_USE;
@@ -184,7 +184,7 @@ static void write_boot(const struct built *built)
     store_le16(boot + 510, 0xAA55);
     for (size_t extended = 1; extended <= 8; extended++)
         store_le32(boot + (extended + 1) * built->sector - 4, 0xAA550000);
-    exfat_seal_boot(built, built->offset);
+    reseal_boot(built, built->offset);
     memcpy(built->image->at + built->backup, boot, built->backup - built->offset);
 }
 

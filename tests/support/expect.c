@@ -2,6 +2,16 @@
 
 #include <sqlite3.h>
 
+char scene[200];
+
+void set_scene(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(scene, sizeof scene, format, arguments);
+    va_end(arguments);
+}
+
 void expect_failure(const char *call, enum salvor_status status, enum salvor_status wanted, const char *words)
 {
     cr_expect(status == wanted && strstr(salvor_error(), words), "%s gave %d, not %d with '%s': %s", call,
@@ -26,7 +36,8 @@ void expect_within(const char *text, const char *part)
 void expect_same_image(const struct image *actual, const struct image *wanted)
 {
     uint64_t offset = image_difference(actual, wanted);
-    cr_expect(offset == SAME, "%s differs from %s at offset %" PRIu64, actual->path, wanted->path, offset);
+    cr_expect(offset == SAME, "%s differs from %s at offset %" PRIu64 " %s", actual->path, wanted->path,
+              offset, scene);
 }
 
 static void release_options(void *options)
@@ -83,5 +94,6 @@ void expect_fsck_accepts(const struct built *built, const struct image *image)
     if (code < 0)
         cr_log_warn("%s is not installed, so it has not checked this volume", program);
     else
-        cr_expect(code == 0, "%s exits with %d:\n%.2000s", program, code, (const char *)read_file(log).at);
+        cr_expect(code == 0, "%s exits with %d: %s\n%.2000s", program, code, scene,
+                  (const char *)read_file(log).at);
 }

@@ -187,7 +187,7 @@ static void write_boot(const struct built *built, const char *label)
     extended[2] = 0x29;
     store_le32(extended + 3, roll(&built->model->dice, 1, UINT32_MAX));
     pad_label(extended + 7, label ? label : "NO NAME");
-    memcpy(extended + 18, TEXT("FAT%u   ", built->bits), 8);
+    memcpy(memset(extended + 18, ' ', 8), TEXT("FAT%u", built->bits), sizeof "FAT32" - 1);
     store_le16(boot + 510, 0xAA55);
     if (wide)
         write_fat32_extras(built, boot);

@@ -76,6 +76,28 @@ uint8_t *node_start(const struct built *built, const struct node *node)
     return built->image->at + node_offset(built, node, 0) - built->skip;
 }
 
+struct node *node_in(const struct built *built, const char *path)
+{
+    return node_at(built->model, path);
+}
+
+uint8_t *entry_in(const struct built *built, const char *path)
+{
+    return node_entry(built, node_in(built, path));
+}
+
+uint8_t *start_in(const struct built *built, const char *path)
+{
+    return node_start(built, node_in(built, path));
+}
+
+uint32_t unit_in(const struct built *built, const char *path, size_t index)
+{
+    const struct node *node = node_in(built, path);
+    REQUIRE(index < node->units.count);
+    return node->units.at[index];
+}
+
 void wipe_node(const struct built *built, const struct node *node, enum filler filler)
 {
     if (built->fixed_root && node == built->model->root)

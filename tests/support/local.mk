@@ -26,6 +26,15 @@ check_LTLIBRARIES += tests/support/libexpect.la
 tests_support_libexpect_la_SOURCES = tests/support/expect.c tests/support/expect.h
 EXPECT_LIBS = tests/support/libexpect.la $(BUILDERS_LIBS) $(CRITERION_LIBS)
 
+check_LTLIBRARIES += tests/support/libharness.la
+tests_support_libharness_la_SOURCES = \
+	tests/support/fates.c \
+	tests/support/harness.c \
+	tests/support/harness.h \
+	tests/support/slots.c \
+	tests/support/slots.h
+HARNESS_LIBS = tests/support/libharness.la $(EXPECT_LIBS)
+
 check_PROGRAMS += tests/support/builders
 TESTS += tests/support/builders
 tests_support_builders_SOURCES = tests/support/builders_test.c

@@ -1,0 +1,19 @@
+if HAVE_CRITERION
+check_PROGRAMS += tests/carve/suite
+TESTS += tests/carve/suite
+tests_carve_suite_SOURCES = \
+	tests/carve/disk_test.c \
+	tests/carve/scan_test.c \
+	tests/carve/source_test.c \
+	tests/carve/volumes/cosmos_test.c \
+	tests/carve/volumes/deleted_test.c \
+	tests/carve/volumes/exfat_test.c \
+	tests/carve/volumes/fat_boot_test.c \
+	tests/carve/volumes/fat_chains_test.c \
+	tests/carve/volumes/fat_folders_test.c \
+	tests/carve/volumes/fatsl_test.c \
+	tests/carve/volumes/sl5_test.c \
+	tests/carve/volumes/slinfo_test.c \
+	tests/carve/volumes/vstafs_test.c
+tests_carve_suite_LDADD = $(HARNESS_LIBS)
+endif
