@@ -19,6 +19,13 @@ skip() {
     exit 77
 }
 
+# needs COMMAND: CI has installed them all, so there a missing one is a fault.
+needs() {
+    command -v "$1" >/dev/null && return
+    [[ ! ${CI-} ]] || fail "$1 is missing"
+    skip "$1 is missing"
+}
+
 # exits CODES COMMAND...: runs the command with its output in the files out and err. CODES is like "0|4".
 exits() {
     local code=0
