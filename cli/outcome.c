@@ -1,17 +1,16 @@
 #include "cli/outcome.h"
 
-#include <unistd.h>
+#include <string.h>
 
 #include "cli/signals.h"
 
 static enum exit_code interruption(const struct request *request)
 {
-    const char *undo_path = request->values[OPTION_UNDO];
+    const char *cause = salvor_error();
     if (request->command && takes(request->command, OPTION_RESUME))
         complain("interrupted; to go on, run the same command with --resume");
-    else if (undo_path && access(undo_path, F_OK) == 0)
-        complain("interrupted; the repair may be half done, and 'salvor undo %s TARGET' takes it back",
-                 undo_path);
+    else if (strchr(cause, ';'))
+        complain("%s", cause); /* The library has left work half done, and says what to do about it. */
     else
         complain("interrupted; to start again, run the same command");
     return EXIT_INTERRUPTED;

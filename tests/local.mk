@@ -19,3 +19,5 @@ include tests/samples/local.mk
 include tests/bench/local.mk
 include tests/report/local.mk
 include tests/carve/files/local.mk
+include tests/cli/local.mk
+include tests/install/local.mk
