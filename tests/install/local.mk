@@ -1,5 +1,5 @@
-TESTS += tests/install/install.test
-EXTRA_DIST += tests/install/install.test
+TESTS += tests/install/install.test tests/install/quickstart.test
+EXTRA_DIST += tests/install/install.test tests/install/quickstart.test
 
 # The example program is built as the library was, with its sanitizers if it has any.
 AM_TESTS_ENVIRONMENT += \
