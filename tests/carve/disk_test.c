@@ -186,6 +186,8 @@ static struct model *far_tree(void)
     struct model *model = model_new(7);
     add_folder(model, "old")->gap = 600;
     add_files(model, "old/file", "", 5, 3000);
+    add_files(model, "old/more/file", "", 3, 3000);
+    add_files(model, "old/more/deep/file", "", 3, 3000);
     return model;
 }
 

@@ -40,6 +40,20 @@ Test(scan, carving_ignores_volumes)
     cr_expect(file_like(&carved, node_in(built, "DCIM/live.jpg")));
 }
 
+Test(scan, filters_apply_to_carving)
+{
+    const char *path = photo_card()->image->path;
+    static const struct {
+        const char *setting;
+        size_t count;
+    } cases[] = {{"type=jpg", 2}, {"type=video", 0}, {"min-size=1M", 0}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        salvor_case *found = NULL;
+        ASSERT_OK(salvor_carve(path, NULL, OPTIONS(cases[i].setting), &found));
+        EXPECT_NUMBER(salvor_file_count(keep_case(found)), cases[i].count);
+    }
+}
+
 Test(scan, with_no_volume_left_photos_still_come_back)
 {
     struct model *model = model_new(1);

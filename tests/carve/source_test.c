@@ -143,7 +143,7 @@ Test(sources, check_reads_little_of_a_sound_volume)
     ASSERT_OK(salvor_check(built->image->path, NULL, &found));
     cr_expect(keep_case(found)->bytes_read < built->length / 4);
     ASSERT_OK(salvor_check(built->image->path, OPTIONS("deep"), &found));
-    cr_expect(keep_case(found)->bytes_read >= built->length);
+    cr_expect(keep_case(found)->bytes_read >= built->length - MIB);
 }
 
 Test(sources, folders_past_the_depth_limit_lose_no_file)

@@ -69,8 +69,12 @@ Test(cosmos, replicas_a_million_blocks_apart_are_one_volume)
     make_from((struct plan){.units = THREE_REPLICAS});
     const struct volume *volume = expect_recovery(built, "clean")->found->volumes.at[1];
     size_t recorded = 0;
-    EACH (structure, &volume->structures)
-        recorded += structure->offset % (COSMOS_STRIDE * SECTOR) == SECTOR;
+    EACH (structure, &volume->structures) {
+        if (structure->offset % (COSMOS_STRIDE * SECTOR) != SECTOR)
+            continue;
+        expect_text(fact_text(&structure->facts, "mounted"), "2021-06-12T09:30:00Z");
+        recorded++;
+    }
     EXPECT_NUMBER(recorded, 3);
 }
 
@@ -130,7 +134,7 @@ Test(cosmos, the_newest_replica_beats_a_stale_majority_and_its_directory)
     }
     const struct rescue *rescue = expect_recovery(built, "replica-stale replica-chosen directory-stale");
     EXPECT_NUMBER(rescue->rebuilt->found->files.count, 137);
-    expect_within(finding_of(rescue, "replica-chosen")->detail, "2021-06-12");
+    expect_within(finding_of(rescue, "replica-chosen")->detail, "2000001");
     cr_expect(memcmp(rescue->rebuilt->image->at + SECTOR, healthy->at + SECTOR, SECTOR) == 0);
 }
 
@@ -212,4 +216,16 @@ Test(cosmos, entries_after_the_end_mark_are_seen_again)
     memmove(qword(directory(2), FIRST_ENTRY + 4), qword(directory(2), FIRST_ENTRY + 2), 48);
     memset(qword(directory(2), FIRST_ENTRY + 2), 0, 16);
     expect_restored(built, "entry-after-end", healthy);
+}
+
+Test(cosmos, no_replica_is_written_into_the_next_volume)
+{
+    make_from((struct plan){.offset = MIB});
+    const struct plan plan = {.image = built->image, .offset = 400 * MIB, .unit = 32768};
+    struct built *next = build_fat(model_new(1), plan);
+    write_mbr(VOLUMES(built, next), 2);
+    healthy = image_copy(built->image);
+    store_le64(qword(directory(1), PREVIOUS), 0);
+    const struct rescue *rescue = expect_recovery_of(VOLUMES(built, next), NULL, "!replica-missing");
+    expect_same_image(rescue->rebuilt->image, healthy);
 }

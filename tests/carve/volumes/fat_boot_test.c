@@ -207,3 +207,17 @@ Test(fat_boot, fat32_survives_every_combination_of_losses)
     for (unsigned losses = 1; losses < 16; losses++)
         lose(32, losses);
 }
+
+Test(fat_boot, one_folder_and_the_second_table_are_enough)
+{
+    static const unsigned widths[] = {12, 16, 32};
+    for (size_t i = 0; i < COUNT_OF(widths); i++) {
+        set_scene("FAT%u", widths[i]);
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 3; number++)
+            add_photo(model, TEXT("DCIM/IMG_%04u.JPG", number));
+        struct built *built = build_fat(model, (struct plan){.bits = widths[i], .unit = 2048});
+        image_wipe(built->image, 0, built->table + built->table_size, ONES);
+        expect_recovery(built, "superblock-damaged");
+    }
+}

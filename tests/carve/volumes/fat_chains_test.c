@@ -79,7 +79,10 @@ Test(fat_chains, with_no_table_a_file_steps_over_clusters_that_others_own)
 Test(fat_chains, with_no_table_a_folder_finds_its_later_clusters)
 {
     image_wipe(built->image, built->table, 2 * built->table_size, ZEROS);
-    node_in(built, "split.bin")->fate = FATE_OPEN;
+    /* Nothing tells where split.bin goes on, nor that it leaves the deleted files after it alone. */
+    EACH_OF (node, &built->model->nodes)
+        if (node->deleted || strcmp(node->name, "split.bin") == 0)
+            node->fate = FATE_OPEN;
     /* A long name that spans two fragments may be lost. */
     set_fate(node_in(built, "many"), FATE_NAMELESS);
     expect_doubted(expect_recovery(built, "damage"), "split.bin");

@@ -156,8 +156,7 @@ Test(fat_folders, noise_in_a_folder_yields_no_files_and_spares_the_rest)
     EACH_OF (node, &music->children)
         if (node->entries.at[0] >= second)
             node->fate = FATE_NAMELESS;
-    const struct rescue *rescue = expect_recovery(built, "entry-invalid orphan-found");
-    EXPECT_NUMBER(rescue->found->files.count, 19);
+    EXPECT_NUMBER(count_files(expect_recovery(built, "entry-invalid orphan-found"), SALVOR_LIVE), 14);
 }
 
 Test(fat_folders, a_destroyed_folder_leaves_its_files_and_subfolders_as_orphans)

@@ -245,3 +245,32 @@ Test(fatsl, a_new_span_list_keeps_the_end_mark_that_was_found)
         EXPECT_NUMBER(load_le32(bytes_of(rebuilt, spans).at + HEADS + 52), zero ? 0 : UINT32_MAX);
     }
 }
+
+Test(fatsl, slvol_is_put_back_when_only_its_entry_is_gone)
+{
+    struct built *built = on_card();
+    EACH_OF (entry, &store->slvol->entries)
+        memset(built->image->at + entry, 0, 32);
+    expect_store_recovery(built, "slvol-lost");
+}
+
+Test(fatsl, a_lost_cluster_of_slvol_shifts_no_later_slot)
+{
+    store = store_new(2, (struct store_plan){.objects = 40});
+    struct built *built = on_card();
+    uint64_t start = node_offset(built, store->slvol, SECTOR);
+    image_wipe(built->image, start, SECTOR, NOISE);
+    EACH_OF (object, &store->objects)
+        if (object->stored->entries.at[0] - start < SECTOR)
+            object->fate = object->size ? FATE_NAMELESS : FATE_OPEN;
+    store->info->fate = FATE_OPEN;
+    expect_store_recovery(built, "damage !slot-mismatch");
+}
+
+Test(fatsl, the_listing_names_the_layers)
+{
+    FILE *stream = fopen(bench_path("listing"), "w");
+    ASSERT_OK(salvor_report(scan_source(on_card()->image->path, NULL)->found, "list", stream, NULL));
+    REQUIRE(fclose(stream) == 0);
+    expect_within((const char *)read_file(bench_path("listing")).at, "names");
+}
