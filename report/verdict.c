@@ -111,6 +111,18 @@ static const char *judge_photos(struct pool *pool, const struct tally *tally)
                        intact ? grouped(pool, intact) : "none", intact > 1 ? "are" : "is");
 }
 
+static const char *judge_extraction(struct pool *pool, const struct tally *tally)
+{
+    if (!tally->extracted)
+        return "";
+    if (tally->extracted == tally->files)
+        return tally->files == 1 ? " It has been copied out." : " All have been copied out.";
+    if (tally->extracted == tally->files - tally->of_state[SALVOR_LOST])
+        return " All that is left has been copied out.";
+    return pool_format(pool, " %s %s been copied out.", counted(pool, tally->extracted, "file"),
+                       tally->extracted == 1 ? "has" : "have");
+}
+
 static const char *judge_files(struct pool *pool, const salvor_case *found, const struct tally *tally)
 {
     if (!tally->files)
@@ -119,9 +131,9 @@ static const char *judge_files(struct pool *pool, const salvor_case *found, cons
     bool only_deleted = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
     EACH_OF (file, &found->files)
         only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;
-    return pool_format(pool, "%s %s found: %s.%s%s", counted(pool, tally->files, "file"),
+    return pool_format(pool, "%s %s found: %s.%s%s%s", counted(pool, tally->files, "file"),
                        tally->files == 1 ? "was" : "were", states_in_words(pool, tally),
-                       judge_photos(pool, tally),
+                       judge_extraction(pool, tally), judge_photos(pool, tally),
                        only_deleted ? " Only files that had been deleted are harmed." : "");
 }
 

@@ -33,7 +33,6 @@ const exactSize = (size) =>
     size < 1024 ? sizeInWords(size) : `${sizeInWords(size)} (${counted(size, "byte")})`;
 const timeInWords = (time) => time?.replace("T", " ").replace("Z", "");
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const keyInWords = (key) => capitalised(key.replaceAll("-", " "));
 const nameOf = (path) => path.slice(path.lastIndexOf("/") + 1);
 const folderOf = (path) => path.slice(0, path.lastIndexOf("/") + 1);
 const endOf = (range) => Number(range.offset) + Number(range.length);
@@ -69,7 +68,7 @@ function entries(pairs, className = "entries") {
     return make("dl", { className }, ...rows);
 }
 
-const factEntries = (facts) => Object.entries(facts ?? {}).map(([key, value]) => [keyInWords(key), value]);
+const factEntries = (facts) => Object.entries(facts ?? {});
 
 // Fills a <details> when it first opens. Printing opens them all.
 function fillOnOpen(details, content) {

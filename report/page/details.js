@@ -59,7 +59,7 @@ function picture(file, large = false) {
 
 // "4.0 KiB could not be read", or from what the file was deduced.
 function doubtOf(file) {
-    if (!file.missing) return file.evidence && `Deduced from ${file.evidence}`;
+    if (!file.missing) return file.evidence && capitalised(file.evidence);
     const parts = [...groupBy(file.missing, (flaw) => flaw.cause)].map(([cause, flaws]) => {
         const size = flaws.reduce((sum, flaw) => sum + Number(flaw.length), 0);
         return `${size ? sizeInWords(size) : "an unknown amount"} ${CAUSES[cause]}`;
@@ -75,7 +75,7 @@ function fileEntries(file) {
         ["Name as found", file["found-as"]],
         ["State", badge(file.state)],
         ["What is wrong", file.missing && doubtOf(file)],
-        ["Deduced from", file.evidence],
+        ["Evidence", file.evidence],
         ["Origin", ORIGINS[file.origin]],
         ["Kind", file.object && "an object, joined from parts of other files"],
         ["In the rebuilt volume", file.relinked && "linked in again"],

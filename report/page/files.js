@@ -40,6 +40,7 @@ function photoTile(file) {
     const tile = button(picture(file), () => showDetails(file), `tile ${file.state}`);
     tile.title = file.output;
     tile.append(make("span", { className: "name" }, nameOf(file.output)), badge(file.state));
+    if (file.origin !== "live") tile.append(make("span", { className: "origin" }, file.origin));
     return make("li", {}, tile);
 }
 

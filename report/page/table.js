@@ -107,7 +107,7 @@ function factColumns(rows) {
         for (const key in row.facts)
             isNumber.set(key, isNumber.get(key) !== false && typeof row.facts[key] === "number");
     return [...isNumber].slice(0, MOST_COLUMNS).map(([key, number]) => ({
-        title: keyInWords(key),
+        title: key,
         look: number ? "number" : "",
         value: (row) => (row.facts && Object.hasOwn(row.facts, key) ? row.facts[key] : undefined),
     }));

@@ -77,7 +77,7 @@ function fileFactsFold(rows) {
             title: "File",
             look: "path",
             value: (file) => file.output,
-            cell: (file) => detailsButton(file, file.output),
+            cell: (file) => detailsButton(file, file.output.replace(/^vol\d+\//, "")),
         },
         ...factColumns(rows),
         { title: "Findings", look: "tight", value: (file) => codesOf(file) || undefined },
@@ -118,8 +118,8 @@ function startVolumes() {
     const cards = data.volumes.map((volume) => {
         const state = volume.damaged ? badge("damaged", "damage") : badge("sound", "intact");
         const facts = [
-            ["At byte", grouped(volume.offset)],
-            ["Length", sizeInWords(volume.length)],
+            ["offset", grouped(volume.offset)],
+            ["length", sizeInWords(volume.length)],
         ];
         return volumeCard(
             make("h3", {}, volumeName(volume), " ", state),

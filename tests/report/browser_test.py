@@ -106,6 +106,7 @@ class Page(unittest.TestCase):
         self.click("files", "Clear")
         self.choose("origin", "deleted")
         self.assertEqual(self.each(PATHS), ["IMG_0005.JPG", "IMG_0006.JPG"])
+        self.assertEqual(self.each("#gallery .origin"), ["deleted", "deleted"])
         self.assertEqual(self.each("#file-table a"), ["IMG_0005.JPG"], "a lost file has no link")
         self.find("#search").send_keys("dcim 06.j")
         self.assertEqual(self.each(PATHS), ["IMG_0006.JPG"])
@@ -167,7 +168,7 @@ class Page(unittest.TestCase):
         self.open("card")
         rows = self.each("#volumes .marked", "[...element.cells].map((cell) => cell.textContent)")
         self.assertIn(["stale", "1,576,960", "512", "4", "18446744073709551614"], rows)
-        self.assertIn(["vol2/files/#0000004.031", "4", "5", "object store", "slot-mismatch"], rows)
+        self.assertIn(["files/#0000004.031", "4", "5", "object store", "slot-mismatch"], rows)
         self.assertEqual(len(rows), 6)
 
     def test_thumbnails_come_from_the_page_or_else_from_the_files(self):

@@ -121,7 +121,7 @@ static void add_photos(struct draft *draft)
         photos[i]->origin = SALVOR_DELETED;
         photos[i]->linked = false;
     }
-    file_infer(photos[4], "its first cluster and the free clusters after it");
+    file_infer(photos[4], "its clusters are free");
     photos[5]->runs.count = 0;
     file_flaw(photos[5], 0, photos[5]->size, FLAW_OVERWRITTEN);
     volume_report(draft->volume, FINDING_DELETED_OVERWRITTEN, NOWHERE, photos[5], "Its clusters are in use.");
@@ -178,7 +178,8 @@ salvor_case *card_case(void)
     add_slot_volume(&draft);
     draft.volume = outside;
     draft.free_offset = 1856 * KIB;
-    file_infer(draft_file(&draft, NULL, SALVOR_CARVED, "f3712.zip", NULL, 50 * KIB), "its own structure");
+    file_infer(draft_file(&draft, NULL, SALVOR_CARVED, "f3712.zip", NULL, 50 * KIB),
+               "found by its signature");
     draft.found->case_path = "out/case.db";
     return as_extracted(draft_finish(&draft));
 }

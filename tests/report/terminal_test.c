@@ -62,7 +62,7 @@ Test(terminal, the_summary_of_a_rescue)
     expect_text(report_of(card_case(), "summary", NULL),
                 "Both volumes are damaged.\n"
                 "40 files were found: 35 are intact, 2 need checking, 2 are incomplete and 1 is lost. "
-                "Of 30 photos, 27 are intact.\n"
+                "All that is left has been copied out. Of 30 photos, 27 are intact.\n"
                 "  vol1    fat \"HOLIDAY\", 1.4 MiB at byte 65536, damaged\n"
                 "  vol2    fat-sl, 256.0 KiB at byte 1572864, damaged\n"
                 "  state   35 intact, 2 inferred, 2 partial, 1 lost\n"
@@ -85,6 +85,17 @@ static salvor_case *small_case(const char *method, bool damaged)
     found->method = method;
     found->source_path = "/my card.img";
     return found;
+}
+
+Test(terminal, the_verdict_counts_only_what_was_extracted_as_copied)
+{
+    salvor_case *found = small_case("scan", false);
+    cr_expect_null(strstr(report_of(found, "summary", NULL), "copied"));
+    expect_within(report_of(as_extracted(found), "summary", NULL), " It has been copied out.\n");
+    found = crowded_case(3);
+    expect_within(report_of(found, "summary", NULL), " All have been copied out.\n");
+    found->files.at[0]->sha256 = NULL;
+    expect_within(report_of(found, "summary", NULL), " 2 files have been copied out.\n");
 }
 
 Test(terminal, a_note_is_not_called_damage)
