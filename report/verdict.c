@@ -38,7 +38,7 @@ static struct tally tally_of(const salvor_case *found)
         tally.of_origin[file->origin]++;
         if (is_photo(file)) {
             tally.photos++;
-            tally.intact_photos += file->state == SALVOR_INTACT;
+            tally.photos_of_state[file->state]++;
         }
         tally.extracted += file->sha256 != NULL;
         tally.live_harmed += file->origin == SALVOR_LIVE && is_harmed(file);
@@ -77,17 +77,18 @@ static void judge_source(struct pool *pool, const salvor_case *found, struct ver
     }
 }
 
+static const char *const state_of_one[] = {"is intact", "needs checking", "is incomplete", "is lost"};
+static const char *const state_of_many[] = {"are intact", "need checking", "are incomplete", "are lost"};
+
 /* "7 are intact, 1 is incomplete and 2 are lost" */
-static const char *states_in_words(struct pool *pool, const struct tally *tally)
+static const char *states_in_words(struct pool *pool, const size_t *of_state, size_t total)
 {
-    static const char *const of_one[] = {"is intact", "needs checking", "is incomplete", "is lost"};
-    static const char *const of_many[] = {"are intact", "need checking", "are incomplete", "are lost"};
     const char *text = "";
-    size_t left = tally->files;
+    size_t left = total;
     for (size_t state = 0; state < STATE_COUNT; state++) {
-        size_t count = tally->of_state[state];
-        const char *words = count == 1 ? of_one[state] : of_many[state];
-        if (count == tally->files)
+        size_t count = of_state[state];
+        const char *words = count == 1 ? state_of_one[state] : state_of_many[state];
+        if (count == total)
             return pool_format(pool, "%s %s", count == 1 ? "it" : "all", words);
         if (!count)
             continue;
@@ -101,14 +102,17 @@ static const char *states_in_words(struct pool *pool, const struct tally *tally)
 /* Empty where the sentence on all files has said it already. */
 static const char *judge_photos(struct pool *pool, const struct tally *tally)
 {
-    size_t intact = tally->intact_photos;
-    if (!tally->photos || tally->photos == tally->files || !tally->of_state[SALVOR_INTACT] ||
-        tally->of_state[SALVOR_INTACT] == tally->files)
+    if (!tally->photos || tally->photos == tally->files)
         return "";
-    if (intact == tally->photos)
-        return " Every photo is intact.";
-    return pool_format(pool, " Of %s, %s %s intact.", counted(pool, tally->photos, "photo"),
-                       intact ? grouped(pool, intact) : "none", intact > 1 ? "are" : "is");
+    for (size_t state = 0; state < STATE_COUNT; state++) {
+        if (tally->of_state[state] == tally->files)
+            return "";
+        if (tally->photos_of_state[state] == tally->photos)
+            return pool_format(pool, " %s photo %s.", tally->photos == 1 ? "The one" : "Every",
+                               state_of_one[state]);
+    }
+    return pool_format(pool, " Of %s, %s.", counted(pool, tally->photos, "photo"),
+                       states_in_words(pool, tally->photos_of_state, tally->photos));
 }
 
 static const char *judge_extraction(struct pool *pool, const struct tally *tally)
@@ -132,8 +136,9 @@ static const char *judge_files(struct pool *pool, const salvor_case *found, cons
     EACH_OF (file, &found->files)
         only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;
     return pool_format(pool, "%s %s found: %s.%s%s%s", counted(pool, tally->files, "file"),
-                       tally->files == 1 ? "was" : "were", states_in_words(pool, tally),
-                       judge_extraction(pool, tally), judge_photos(pool, tally),
+                       tally->files == 1 ? "was" : "were",
+                       states_in_words(pool, tally->of_state, tally->files), judge_extraction(pool, tally),
+                       judge_photos(pool, tally),
                        only_deleted ? " Only files that had been deleted are harmed." : "");
 }
 

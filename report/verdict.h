@@ -14,7 +14,7 @@ struct tally {
     size_t of_state[STATE_COUNT];
     size_t of_origin[ORIGIN_COUNT];
     size_t photos;
-    size_t intact_photos;
+    size_t photos_of_state[STATE_COUNT];
     size_t extracted;
     size_t live_harmed; /* live files that are partial or lost */
     size_t volumes;

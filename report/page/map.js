@@ -29,6 +29,9 @@ function eachFlawedPlace(file, visit) {
     }
 }
 
+// A healthy volume can hold a structure that is not sound, such as a block left from an earlier state.
+const isDamaged = (part) => part.state !== "sound" && (data.volumes[part.volume - 1] ?? data.summary).damaged;
+
 // Everything that has a place, as { start, end, use } and the file, structure or finding that it is.
 const extents = once(() => {
     const all = [];
@@ -39,13 +42,7 @@ const extents = once(() => {
             add(finding.offset, finding.offset + 1, "damaged", "finding", finding);
     for (const part of data.structures)
         if (!part.container)
-            add(
-                part.offset,
-                endOf(part),
-                part.state === "sound" ? "structure" : "damaged",
-                "structure",
-                part,
-            );
+            add(part.offset, endOf(part), isDamaged(part) ? "damaged" : "structure", "structure", part);
     for (const file of data.files) {
         if (file.object) continue;
         for (const run of file.runs) add(run.offset, endOf(run), file.origin, "file", file);

@@ -99,16 +99,17 @@ function numberColumn(title, key, inWords = grouped) {
     return { title, look: "number", value: ifGiven(Number), cell: ifGiven(inWords) };
 }
 
-// One column for each key that any of the rows has among its facts.
+// One column for each key that any of the rows has among its facts. Only columns of phrases wrap.
 function factColumns(rows) {
     const MOST_COLUMNS = 32;
-    const isNumber = new Map();
+    const LOOKS = ["number", "tight", ""];
+    const rankOf = (value) => (typeof value === "number" ? 0 : value.includes(" ") ? 2 : 1);
+    const ranks = new Map();
     for (const row of rows)
-        for (const key in row.facts)
-            isNumber.set(key, isNumber.get(key) !== false && typeof row.facts[key] === "number");
-    return [...isNumber].slice(0, MOST_COLUMNS).map(([key, number]) => ({
+        for (const key in row.facts) ranks.set(key, Math.max(ranks.get(key) ?? 0, rankOf(row.facts[key])));
+    return [...ranks].slice(0, MOST_COLUMNS).map(([key, rank]) => ({
         title: key,
-        look: number ? "number" : "",
+        look: LOOKS[rank],
         value: (row) => (row.facts && Object.hasOwn(row.facts, key) ? row.facts[key] : undefined),
     }));
 }

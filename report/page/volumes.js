@@ -26,13 +26,13 @@ function startFindings() {
 }
 
 // A fold with a table in it, which can be narrowed to the marked rows.
-function markedFold({ title, noun, rows, columns, isMarked, markName, open }) {
+function markedFold({ title, noun, rows, columns, isMarked, markName, markLook, open }) {
     const marked = rows.filter(isMarked).length;
     const summary = make(
         "summary",
         {},
         make("span", { className: "what" }, title),
-        marked > 0 && badge(`${grouped(marked)} ${markName}`, "damage"),
+        marked > 0 && badge(`${grouped(marked)} ${markName}`, markLook),
         make("span", { className: "aside" }, `× ${grouped(rows.length)}`),
     );
     return fillOnOpen(make("details", { open: open || marked > 0 }, summary), () => {
@@ -41,18 +41,19 @@ function markedFold({ title, noun, rows, columns, isMarked, markName, open }) {
         only.onchange = () => table.filter((row) => !only.checked || isMarked(row));
         const choice =
             marked > 0 && rows.length > FEW_ROWS && make("label", {}, only, ` Only those ${markName}`);
-        return make("div", {}, choice, table.element);
+        return make("div", { className: markLook }, choice, table.element);
     });
 }
 
 function structureFold(kind, rows) {
     const isMarked = (part) => part.state !== "sound";
+    const markLook = rows.some(isDamaged) ? "damage" : "note";
     const columns = () => [
         {
             title: "State",
             look: "tight",
             value: (part) => part.state,
-            cell: (part) => badge(part.state, isMarked(part) ? "damage" : "intact"),
+            cell: (part) => badge(part.state, isMarked(part) ? markLook : "intact"),
         },
         offsetColumn("At byte"),
         numberColumn("Length", "length"),
@@ -66,6 +67,7 @@ function structureFold(kind, rows) {
         columns,
         isMarked,
         markName: "not sound",
+        markLook,
         open,
     });
 }
@@ -83,6 +85,7 @@ function fileFactsFold(rows) {
         { title: "Findings", look: "tight", value: (file) => codesOf(file) || undefined },
     ];
     const isMarked = (file) => findingsOf(file).length > 0;
+    const hasDamage = (file) => findingsOf(file).some((finding) => finding.severity === "damage");
     const title = "files, as the format records them";
     return markedFold({
         title,
@@ -91,6 +94,7 @@ function fileFactsFold(rows) {
         columns,
         isMarked,
         markName: "with findings",
+        markLook: rows.some(hasDamage) ? "damage" : "note",
         open: true,
     });
 }

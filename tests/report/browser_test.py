@@ -193,6 +193,11 @@ class Page(unittest.TestCase):
         for address, path in links:
             self.assertEqual(Path(unquote(urlparse(address).path)).read_text(encoding="utf-8"), path)
 
+    def test_a_leftover_in_a_healthy_volume_is_not_shown_as_damage(self):
+        self.open("empty")
+        self.assertEqual(self.each("#volumes .marked .badge"), ["stale"])
+        self.assertEqual(self.each("#map-cells .damaged, .badge.damage"), [])
+
     def test_the_policy_refuses_markup_from_strings(self):
         self.open("empty")
         self.assertEqual(self.find("#matches").text, "0 files, 0 bytes")

@@ -51,6 +51,8 @@ int main(int count, char **arguments)
     write_files(hostile, top, "hostile", NULL);
 
     struct draft empty = draft_new(SECTOR);
+    draft_volume(&empty, "cosmos", 0, SECTOR);
+    volume_add_structure(empty.volume, "stale-directory", 0, SECTOR, "stale");
     write_page(draft_finish(&empty), top, "empty");
     write_page(crowded_case(100000), top, "crowded");
     return 0;

@@ -62,7 +62,8 @@ Test(terminal, the_summary_of_a_rescue)
     expect_text(report_of(card_case(), "summary", NULL),
                 "Both volumes are damaged.\n"
                 "40 files were found: 35 are intact, 2 need checking, 2 are incomplete and 1 is lost. "
-                "All that is left has been copied out. Of 30 photos, 27 are intact.\n"
+                "All that is left has been copied out. "
+                "Of 30 photos, 27 are intact, 1 needs checking, 1 is incomplete and 1 is lost.\n"
                 "  vol1    fat \"HOLIDAY\", 1.4 MiB at byte 65536, damaged\n"
                 "  vol2    fat-sl, 256.0 KiB at byte 1572864, damaged\n"
                 "  state   35 intact, 2 inferred, 2 partial, 1 lost\n"
