@@ -28,6 +28,7 @@ static enum salvor_status begin_case(struct scene *scene, const struct call *cal
     salvor_case *found = *call->result = case_new();
     char stamp[DIGEST_TEXT_SIZE];
     source_stamp(source, stamp);
+    TRY(check_interrupt(options));
     found->method = method;
     found->source_path = pool_string(&found->pool, source->path);
     found->source_kind = source->kind;

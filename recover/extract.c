@@ -41,6 +41,7 @@ struct extraction {
     salvor_options *options;
     const char *top_path;
     int top;
+    struct stat origin; /* of the source, which may itself have been extracted to this folder */
     VEC(struct job) jobs;
     struct copier copiers[MOST_WORKERS];
 };
@@ -155,6 +156,12 @@ static enum salvor_status give_name(const struct extraction *extraction, const s
                                     const struct file *file, const char *name)
 {
     char unfinished[UNFINISHED_NAME_SIZE];
+    struct stat there;
+    if (!extraction->options->created_folder &&
+        fstatat(copier->folder, name, &there, AT_SYMLINK_NOFOLLOW) == 0 &&
+        there.st_dev == extraction->origin.st_dev && there.st_ino == extraction->origin.st_ino)
+        return fail(SALVOR_ERROR_REFUSED, "%s/%s is the source; write the output somewhere else",
+                    extraction->top_path, file->output);
     if (renameat(copier->folder, unfinished_name(file, unfinished), copier->folder, name) != 0)
         return fail_system("cannot create %s/%s", extraction->top_path, file->output);
     return SALVOR_OK;
@@ -284,6 +291,8 @@ static enum salvor_status extract(const struct call *call)
     }
 
     struct extraction extraction = {found, source, options, call->output, top};
+    if (fstat(source->descriptor, &extraction.origin) != 0)
+        return fail_system("cannot read %s", source->path);
     uint64_t total = 0;
     EACH_OF (file, &found->files) {
         if (file->state != SALVOR_LOST && filter_selects(&options->filter, file)) {

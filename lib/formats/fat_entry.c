@@ -20,6 +20,7 @@ enum {
     ATTRIBUTES_RESERVED = 0xC0,
     LOWER_STEM = 0x08,
     LOWER_EXTENSION = 0x10,
+    NO_SHORT_NAME = 0x20,
     ESCAPED_E5 = 0x05, /* stands for a real 0xE5 in the first byte */
 };
 
@@ -68,6 +69,12 @@ bool fat_short_name_is_valid(const uint8_t *raw)
         if (!is_short_character(raw[i]))
             return false;
     return raw[0] != ' ';
+}
+
+bool fat_record_name_is_valid(const uint8_t *record, size_t size)
+{
+    const uint8_t *raw = record + size - ENTRY_SIZE;
+    return raw[AT_CASE] & NO_SHORT_NAME ? size > ENTRY_SIZE : fat_short_name_is_valid(raw);
 }
 
 bool fat_label_is_valid(const uint8_t *raw)

@@ -41,6 +41,9 @@ unsigned fat_entry_faults(const uint8_t *raw);
 bool fat_could_be_entry(const uint8_t *raw);
 
 bool fat_short_name_is_valid(const uint8_t *raw);
+/* The same for an entry with the parts of its long name before it, which may excuse it from having a short
+ * one. */
+bool fat_record_name_is_valid(const uint8_t *record, size_t size);
 bool fat_label_is_valid(const uint8_t *raw);
 /* "README.TXT" in UTF-8, in the letter case that the entry asks for. Returns its size. */
 size_t fat_decode_short_name(const uint8_t *raw, const struct codepage *page, char out[FAT_SHORT_TEXT_SIZE]);

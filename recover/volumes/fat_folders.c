@@ -95,7 +95,8 @@ static void prepare(struct heap_plan *plan, struct item *folder, struct layout *
     struct map taken = {0};
     EACH_OF (item, &folder->children) {
         const uint8_t *old = old_short_entry(item);
-        if (!item->new_name && old && old[0] != FAT_DELETED && fat_short_name_is_valid(old) &&
+        if (!item->new_name && old && old[0] != FAT_DELETED &&
+            fat_record_name_is_valid(item->file->record, item->file->record_size) &&
             !(*counter_of(&scratch, &taken, old))++)
             buffer_append(plan->repair->pool, &item->record, item->file->record, item->file->record_size);
     }

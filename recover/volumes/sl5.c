@@ -180,7 +180,8 @@ static void write_fixed_entries(struct sl5_plan *plan)
             plan->k2 ? 0 : fact_number(&volume->facts, "last-sector", plan->allotment.taken.blocks - 1));
 }
 
-static void clear_table(struct sl5_plan *plan)
+/* Clears every entry in use, and all of a destroyed sector. Returns whether there is such a sector. */
+static bool clear_table(struct sl5_plan *plan)
 {
     const struct volume *volume = plan->repair->volume;
     uint64_t start = volume->offset + plan->vtoc.start * SECTOR;
@@ -201,6 +202,7 @@ static void clear_table(struct sl5_plan *plan)
             (ranges_contain(&destroyed, start + slot * SL5_ENTRY_SIZE) && !ranges_contain(&deleted, slot)))
             sl5_clear_entry(raw, plan->k2);
     }
+    return destroyed.count;
 }
 
 static void write_table(struct sl5_plan *plan, const struct items *files)
@@ -213,11 +215,12 @@ static void write_table(struct sl5_plan *plan, const struct items *files)
     patches_read_base(repair->patches, offset, plan->old, size);
     plan->table = pool_copy(repair->pool, plan->old, size);
     plan->taken = NEW_ARRAY(repair->pool, bool, plan->slots);
-    clear_table(plan);
+    /* The entries close ranks, since a blank sector among them would still look like a lost one. */
+    bool close_ranks = clear_table(plan) && !plan->k2;
     write_fixed_entries(plan);
     struct items homeless = {0};
     EACH_OF (item, files) {
-        if (item->lot.extents.count && item->slot < plan->slots && !plan->taken[item->slot])
+        if (item->lot.extents.count && !close_ranks && item->slot < plan->slots && !plan->taken[item->slot])
             write_file(plan, item, item->slot);
         else if (item->lot.extents.count)
             PUSH(repair->pool, &homeless, item);

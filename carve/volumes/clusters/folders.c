@@ -17,6 +17,7 @@ struct gathering {
     uint64_t destroyed;
     unsigned skipped;
     bool broken;
+ bool looped;
     bool pieced;
 };
 
@@ -72,6 +73,7 @@ static uint32_t next_link(const struct gathering *gathering, uint32_t cluster)
 static uint32_t visit(struct gathering *gathering, uint32_t cluster)
 {
     struct walk *walk = gathering->walk;
+    gathering->looped |= walk_owner(walk, cluster) == gathering->node;
     if (!is_available(walk, cluster))
         return LINK_UNKNOWN;
     struct glance glance = walk_glance(walk, gathering->scratch, cluster);
@@ -132,8 +134,7 @@ static void report(const struct gathering *gathering)
                       "%" PRIu64 " cluster%s in the folder's chain hold%s no entries.", gathering->destroyed,
                       plural(gathering->destroyed), gathering->destroyed == 1 ? "s" : "");
     else if (gathering->broken || gathering->pieced)
-        volume_report(walk->volume, FINDING_CHAIN_BROKEN, offset, node->file,
-                      "The folder's chain breaks off%s.",
+        volume_report(walk->volume, gathering->looped ? FINDING_CHAIN_LOOP : FINDING_CHAIN_BROKEN, offset, node->file, "The folder's chain %s%s.", gathering->looped ? "runs back into itself" : "breaks off",
                       gathering->pieced ? "; more of it was found by what its entries point to" : "");
     else if (!walk->dialect->head_mark && node->parent &&
              node->file->size != node->count * walk->heap.cluster_size)

@@ -51,6 +51,21 @@ static uint32_t credible_link(struct walk *walk, const struct node *node)
     return walk_allocation(walk, link) != ALLOCATION_FREE ? link : 0;
 }
 
+static void report_break(struct walk *walk, const struct node *node)
+{
+    uint32_t last = node_last(node);
+    uint32_t link = node->contiguous ? last + 1 : walk->next[last];
+    struct node *owner = heap_has(&walk->heap, link) ? walk_owner(walk, link) : NULL;
+    enum finding_code code = owner == node ? FINDING_CHAIN_LOOP
+                             : owner       ? FINDING_CROSS_LINK
+                                           : FINDING_CHAIN_BROKEN;
+    const char *how = owner == node ? "runs back into itself"
+                      : owner       ? "runs into clusters with another owner"
+                                    : "breaks off";
+    volume_report(walk->volume, code, walk_offset(walk, last), node->file,
+                  "Its chain %s after %" PRIu64 " of %" PRIu64 " clusters.", how, node->count, node->wanted);
+}
+
 /* A link that jumps, while a loose chain starts right behind it and fits, is a wrong link. */
 static bool take_skipped_chain(struct walk *walk, struct node *node)
 {
@@ -61,9 +76,7 @@ static bool take_skipped_chain(struct walk *walk, struct node *node)
         chain_follow(walk, &scratch, after, node->wanted - node->count, &path) != CHAIN_FITS ||
         !path_is_free(walk, &path))
         return false;
-    volume_report(walk->volume, FINDING_CHAIN_BROKEN, walk_offset(walk, after - 1), node->file,
-                  "The link of cluster %" PRIu32 " is wrong; the chain goes on in the next cluster.",
-                  after - 1);
+    report_break(walk, node);
     file_infer(node->file,
                "its chain breaks, and a chain without an owner adjoins it and has just the missing length");
     walk_take_path(walk, node, &path);
@@ -135,21 +148,6 @@ static void follow_what_is_left(struct walk *walk, struct node *node)
             return;
         }
     }
-}
-
-static void report_break(struct walk *walk, const struct node *node)
-{
-    uint32_t last = node_last(node);
-    uint32_t link = node->contiguous ? last + 1 : walk->next[last];
-    struct node *owner = heap_has(&walk->heap, link) ? walk_owner(walk, link) : NULL;
-    enum finding_code code = owner == node ? FINDING_CHAIN_LOOP
-                             : owner       ? FINDING_CROSS_LINK
-                                           : FINDING_CHAIN_BROKEN;
-    const char *how = owner == node ? "runs back into itself"
-                      : owner       ? "runs into clusters with another owner"
-                                    : "breaks off";
-    volume_report(walk->volume, code, walk_offset(walk, last), node->file,
-                  "Its chain %s after %" PRIu64 " of %" PRIu64 " clusters.", how, node->count, node->wanted);
 }
 
 /* The chain ends properly, but early. Either the end mark or the size is wrong. */

@@ -72,6 +72,62 @@ static void count_heads(struct pool *pool, const struct mark_list *heads, const 
     }
 }
 
+static struct glance glance_at_mark(struct pool *pool, const struct scene *scene,
+                                    const struct dialect *dialect, uint64_t offset, uint64_t length)
+{
+    const struct heap any = {.cluster_size = LARGEST_CLUSTER, .count = 0x0FFFFFF0, .bits = 32};
+    uint8_t sample[SAMPLE_SIZE];
+    size_t size = MIN(length, sizeof sample);
+    struct glance glance = {0};
+    source_read(scene->source, offset, sample, size);
+    dialect->glance(pool, &any, sample, size, &glance);
+    return glance;
+}
+
+/* Files that were written one after the other start as far apart as their sizes and the cluster size say. */
+static uint64_t cluster_size_by_spacing(const struct glance *folder)
+{
+    uint64_t best = 0;
+    size_t most = 1;
+    for (uint64_t size = SECTOR; size <= LARGEST_HEADED_CLUSTER; size *= 2) {
+        size_t fitting = 0;
+        const struct pointer *before = NULL;
+        EACH (pointer, &folder->pointers) {
+            if (!pointer->first)
+                continue;
+            fitting += before && before->size > size &&
+                       before->first + divide_up(before->size, size) == pointer->first;
+            before = pointer;
+        }
+        best = fitting > most ? size : best;
+        most = MAX(most, fitting);
+    }
+    return best;
+}
+
+/* A single head fixes the heap once the cluster size is known. */
+static void count_lone_heads(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                             const struct ranges *where, struct ballots *winners)
+{
+    SCRATCH(scratch);
+    struct tally tally = {&scratch};
+    const struct mark_list *entries = marks_of(&scene->marks, dialect->entries_mark);
+    size_t count = 0;
+    EACH (head, marks_of(&scene->marks, dialect->head_mark)) {
+        size_t index = marks_find(entries, head->offset);
+        if (!ranges_contain(where, head->offset) || index == entries->count || count++ >= MOST_BALLOTS)
+            continue;
+        struct glance folder =
+            glance_at_mark(&scratch, scene, dialect, head->offset,
+                           entries->at[index].offset + entries->at[index].length - head->offset);
+        uint64_t size = cluster_size_by_spacing(&folder);
+        if (size)
+            cast(&tally, head->offset, head->value, size, head->offset);
+    }
+    EACH (ballot, &tally.ballots)
+        PUSH(pool, winners, *ballot);
+}
+
 struct voter {
     struct pointer pointer;
     uint64_t listed_at;
@@ -86,7 +142,6 @@ struct voters {
 static struct voters find_voters(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
                                  const struct ranges *where)
 {
-    const struct heap any = {.cluster_size = LARGEST_CLUSTER, .count = 0x0FFFFFF0, .bits = 32};
     struct voters voters = {0};
     size_t folders = 0;
     EACH (mark, marks_of(&scene->marks, dialect->entries_mark)) {
@@ -94,11 +149,7 @@ static struct voters find_voters(struct pool *pool, const struct scene *scene, c
             continue;
         if (voters.count == MOST_VOTERS || folders++ == MOST_FOLDERS)
             break;
-        uint8_t sample[SAMPLE_SIZE];
-        size_t size = MIN(mark->length, sizeof sample);
-        struct glance glance = {0};
-        source_read(scene->source, mark->offset, sample, size);
-        dialect->glance(pool, &any, sample, size, &glance);
+        struct glance glance = glance_at_mark(pool, scene, dialect, mark->offset, mark->length);
         size_t most = MIN(voters.count + MOST_VOTERS_A_FOLDER, (size_t)MOST_VOTERS);
         EACH (pointer, &glance.pointers)
             if (voters.count < most && pointer->first && (pointer->folder || pointer->owes_signature))
@@ -161,6 +212,8 @@ struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const
         count_heads(pool, marks_of(&scene->marks, dialect->head_mark), where, &winners);
     if (!winners.count)
         count_pointers(pool, scene, dialect, where, &winners);
+    if (!winners.count && dialect->head_mark)
+        count_lone_heads(pool, scene, dialect, where, &winners);
     return winners;
 }
 

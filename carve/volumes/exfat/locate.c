@@ -128,8 +128,14 @@ static void try_region(const struct scene *scene, uint64_t place, uint64_t offse
     bool sound = exfat_region_is_sound(&plan.geometry, region);
     plan.footing = !sound ? FOOTING_DEDUCED : place == offset ? FOOTING_DECLARED : FOOTING_BACKUP;
     plan.score = score(scene, &plan.geometry);
-    /* Without its checksum a boot sector is believed only if everything is where it says. */
-    if (!sound && plan.score < SCORE_OF_ROOT + 3)
+    /* Without its checksum a boot sector is believed only if its twin agrees, or all is where it says. */
+    struct exfat_geometry twin;
+    source_read(scene->source, place == offset ? offset + plan.geometry.region_size : offset, region, SECTOR);
+    bool seconded = exfat_decode_boot(region, offset, &twin) &&
+                    heap_identity(&twin.heap) == heap_identity(&plan.geometry.heap) &&
+                    twin.clusters == plan.geometry.clusters;
+    plan.score += seconded;
+    if (!sound && !seconded && plan.score < SCORE_OF_ROOT + 3)
         return;
     if (plan.score > best->score || (plan.score && plan.score == best->score && plan.footing > best->footing))
         *best = plan;

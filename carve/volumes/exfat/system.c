@@ -42,24 +42,19 @@ static struct ranges likely_path(struct walk *walk, const struct exfat_extent *e
     return path;
 }
 
-static bool take_upcase(struct walk *walk, struct exfat_extent extent, const uint32_t *checksum)
+static bool take_upcase(struct walk *walk, const struct exfat_extent *extent, uint32_t checksum)
 {
     struct exfat_system *system = walk->context;
-    if (extent.size > EXFAT_LARGEST_UPCASE || !heap_has(&walk->heap, extent.first))
+    if (extent->size > EXFAT_LARGEST_UPCASE || !heap_has(&walk->heap, extent->first))
         return false;
-    struct ranges path = checksum ? likely_path(walk, &extent)
-                                  : path_straight(walk, &walk->pool, extent.first,
-                                                  divide_up(extent.size, walk->heap.cluster_size));
-    const uint8_t *bytes = load(walk, &path, MAX(extent.size, SECTOR));
+    struct ranges path = likely_path(walk, extent);
+    const uint8_t *bytes = load(walk, &path, extent->size);
     uint16_t *upper = NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS);
-    size_t used = exfat_decode_upcase(bytes, extent.size, upper);
-    if (checksum ? exfat_upcase_checksum(bytes, extent.size) != *checksum || upper['a'] != 'A' : !used)
-        return false;
-    extent.size = checksum ? extent.size : used;
-    if (!exfat_reserve(walk, "up-case-table", &extent)->count)
+    exfat_decode_upcase(bytes, extent->size, upper);
+    if (exfat_upcase_checksum(bytes, extent->size) != checksum || upper['a'] != 'A' || !exfat_reserve(walk, "up-case-table", extent)->count)
         return false;
     system->upper = upper;
-    fact_set(&walk->volume->pool, &walk->volume->facts, "up-case-size", extent.size);
+    fact_set(&walk->volume->pool, &walk->volume->facts, "up-case-size", extent->size);
     return true;
 }
 
@@ -76,28 +71,35 @@ static uint32_t marked_upcase(const struct walk *walk)
                : 0;
 }
 
+/* The size of the table in this cluster by its own content, or 0 if that does not cover all characters. */
+static uint64_t measure_upcase(struct walk *walk, uint32_t first)
+{
+    struct ranges path = path_straight(walk, &walk->pool, first, divide_up(EXFAT_LARGEST_UPCASE, walk->heap.cluster_size));
+    return exfat_decode_upcase(load(walk, &path, EXFAT_LARGEST_UPCASE), EXFAT_LARGEST_UPCASE, NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS));
+}
+
 static void read_upcase(struct walk *walk, const uint8_t *entry)
 {
     uint32_t checksum = 0;
     unsigned table = 0;
-    struct exfat_extent extent =
-        entry ? exfat_decode_system(entry, &checksum, &table) : (struct exfat_extent){0};
-    if (entry && take_upcase(walk, extent, &checksum))
+    struct exfat_extent extent = entry ? exfat_decode_system(entry, &checksum, &table) : (struct exfat_extent){0};
+    if (entry && take_upcase(walk, &extent, checksum))
         return;
-    uint32_t marked = marked_upcase(walk);
     if (entry)
-        volume_report(walk->volume, FINDING_UPCASE_DAMAGED, walk_offset(walk, extent.first), NULL,
-                      "The table does not match its entry's checksum.");
+        volume_report(walk->volume, FINDING_UPCASE_DAMAGED, walk_offset(walk, extent.first), NULL, "The table does not match its entry's checksum.");
     else
-        volume_report(walk->volume, FINDING_SYSTEM_ENTRY_LOST, NOWHERE, NULL,
-                      "The root has no entry for the up-case table.");
-    /* A table that fails its checksum is replaced where it lies, if it lies where formatters put it. */
-    bool in_usual_place =
-        extent.first == marked || (extent.size == EXFAT_USUAL_UPCASE && extent.first < walk->root->first);
-    if (entry && extent.size <= EXFAT_LARGEST_UPCASE && in_usual_place)
+        volume_report(walk->volume, FINDING_SYSTEM_ENTRY_LOST, NOWHERE, NULL, "The root has no entry for the up-case table.");
+    /* With no entry to vouch for it, only the table whose checksum is published can be believed. */
+    struct exfat_extent usual = {marked_upcase(walk), EXFAT_USUAL_UPCASE, false};
+    if (take_upcase(walk, &usual, EXFAT_USUAL_UPCASE_CHECKSUM))
+        return;
+    /* Any other is replaced where it lies, if that is where formatters put it: before the root. */
+    if (usual.first && usual.first != extent.first)
+        extent = (struct exfat_extent){usual.first, MAX(measure_upcase(walk, usual.first), 1), false};
+    if (extent.first < walk->root->first && extent.size <= EXFAT_LARGEST_UPCASE) {
+        extent.size = MIN(extent.size, (uint64_t)(walk->root->first - extent.first) * walk->heap.cluster_size);
         exfat_reserve(walk, "damaged-up-case-table", &extent);
-    else if (marked)
-        take_upcase(walk, (struct exfat_extent){marked, EXFAT_LARGEST_UPCASE, false}, NULL);
+    }
 }
 
 static bool take_bitmap(struct walk *walk, const struct exfat_extent *extent)

@@ -8,7 +8,8 @@
 
 enum {
     MOST_STARTS = 4, /* of tables, for one heap */
-    MOST_PAIRS = 16,
+    MOST_TABLES_TRIED = 8,
+    SCORE_OF_TABLE_AND_ROOT = 9, /* and of a file or two that they agree on; see fat_score() */
     FAT32_FEWEST_RESERVED = FAT32_USUAL_BACKUP + 2,
     FLOPPY_MEDIA = 0xF0,
 };
@@ -174,25 +175,23 @@ static void try_heap(struct search *search, struct heap heap)
     }
 }
 
-/* With no folders to vote, the two tables still fix all but the cluster size and the size of the root. */
-static void try_table_pair(struct search *search, uint64_t first, uint64_t second)
+/* With no folders to vote, the end of the tables fixes all but the cluster size and the size of the root. */
+static void try_after_tables(struct search *search, uint64_t table, uint64_t end)
 {
     static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024};
     uint8_t media = 0;
-    source_read(search->scene->source, second, &media, 1);
+    source_read(search->scene->source, table, &media, 1);
     for (size_t shape = 0; shape < 2 * COUNT_OF(root_entries); shape++) {
         size_t choice = shape / 2;
         if (media == FLOPPY_MEDIA && (choice == 1 || choice == 2))
             choice = 3 - choice;
-        struct layout layout = {
-            .root_size = root_entries[choice] * ENTRY_SIZE, .table_size = second - first, .table_count = 2};
-        layout.heap.offset = second + layout.table_size + layout.root_size;
+        struct layout layout = {.root_size = root_entries[choice] * ENTRY_SIZE};
+        search->reach = layout.heap.offset = end + layout.root_size;
         layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
         /* From large to small: of sizes that score alike, the largest leaves none of the medium unused. */
-        for (uint64_t size = LARGEST_CLUSTER; size >= SECTOR; size /= 2) {
+        for (uint64_t size = LARGEST_CLUSTER; size >= SECTOR && shape != 1; size /= 2) {
             layout.heap.cluster_size = (uint32_t)size;
-            search->reach = layout.heap.offset;
-            try_layout(search, &layout);
+            try_around_table(search, layout, table);
         }
     }
 }
@@ -204,6 +203,32 @@ static bool begin_alike(const struct scene *scene, uint64_t first, uint64_t seco
     source_read(scene->source, first, heads[0], SECTOR);
     source_read(scene->source, second, heads[1], SECTOR);
     return fat_is_head(heads[0], 12) && memcmp(heads[0], heads[1], SECTOR) == 0;
+}
+
+/* The tables end where a second one of the same size does, or where the first entries after them begin. */
+static void search_by_tables(const struct scene *scene, struct range span, uint64_t start,
+                             struct candidates *found)
+{
+    SCRATCH(scratch);
+    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
+    struct ranges starts = vote_table_starts(&scratch, scene, span);
+    for (size_t i = 0, tried = 0; i < starts.count && tried < MOST_TABLES_TRIED; i++) {
+        uint64_t table = starts.at[i].start;
+        uint64_t before = i ? starts.at[i - 1].start : table;
+        bool paired = before < table && begin_alike(scene, before, table);
+        size_t index = marks_find(entries, table);
+        uint64_t root = index < entries->count ? entries->at[index].offset : NOWHERE;
+        bool rooted = root > table && root - table <= LARGEST_TABLES &&
+                      (i + 1 == starts.count || starts.at[i + 1].start > root) && scene_is_open(scene, root);
+        struct search search = {scene, start, table};
+        if (paired)
+            try_after_tables(&search, table, table + (table - before));
+        if (rooted && !(paired && root == table + (table - before)))
+            try_after_tables(&search, table, root);
+        tried += paired || rooted;
+        if (search.found && (paired || search.best.score >= SCORE_OF_TABLE_AND_ROOT))
+            fat_propose(&search.best, found);
+    }
 }
 
 static void search_all(const struct scene *scene, const struct ranges *where, uint64_t start,
@@ -218,24 +243,8 @@ static void search_all(const struct scene *scene, const struct ranges *where, ui
         if (search.found)
             fat_propose(&search.best, found);
     }
-    struct range span =
-        where->count ? (struct range){where->at[0].start, LAST(where)->end} : (struct range){0};
-    struct ranges starts = vote_table_starts(&scratch, scene, span);
-    for (size_t i = 1, pairs = 0; i < starts.count && pairs < MOST_PAIRS; i++) {
-        uint64_t first = starts.at[i - 1].start;
-        uint64_t second = starts.at[i].start;
-        bool alike = begin_alike(scene, first, second);
-        if (!alike && !vote_highest_cluster(scene, second, 32) && !vote_highest_cluster(scene, second, 16))
-            continue;
-        pairs++;
-        struct search search = {scene, start, second};
-        try_table_pair(&search, first, second);
-        enum {
-            SCORE_OF_TABLES_AND_ROOT = 10
-        };
-        if (search.found && (alike || search.best.score >= SCORE_OF_TABLES_AND_ROOT))
-            fat_propose(&search.best, found);
-    }
+    if (where->count)
+        search_by_tables(scene, (struct range){where->at[0].start, LAST(where)->end}, start, found);
 }
 
 void fat_deduce(const struct scene *scene, struct candidates *candidates)

@@ -135,7 +135,8 @@ static void check_entry(struct listing *listing, size_t slot, const struct fat_e
     uint64_t offset = offset_of(listing, slot);
     char key[FAT_NAME_SIZE + 1] = {0};
     memcpy(key, raw, FAT_NAME_SIZE);
-    if (!fat_short_name_is_valid(raw) || !heap_name_is_valid(file->raw_name, file->raw_name_size))
+    if (!fat_record_name_is_valid(file->record, file->record_size) ||
+        !heap_name_is_valid(file->raw_name, file->raw_name_size))
         volume_report(volume, FINDING_NAME_INVALID, offset, file,
                       "FAT does not allow the name '%s', or its short form.", file->name);
     else if ((*map_at_name(listing->scratch, &listing->short_names, NULL, key))++ &&

@@ -66,6 +66,15 @@ static struct glance glance_at(struct pool *pool, const struct scene *scene, con
     return glance;
 }
 
+static void score_files(const struct scene *scene, struct fat_plan *plan, const struct glance *folder,
+                        unsigned *probed)
+{
+    EACH (pointer, &folder->pointers)
+        if (!pointer->deleted && !pointer->folder && pointer->size &&
+            heap_has(&plan->geometry.heap, pointer->first) && (*probed)++ < 2 * MOST_PROBED)
+            score_file(scene, plan, pointer);
+}
+
 static void score_root(const struct scene *scene, struct fat_plan *plan)
 {
     SCRATCH(scratch);
@@ -80,16 +89,14 @@ static void score_root(const struct scene *scene, struct fat_plan *plan)
                   MIN(ROOT_SAMPLE, geometry->root_entries ? geometry->root_size : heap->cluster_size));
     unsigned folders = 0;
     unsigned files = 0;
+    score_files(scene, plan, &root, &files);
     EACH (pointer, &root.pointers) {
-        if (pointer->deleted || !heap_has(heap, pointer->first))
+        if (pointer->deleted || !pointer->folder || !heap_has(heap, pointer->first) ||
+            folders++ >= MOST_PROBED)
             continue;
-        if (pointer->folder && folders++ < MOST_PROBED) {
-            struct glance folder =
-                glance_at(&scratch, scene, heap, heap_offset(heap, pointer->first), SECTOR);
-            weigh(plan, folder.look == LOOK_HEAD && folder.self == pointer->first, 4, 2);
-        } else if (!pointer->folder && pointer->size && files++ < MOST_PROBED) {
-            score_file(scene, plan, pointer);
-        }
+        struct glance folder = glance_at(&scratch, scene, heap, heap_offset(heap, pointer->first), SECTOR);
+        weigh(plan, folder.look == LOOK_HEAD && folder.self == pointer->first, 4, 2);
+        score_files(scene, plan, &folder, &files);
     }
 }
 

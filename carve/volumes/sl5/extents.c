@@ -246,7 +246,10 @@ static void settle_secondaries(struct sl5_survey *survey, struct sl5_file *file,
         room = MIN(room, is_free(survey, start) ? measure_from(survey, start, limit).end - start : 0);
     }
     bool length_wrong = room && (!file->entry.grow || 2 * contested >= file->extent_count - 1);
-    volume_report(survey->volume, length_wrong ? FINDING_EXTENT_INVALID : FINDING_CROSS_LINK, NOWHERE,
+    bool outside = false;
+    for (size_t i = 1; i < file->extent_count; i++)
+        outside |= !is_possible(survey, &file->extents[i]);
+    volume_report(survey->volume, length_wrong || outside ? FINDING_EXTENT_INVALID : FINDING_CROSS_LINK, NOWHERE,
                   file->row,
                   "Its secondary extents, of %u sectors each, overlap other files or leave the volume.",
                   file->entry.grow);

@@ -159,6 +159,14 @@ void sl5_adopt_gaps(struct sl5_survey *survey)
                               first + file->size / SECTOR - 1);
         }
     }
+    for (uint64_t sector = survey->plan.vtoc;
+         volume->findings_of[FINDING_ORPHAN_FOUND] && sector < survey->vtoc_end; sector++) {
+        if (!ranges_contain(&survey->blank, sector) || sector > survey->last_used + survey->plan.k2)
+            continue;
+        volume->structures.at[sector - survey->plan.vtoc].state = "damaged";
+        volume_report(volume, FINDING_VTOC_DAMAGED, sl5_offset(survey, sector), NULL,
+                      "Sector %" PRIu64 " is blank, and data has no entries.", sector);
+    }
     if (remnants)
         volume_report(volume, FINDING_REMNANT_FOUND, NOWHERE, NULL,
                       "Data lies in %zu gap%s between the files.", remnants, plural(remnants));

@@ -7,6 +7,7 @@
 enum {
     /* How many destroyed sectors in a row are looked past for more of the VTOC. */
     MOST_SKIPPED = 64,
+    MOST_BRIDGED = 3,
 };
 
 struct reader {
@@ -27,6 +28,7 @@ static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry
     uint64_t seen_end = first + 1;     /* of the sectors that list files */
     uint64_t sane_end = first + 1;
     uint64_t filled_end = first + 1;
+    uint64_t unused_end = 0;
     for (uint64_t number = first; number < lowest && (number < stated || number < sane_end + MOST_SKIPPED);
          number++) {
         uint8_t sector[SECTOR];
@@ -37,8 +39,13 @@ static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry
         /* Past a plausible end only an unbroken run of sectors counts, since a file may hold anything. */
         if (stated && number > MAX(seen_end, stated))
             break;
-        if (flawless || (number == filled_end && is_uniform(sector, sizeof sector)))
+        /* Unused sectors of the VTOC hold only fill, and two in a row outweigh a destroyed one before them.
+         */
+        bool unused = is_uniform(sector, sizeof sector);
+        if (flawless || (unused && (number == filled_end ||
+                                    (number == unused_end && number <= filled_end + MOST_BRIDGED))))
             filled_end = number + 1;
+        unused_end = unused ? number + 1 : 0;
         sane_end = flawless ? number + 1 : sane_end;
         for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
             struct sl5_entry entry = sl5_decode_entry(raw);
@@ -78,6 +85,9 @@ static void add_file(struct reader *reader, const uint8_t *raw, struct sl5_entry
                       "The entry's type or the length of its name is impossible.");
         file_infer(row, "its entry is damaged, and was read as far as it makes sense");
     }
+    if (!deleted && strcmp(row->name, SL5_DIRECTORY_NAME) == 0)
+        volume_report(reader->volume, FINDING_NAME_DUPLICATE, offset, row,
+                      "The VTOC itself is named " SL5_DIRECTORY_NAME " too.");
     if (survey->plan.k2)
         memset(entry.secondaries, 0, sizeof entry.secondaries);
     struct sl5_file file = {.entry = entry, .row = row};
@@ -115,8 +125,8 @@ static bool read_entry(struct reader *reader, const uint8_t *raw, uint64_t slot,
         reader->label_slot = slot;
         reader->label = entry;
     } else if ((entry.kind == SL5_FILE && named) || is_damaged_file(raw, &entry)) {
-        /* $DIR under a damaged name or type is still the VTOC, and no file. */
-        if (entry.first == reader->survey->plan.vtoc && slot < SL5_SECTOR_ENTRIES && !reader->directory.kind)
+        if (entry.first == reader->survey->plan.vtoc && slot < SL5_SECTOR_ENTRIES &&
+            !sl5_is_directory(&reader->directory))
             return false;
         add_file(reader, raw, entry, slot, false);
         reader->survey->last_used = reader->survey->plan.vtoc + slot / SL5_SECTOR_ENTRIES;
@@ -219,7 +229,9 @@ void sl5_read_vtoc(struct sl5_survey *survey)
     source_read(survey->scene->source, sl5_offset(survey, survey->plan.vtoc), first, sizeof first);
     for (size_t i = SL5_SECTOR_ENTRIES; i--;) {
         struct sl5_entry entry = sl5_decode_entry(first + i * SL5_ENTRY_SIZE);
-        if (sl5_is_directory(&entry))
+        /* $DIR under a damaged name or type is still the entry that starts at the VTOC. */
+        if (sl5_is_directory(&entry) || (!reader.directory.kind && entry.first == survey->plan.vtoc &&
+                                         entry.kind != SL5_LABEL && entry.kind != SL5_EMPTY))
             reader.directory = entry;
     }
     survey->vtoc_end = find_end(survey, reader.directory.kind ? &reader.directory : NULL);
