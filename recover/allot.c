@@ -124,11 +124,11 @@ static void copy_content(const struct allotment *allotment, const struct lot *lo
 }
 
 /* Returns how many of the blocks from `index` up to `past` it could not find. */
-static uint64_t fill_gap(struct allotment *allotment, struct lot *lot, uint64_t index, uint64_t past,
-                         bool one_piece)
+static uint64_t fill_gap(struct allotment *allotment, struct lot *lot, uint64_t index, uint64_t past)
 {
     struct range gap;
-    for (; index < past && find_gap(allotment, past - index, one_piece, &gap); index += gap.end - gap.start) {
+    for (; index < past && find_gap(allotment, past - index, lot->in_one_piece, &gap);
+         index += gap.end - gap.start) {
         allot_reserve_blocks(allotment, gap);
         allotment->allotted += gap.end - gap.start;
         ranges_push(allotment->repair->pool, &lot->extents, gap.start, gap.end);
@@ -137,33 +137,23 @@ static uint64_t fill_gap(struct allotment *allotment, struct lot *lot, uint64_t 
     return past - MIN(index, past);
 }
 
-static bool fill(struct allotment *allotment, struct lot *lot, bool one_piece)
+bool allot_fill(struct allotment *allotment, struct lot *lot)
 {
     uint64_t wanted = divide_up(lot->size, allotment->block_size);
     uint64_t index = 0;
     uint64_t missing = 0;
     EACH (share, &lot->kept) {
-        missing += missing ? share->index - index : fill_gap(allotment, lot, index, share->index, one_piece);
+        missing += missing ? share->index - index : fill_gap(allotment, lot, index, share->index);
         index = share->index + (share->blocks.end - share->blocks.start);
         if (missing)
             ownership_set(&allotment->taken, share->blocks.start, share->blocks.end, NOBODY);
         else
             ranges_push(allotment->repair->pool, &lot->extents, share->blocks.start, share->blocks.end);
     }
-    missing += missing ? wanted - MIN(wanted, index) : fill_gap(allotment, lot, index, wanted, one_piece);
+    missing += missing ? wanted - MIN(wanted, index) : fill_gap(allotment, lot, index, wanted);
     allotment->shortfall += missing;
     lot->size = MIN(lot->size, ranges_total(&lot->extents) * allotment->block_size);
     return !missing;
-}
-
-bool allot_fill(struct allotment *allotment, struct lot *lot)
-{
-    return fill(allotment, lot, false);
-}
-
-bool allot_fill_in_one_piece(struct allotment *allotment, struct lot *lot)
-{
-    return fill(allotment, lot, true);
 }
 
 enum salvor_status allot_check_room(const struct allotment *allotment)

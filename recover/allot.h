@@ -31,6 +31,7 @@ struct lot {
     uint64_t size;           /* that it is to have */
     uint64_t own;            /* this many bytes at its start are written by the caller, and not copied */
     const char *what;
+    bool in_one_piece; /* what it lacks must be found in a single gap */
 
     uint64_t examined; /* blocks that allot_keep() has looked at */
     VEC(struct share) kept;
@@ -50,8 +51,7 @@ void allot_keep(struct allotment *allotment, struct lot *lot, uint64_t size);
 /* Finds the blocks that a lot lacks and copies its content there. False if the volume is full: the lot then
  * ends before the first block it lacks. */
 bool allot_fill(struct allotment *allotment, struct lot *lot);
-/* The same, with all that it lacks in one piece. */
-bool allot_fill_in_one_piece(struct allotment *allotment, struct lot *lot);
+
 /* Fails, with the number of bytes that are missing, if any lot could not be filled. */
 enum salvor_status allot_check_room(const struct allotment *allotment);
 /* Writes part of the content of a lot that has been filled. */

@@ -227,7 +227,7 @@ static void append_unit(struct pool *pool, struct buffer *table, uint32_t unit)
 struct buffer exfat_encode_upcase(struct pool *pool)
 {
     enum {
-        SHORTEST_SKIP = 256
+        SHORTEST_SKIP = 4
     };
     struct buffer table = {0};
     for (uint32_t character = 0; character < EXFAT_UPCASE_CHARACTERS;) {

@@ -155,6 +155,8 @@ static struct item *add_system_item(struct heap_plan *plan, const char *kind, co
     struct item *item = tree_add(plan->tree, NULL, "", false);
     item->lot.runs = runs_of_structures(plan->repair, kind);
     item->lot.what = what;
+    /* Many readers ignore the chains of these two. */
+    item->lot.in_one_piece = true;
     return item;
 }
 
@@ -170,6 +172,8 @@ static void prepare_upcase(struct heap_plan *plan, struct exfat_plan *exfat)
             ? (struct buffer){runs_load(repair->pool, repair->source, exfat->upcase->lot.runs, size), size, 0}
             : exfat_encode_upcase(repair->pool);
     item_set_content(exfat->upcase, table);
+    if (runs_end(exfat->upcase->lot.runs) < table.count)
+        exfat->upcase->lot.runs = NEW(repair->pool, struct runs);
     exfat->upcase_checksum = exfat_upcase_checksum(table.at, table.count);
     exfat->upper = NEW_ARRAY(repair->pool, uint16_t, EXFAT_UPCASE_CHARACTERS);
     exfat_decode_upcase(table.at, table.count, exfat->upper);

@@ -73,8 +73,8 @@ static void place_file(struct sl5_plan *plan, struct item *item)
         allot_fill(&plan->allotment, lot);
         return;
     }
-    struct lot moved = {.runs = lot->runs, .size = lot->size, .what = lot->what};
-    bool has_room = allot_fill_in_one_piece(&plan->allotment, &moved);
+    struct lot moved = {.runs = lot->runs, .size = lot->size, .what = lot->what, .in_one_piece = true};
+    bool has_room = allot_fill(&plan->allotment, &moved);
     if (has_room || !lot->kept.count || lot->kept.at[0].index) {
         *lot = moved;
     } else {

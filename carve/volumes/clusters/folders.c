@@ -17,7 +17,7 @@ struct gathering {
     uint64_t destroyed;
     unsigned skipped;
     bool broken;
- bool looped;
+    bool looped;
     bool pieced;
 };
 
@@ -134,7 +134,9 @@ static void report(const struct gathering *gathering)
                       "%" PRIu64 " cluster%s in the folder's chain hold%s no entries.", gathering->destroyed,
                       plural(gathering->destroyed), gathering->destroyed == 1 ? "s" : "");
     else if (gathering->broken || gathering->pieced)
-        volume_report(walk->volume, gathering->looped ? FINDING_CHAIN_LOOP : FINDING_CHAIN_BROKEN, offset, node->file, "The folder's chain %s%s.", gathering->looped ? "runs back into itself" : "breaks off",
+        volume_report(walk->volume, gathering->looped ? FINDING_CHAIN_LOOP : FINDING_CHAIN_BROKEN, offset,
+                      node->file, "The folder's chain %s%s.",
+                      gathering->looped ? "runs back into itself" : "breaks off",
                       gathering->pieced ? "; more of it was found by what its entries point to" : "");
     else if (!walk->dialect->head_mark && node->parent &&
              node->file->size != node->count * walk->heap.cluster_size)

@@ -72,15 +72,15 @@ static void count_heads(struct pool *pool, const struct mark_list *heads, const 
     }
 }
 
-static struct glance glance_at_mark(struct pool *pool, const struct scene *scene,
-                                    const struct dialect *dialect, uint64_t offset, uint64_t length)
+struct glance glance_at_offset(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                               const struct heap *heap, uint64_t offset, uint64_t length)
 {
     const struct heap any = {.cluster_size = LARGEST_CLUSTER, .count = 0x0FFFFFF0, .bits = 32};
     uint8_t sample[SAMPLE_SIZE];
     size_t size = MIN(length, sizeof sample);
     struct glance glance = {0};
     source_read(scene->source, offset, sample, size);
-    dialect->glance(pool, &any, sample, size, &glance);
+    dialect->glance(pool, heap ? heap : &any, sample, size, &glance);
     return glance;
 }
 
@@ -118,8 +118,8 @@ static void count_lone_heads(struct pool *pool, const struct scene *scene, const
         if (!ranges_contain(where, head->offset) || index == entries->count || count++ >= MOST_BALLOTS)
             continue;
         struct glance folder =
-            glance_at_mark(&scratch, scene, dialect, head->offset,
-                           entries->at[index].offset + entries->at[index].length - head->offset);
+            glance_at_offset(&scratch, scene, dialect, NULL, head->offset,
+                             entries->at[index].offset + entries->at[index].length - head->offset);
         uint64_t size = cluster_size_by_spacing(&folder);
         if (size)
             cast(&tally, head->offset, head->value, size, head->offset);
@@ -149,7 +149,7 @@ static struct voters find_voters(struct pool *pool, const struct scene *scene, c
             continue;
         if (voters.count == MOST_VOTERS || folders++ == MOST_FOLDERS)
             break;
-        struct glance glance = glance_at_mark(pool, scene, dialect, mark->offset, mark->length);
+        struct glance glance = glance_at_offset(pool, scene, dialect, NULL, mark->offset, mark->length);
         size_t most = MIN(voters.count + MOST_VOTERS_A_FOLDER, (size_t)MOST_VOTERS);
         EACH (pointer, &glance.pointers)
             if (voters.count < most && pointer->first && (pointer->folder || pointer->owes_signature))

@@ -23,6 +23,10 @@ struct ballots {
     size_t capacity;
 };
 
+/* What the first entries at `offset` look like; `heap` is NULL while the geometry is unknown. */
+struct glance glance_at_offset(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                               const struct heap *heap, uint64_t offset, uint64_t length);
+
 /* The heaps that the dialect's marks within `where` agree on, most votes first. */
 struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
                              const struct ranges *where);

@@ -9,6 +9,7 @@ enum {
     MOST_ROOTS = 16,
     MOST_UPCASE_TABLES = 4,
     SCORE_OF_ROOT = 4,
+    MOST_PROBED = 4,
 };
 
 /* The entries of the bitmap and the up-case table, which open every root. */
@@ -88,6 +89,28 @@ static bool is_upcase_at(const struct scene *scene, uint64_t offset)
     return exfat_opens_upcase(sector);
 }
 
+/* How many of the root's first entries lead to what they promise: entries, or a signature. */
+static int count_landings(const struct scene *scene, const struct exfat_geometry *geometry)
+{
+    SCRATCH(scratch);
+    const struct heap *heap = &geometry->heap;
+    struct glance root = glance_at_offset(&scratch, scene, &exfat_dialect, heap,
+                                          heap_offset(heap, geometry->root_cluster), heap->cluster_size);
+    int landings = 0;
+    int probed = 0;
+    EACH (pointer, &root.pointers) {
+        if (!heap_has(heap, pointer->first) || !(pointer->folder || pointer->owes_signature) ||
+            probed++ >= MOST_PROBED)
+            continue;
+        uint64_t offset = heap_offset(heap, pointer->first);
+        landings +=
+            pointer->folder
+                ? glance_at_offset(&scratch, scene, &exfat_dialect, heap, offset, SECTOR).pointers.count > 0
+                : witness_signature(scene->source, offset) != NULL;
+    }
+    return landings;
+}
+
 static int score(const struct scene *scene, const struct exfat_geometry *geometry)
 {
     const struct heap *heap = &geometry->heap;
@@ -98,7 +121,13 @@ static int score(const struct scene *scene, const struct exfat_geometry *geometr
         return total;
     bool upcase =
         heap_has(heap, root.upcase.first) && is_upcase_at(scene, heap_offset(heap, root.upcase.first));
-    return total + SCORE_OF_ROOT + 2 * upcase + (root.bitmap.size == divide_up(heap->count, 8));
+    uint8_t link[4];
+    source_read(scene->source,
+                geometry->table_offset +
+                    4 * (root.upcase.first + divide_up(root.upcase.size, heap->cluster_size) - 1),
+                link, sizeof link);
+    return total + SCORE_OF_ROOT + 2 * upcase + (root.bitmap.size == divide_up(heap->count, 8)) +
+           (load_le32(link) == LINK_END) + 2 * count_landings(scene, geometry);
 }
 
 static void propose(const struct exfat_plan *plan, struct candidates *candidates)
@@ -135,7 +164,7 @@ static void try_region(const struct scene *scene, uint64_t place, uint64_t offse
                     heap_identity(&twin.heap) == heap_identity(&plan.geometry.heap) &&
                     twin.clusters == plan.geometry.clusters;
     plan.score += seconded;
-    if (!sound && !seconded && plan.score < SCORE_OF_ROOT + 3)
+    if (!sound && !seconded && plan.score < SCORE_OF_ROOT + 4)
         return;
     if (plan.score > best->score || (plan.score && plan.score == best->score && plan.footing > best->footing))
         *best = plan;
@@ -240,7 +269,7 @@ static bool plan_around(const struct scene *scene, const struct ballot *ballot, 
     };
     if (!exfat_derive(&plan->geometry))
         return false;
-    plan->score = score(scene, &plan->geometry) + (int)ballot->votes;
+    plan->score = score(scene, &plan->geometry) + (int)ballot->votes + 2 * !by_bitmap;
     return true;
 }
 

@@ -51,7 +51,8 @@ static bool take_upcase(struct walk *walk, const struct exfat_extent *extent, ui
     const uint8_t *bytes = load(walk, &path, extent->size);
     uint16_t *upper = NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS);
     exfat_decode_upcase(bytes, extent->size, upper);
-    if (exfat_upcase_checksum(bytes, extent->size) != checksum || upper['a'] != 'A' || !exfat_reserve(walk, "up-case-table", extent)->count)
+    if (exfat_upcase_checksum(bytes, extent->size) != checksum || upper['a'] != 'A' ||
+        !exfat_reserve(walk, "up-case-table", extent)->count)
         return false;
     system->upper = upper;
     fact_set(&walk->volume->pool, &walk->volume->facts, "up-case-size", extent->size);
@@ -74,21 +75,26 @@ static uint32_t marked_upcase(const struct walk *walk)
 /* The size of the table in this cluster by its own content, or 0 if that does not cover all characters. */
 static uint64_t measure_upcase(struct walk *walk, uint32_t first)
 {
-    struct ranges path = path_straight(walk, &walk->pool, first, divide_up(EXFAT_LARGEST_UPCASE, walk->heap.cluster_size));
-    return exfat_decode_upcase(load(walk, &path, EXFAT_LARGEST_UPCASE), EXFAT_LARGEST_UPCASE, NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS));
+    struct ranges path =
+        path_straight(walk, &walk->pool, first, divide_up(EXFAT_LARGEST_UPCASE, walk->heap.cluster_size));
+    return exfat_decode_upcase(load(walk, &path, EXFAT_LARGEST_UPCASE), EXFAT_LARGEST_UPCASE,
+                               NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS));
 }
 
 static void read_upcase(struct walk *walk, const uint8_t *entry)
 {
     uint32_t checksum = 0;
     unsigned table = 0;
-    struct exfat_extent extent = entry ? exfat_decode_system(entry, &checksum, &table) : (struct exfat_extent){0};
+    struct exfat_extent extent =
+        entry ? exfat_decode_system(entry, &checksum, &table) : (struct exfat_extent){0};
     if (entry && take_upcase(walk, &extent, checksum))
         return;
     if (entry)
-        volume_report(walk->volume, FINDING_UPCASE_DAMAGED, walk_offset(walk, extent.first), NULL, "The table does not match its entry's checksum.");
+        volume_report(walk->volume, FINDING_UPCASE_DAMAGED, walk_offset(walk, extent.first), NULL,
+                      "The table does not match its entry's checksum.");
     else
-        volume_report(walk->volume, FINDING_SYSTEM_ENTRY_LOST, NOWHERE, NULL, "The root has no entry for the up-case table.");
+        volume_report(walk->volume, FINDING_SYSTEM_ENTRY_LOST, NOWHERE, NULL,
+                      "The root has no entry for the up-case table.");
     /* With no entry to vouch for it, only the table whose checksum is published can be believed. */
     struct exfat_extent usual = {marked_upcase(walk), EXFAT_USUAL_UPCASE, false};
     if (take_upcase(walk, &usual, EXFAT_USUAL_UPCASE_CHECKSUM))
@@ -97,7 +103,8 @@ static void read_upcase(struct walk *walk, const uint8_t *entry)
     if (usual.first && usual.first != extent.first)
         extent = (struct exfat_extent){usual.first, MAX(measure_upcase(walk, usual.first), 1), false};
     if (extent.first < walk->root->first && extent.size <= EXFAT_LARGEST_UPCASE) {
-        extent.size = MIN(extent.size, (uint64_t)(walk->root->first - extent.first) * walk->heap.cluster_size);
+        extent.size =
+            MIN(extent.size, (uint64_t)(walk->root->first - extent.first) * walk->heap.cluster_size);
         exfat_reserve(walk, "damaged-up-case-table", &extent);
     }
 }

@@ -2,8 +2,6 @@
 #include "carve/volumes/clusters/vote.h"
 #include "carve/volumes/fat/fat.h"
 
-#define ROOT_SAMPLE (4 * KIB)
-
 enum {
     MOST_PROBED = 4, /* entries of each kind */
     MOST_HEADS_COUNTED = 64,
@@ -56,16 +54,6 @@ static void score_file(const struct scene *scene, struct fat_plan *plan, const s
         weigh(plan, witness_signature(scene->source, heap_offset(&geometry->heap, file->first)), 3, 0);
 }
 
-static struct glance glance_at(struct pool *pool, const struct scene *scene, const struct heap *heap,
-                               uint64_t offset, size_t size)
-{
-    uint8_t bytes[ROOT_SAMPLE];
-    struct glance glance = {0};
-    source_read(scene->source, offset, bytes, size);
-    fat_dialect.glance(pool, heap, bytes, size, &glance);
-    return glance;
-}
-
 static void score_files(const struct scene *scene, struct fat_plan *plan, const struct glance *folder,
                         unsigned *probed)
 {
@@ -82,11 +70,10 @@ static void score_root(const struct scene *scene, struct fat_plan *plan)
     const struct heap *heap = &geometry->heap;
     uint64_t offset =
         geometry->root_entries ? geometry->root_offset : heap_offset(heap, geometry->root_cluster);
-    enum look look = glance_at(&scratch, scene, heap, offset, SECTOR).look;
+    enum look look = glance_at_offset(&scratch, scene, &fat_dialect, heap, offset, SECTOR).look;
     weigh(plan, look == LOOK_BODY, 3, look == LOOK_BLANK ? 0 : 2);
-    struct glance root =
-        glance_at(&scratch, scene, heap, offset,
-                  MIN(ROOT_SAMPLE, geometry->root_entries ? geometry->root_size : heap->cluster_size));
+    struct glance root = glance_at_offset(&scratch, scene, &fat_dialect, heap, offset,
+                                          geometry->root_entries ? geometry->root_size : heap->cluster_size);
     unsigned folders = 0;
     unsigned files = 0;
     score_files(scene, plan, &root, &files);
@@ -94,7 +81,8 @@ static void score_root(const struct scene *scene, struct fat_plan *plan)
         if (pointer->deleted || !pointer->folder || !heap_has(heap, pointer->first) ||
             folders++ >= MOST_PROBED)
             continue;
-        struct glance folder = glance_at(&scratch, scene, heap, heap_offset(heap, pointer->first), SECTOR);
+        struct glance folder =
+            glance_at_offset(&scratch, scene, &fat_dialect, heap, heap_offset(heap, pointer->first), SECTOR);
         weigh(plan, folder.look == LOOK_HEAD && folder.self == pointer->first, 4, 2);
         score_files(scene, plan, &folder, &files);
     }

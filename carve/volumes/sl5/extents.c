@@ -249,8 +249,8 @@ static void settle_secondaries(struct sl5_survey *survey, struct sl5_file *file,
     bool outside = false;
     for (size_t i = 1; i < file->extent_count; i++)
         outside |= !is_possible(survey, &file->extents[i]);
-    volume_report(survey->volume, length_wrong || outside ? FINDING_EXTENT_INVALID : FINDING_CROSS_LINK, NOWHERE,
-                  file->row,
+    volume_report(survey->volume, length_wrong || outside ? FINDING_EXTENT_INVALID : FINDING_CROSS_LINK,
+                  NOWHERE, file->row,
                   "Its secondary extents, of %u sectors each, overlap other files or leave the volume.",
                   file->entry.grow);
     for (size_t i = 1; i < file->extent_count; i++) {
