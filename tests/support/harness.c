@@ -1,5 +1,16 @@
 #include "tests/support/harness.h"
 
+#include <stdlib.h>
+
+/* Naming types takes libmagic longer than all else in a scan. Only the first scan of a trial needs them. */
+static void name_types(bool wanted)
+{
+    if (wanted)
+        unsetenv("MAGIC");
+    else
+        setenv("MAGIC", "/dev/null", 1);
+}
+
 static void keep_notice(void *context, const char *line)
 {
     struct rescue *rescue = context;
@@ -12,7 +23,9 @@ static struct rescue *scan_to(const char *source, const char *case_path, salvor_
     *rescue =
         (struct rescue){.options = options ? options : OPTIONS(NULL), .case_path = case_path, .notices = ""};
     salvor_options_on_notice(rescue->options, keep_notice, rescue);
+    name_types(case_path != NULL);
     ASSERT_OK(salvor_scan(source, case_path, rescue->options, &rescue->found));
+    name_types(true);
     keep_case(rescue->found);
     return rescue;
 }
@@ -111,7 +124,9 @@ void expect_volumes(const struct rescue *rescue, struct built *const *volumes)
 static void expect_check_agrees(const struct rescue *rescue)
 {
     salvor_case *checked = NULL;
+    name_types(false);
     ASSERT_OK(salvor_check(rescue->found->source_path, rescue->options, &checked));
+    name_types(true);
     cr_expect(has_damage(keep_case(checked)) == has_damage(rescue->found), "check and scan disagree%s%s",
               describe(&(struct rescue){.found = checked, .image = rescue->image}), describe(rescue));
 }
