@@ -31,7 +31,7 @@ static uint32_t sum32(uint32_t sum, uint8_t byte)
 
 static uint16_t sum16(uint16_t sum, uint8_t byte)
 {
-    return (uint16_t)((sum >> 1 | sum << 15) + byte);
+    return (uint16_t)((uint16_t)(sum >> 1 | sum << 15) + byte);
 }
 
 /* After the last letter, one run stands for all the units that map to themselves. */
