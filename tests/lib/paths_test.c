@@ -67,7 +67,10 @@ Test(paths, a_folder_gives_way_to_a_file_of_its_name)
 
 Test(paths, a_lost_file_gives_way_to_one_that_is_there)
 {
-    add(root, "a")->state = SALVOR_LOST;
+    struct file *lost = add(root, "a");
+    lost->size = 100;
+    file_flaw(lost, 0, lost->size, FLAW_CUT_OFF);
+    file_settle(lost);
     const struct file *there = add(root, "a");
     assign(false);
     expect_text(there->output, "vol1/files/a");
