@@ -49,7 +49,7 @@ include docs/local.mk
 # count as the system's, and so are not judged.
 TIDY_FILES = `find lib carve recover report cli tests samples docs -name '*.c' | sort`
 TIDY_FLAGS = -include config.h -isystem $(abs_builddir) -I. -idirafter lib $(DEPS_CFLAGS) $(CRITERION_CFLAGS) \
-	$(AM_CFLAGS) -fno-caret-diagnostics
+	$(AM_CFLAGS) -fno-caret-diagnostics $(TIDY_EXTRA_FLAGS)
 .PHONY: tidy
 tidy: $(BUILT_SOURCES)
 	@cd $(srcdir) && echo $(TIDY_FILES) | tr ' ' '\n' | \
