@@ -8,8 +8,9 @@
 #define EXFAT_FIRST_LINK UINT32_C(0xFFFFFFF8)
 #define EXFAT_MOST_CLUSTERS UINT32_C(0xFFFFFFF5)
 #define EXFAT_LARGEST_CLUSTER (32 * MIB)
-#define EXFAT_USUAL_UPCASE_CHECKSUM UINT32_C(0xE619D30D) /* of the table that the specification recommends   \
-                                                          */
+#define EXFAT_USUAL_UPCASE_CHECKSUM                                                                          \
+    UINT32_C(0xE619D30D) /* of the table that the specification recommends                                   \
+                          */
 #define EXFAT_LARGEST_SECTOR (4 * KIB)
 
 enum {

@@ -153,7 +153,6 @@ static void follow_what_is_left(struct walk *walk, struct node *node)
 /* The chain ends properly, but early. Either the end mark or the size is wrong. */
 static void mend_short_chain(struct walk *walk, struct node *node)
 {
-    SCRATCH(scratch);
     struct file *file = node->file;
     volume_report(walk->volume, FINDING_SIZE_MISMATCH, walk_offset(walk, node->first), file,
                   "Its size is %" PRIu64 " bytes, and it has only %" PRIu64 " cluster%s.", file->size,
