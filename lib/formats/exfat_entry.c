@@ -33,7 +33,7 @@ enum {
 
 static uint16_t add_to_sum(uint16_t sum, uint8_t byte)
 {
-    return (uint16_t)((sum >> 1 | sum << 15) + byte);
+    return (uint16_t)((sum >> 1U | (unsigned)sum << 15U) + byte);
 }
 
 /* Deletion does not touch the checksum, so it is taken as if every entry were in use. */

@@ -67,16 +67,47 @@ struct slinfo slinfo_parse(struct pool *pool, const uint8_t *bytes, size_t size)
     return info;
 }
 
+static bool is_plain_text(const struct slinfo_line *line)
+{
+    for (size_t index = 0; index < line->size;) {
+        uint32_t character = utf8_next(line->text, line->size, &index);
+        if (character == NOT_UTF8 || (character < ' ' && character != '\t'))
+            return false;
+    }
+    return true;
+}
+
+/* The driver must not trip over a line that we keep: it goes behind a '#' if it could, with its bytes
+ * escaped. */
+static void append_kept_line(struct pool *pool, struct buffer *text, const struct slinfo_line *line)
+{
+    bool plain = is_plain_text(line);
+    size_t lead = 0;
+    while (lead < line->size && isblank((unsigned char)line->text[lead]))
+        lead++;
+    bool misleading = line->kind == SLINFO_UNREADABLE && lead < line->size &&
+                      strchr("TEP", line->text[lead]) &&
+                      (lead + 1 == line->size || isblank((unsigned char)line->text[lead + 1]));
+    if (!plain || misleading)
+        buffer_append(pool, text, "# ", 2);
+    for (size_t i = 0; i < line->size; i++) {
+        char escaped[4];
+        bool as_it_is = plain || (line->text[i] >= ' ' && line->text[i] <= '~');
+        (void)snprintf(escaped, sizeof escaped, "%%%02X", (uint8_t)line->text[i]);
+        buffer_append(pool, text, as_it_is ? line->text + i : escaped, as_it_is ? 1 : 3);
+    }
+}
+
 struct buffer slinfo_encode(struct pool *pool, const struct slinfo *info)
 {
     struct buffer text = {0};
     buffer_append(pool, &text, NULL, 0);
     EACH (line, &info->lines) {
         const char *known = line->kind > SLINFO_UNREADABLE ? format_line(pool, line) : NULL;
-        /* A line of noise at the very start could be taken for a byte-order mark or for UTF-16. */
-        if (!text.count && line->kind == SLINFO_UNREADABLE)
-            buffer_append(pool, &text, "# ", 2);
-        buffer_append(pool, &text, known ? known : line->text, known ? strlen(known) : line->size);
+        if (known)
+            buffer_append(pool, &text, known, strlen(known));
+        else
+            append_kept_line(pool, &text, line);
         buffer_append(pool, &text, "\n", 1);
     }
     return text;

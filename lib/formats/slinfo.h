@@ -28,7 +28,7 @@ struct slinfo {
 };
 
 struct slinfo slinfo_parse(struct pool *pool, const uint8_t *bytes, size_t size);
-/* As the driver writes it. Lines that we cannot read are kept as they are. */
+/* As the driver writes it. Lines that we cannot read are kept. */
 struct buffer slinfo_encode(struct pool *pool, const struct slinfo *info);
 
 #endif

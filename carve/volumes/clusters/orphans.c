@@ -88,6 +88,36 @@ static void adopt_stretch(struct walk *walk, struct range clusters)
                   clusters.end - 1);
 }
 
+static bool entries_are_lost(const struct volume *volume)
+{
+    return volume->findings_of[FINDING_ROOT_LOST] || volume->findings_of[FINDING_FOLDER_LOST] ||
+           volume->findings_of[FINDING_ENTRY_INVALID] || volume->findings_of[FINDING_ENTRY_AFTER_END];
+}
+
+/*
+ * With entries and the record of their clusters both lost, data between the known files may still be a
+ * file's. What has a signature is left to the carver.
+ */
+static void keep_unsure_data(struct walk *walk, struct range clusters)
+{
+    SCRATCH(scratch);
+    const struct heap *heap = &walk->heap;
+    struct pieces pieces =
+        witness_split(&scratch, walk->source,
+                      (struct range){heap_offset(heap, clusters.start), heap_offset(heap, clusters.end)},
+                      heap->cluster_size);
+    EACH (piece, &pieces) {
+        if (piece->type)
+            continue;
+        uint64_t start = heap_cluster(heap, piece->place.start);
+        struct node *node = add_orphan(walk, witness_name(&scratch, "run", start, NULL), (uint32_t)start);
+        node->file->linked = false;
+        node->file->size = piece->size;
+        walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
+        file_infer(node->file, "data between the known files, where nothing records any more what is in use");
+    }
+}
+
 void orphans_adopt_rest(struct walk *walk)
 {
     SCRATCH(scratch);
@@ -108,6 +138,11 @@ void orphans_adopt_rest(struct walk *walk)
     EACH (range, &used)
         for (uint64_t start = range->start; start < range->end; start += MIN(longest, range->end - start))
             adopt_stretch(walk, (struct range){start, start + MIN(longest, range->end - start)});
+    gap.end = 0;
+    while (entries_are_lost(walk->volume) && !walk->scene->hasty &&
+           ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
+        if (gap.end < heap_end(&walk->heap) && walk_allocation(walk, gap.start) == ALLOCATION_UNSURE)
+            keep_unsure_data(walk, gap);
     if (fillers)
         volume_report(walk->volume, FINDING_FAT_DAMAGED, NOWHERE, NULL,
                       "The entries of %" PRIu64 " clusters without an owner read as all ones.", fillers);

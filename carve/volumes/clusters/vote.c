@@ -25,7 +25,8 @@ static void cast(struct tally *tally, uint64_t target, uint64_t cluster, uint64_
                  uint64_t voter)
 {
     uint64_t distance = (cluster - FIRST_CLUSTER) * cluster_size;
-    if (cluster < FIRST_CLUSTER || distance >= target || target - distance > voter + LARGEST_ROOT)
+    if (cluster < FIRST_CLUSTER || cluster > UINT32_MAX || distance >= target ||
+        target - distance > voter + LARGEST_ROOT)
         return;
     struct heap heap = {.offset = target - distance, .cluster_size = (uint32_t)cluster_size};
     size_t *place = map_at(tally->pool, &tally->index, heap_identity(&heap));
@@ -85,24 +86,48 @@ struct glance glance_at_offset(struct pool *pool, const struct scene *scene, con
 }
 
 /* Files that were written one after the other start as far apart as their sizes and the cluster size say. */
-static uint64_t cluster_size_by_spacing(const struct glance *folder)
+static size_t count_spacings(const struct glance *folder, uint64_t cluster_size)
+{
+    size_t fitting = 0;
+    const struct pointer *before = NULL;
+    EACH (pointer, &folder->pointers) {
+        if (!pointer->first)
+            continue;
+        fitting += before && before->size > cluster_size &&
+                   before->first + divide_up(before->size, cluster_size) == pointer->first;
+        before = pointer;
+    }
+    return fitting;
+}
+
+uint64_t vote_on_cluster_size(const struct glance *folder)
 {
     uint64_t best = 0;
     size_t most = 1;
     for (uint64_t size = SECTOR; size <= LARGEST_HEADED_CLUSTER; size *= 2) {
-        size_t fitting = 0;
-        const struct pointer *before = NULL;
-        EACH (pointer, &folder->pointers) {
-            if (!pointer->first)
-                continue;
-            fitting += before && before->size > size &&
-                       before->first + divide_up(before->size, size) == pointer->first;
-            before = pointer;
-        }
+        size_t fitting = count_spacings(folder, size);
         best = fitting > most ? size : best;
         most = MAX(most, fitting);
     }
     return best;
+}
+
+int vote_support(const struct scene *scene, const struct dialect *dialect, const struct heap *heap)
+{
+    SCRATCH(scratch);
+    const struct mark_list *marks = marks_of(&scene->marks, dialect->entries_mark);
+    size_t first = marks_find(marks, heap->offset);
+    int support = 0;
+    for (size_t i = first; i < MIN(marks->count, first + MOST_BALLOTS); i++) {
+        const struct mark *mark = &marks->at[i];
+        if (mark->offset < heap->offset || !scene_is_open(scene, mark->offset))
+            continue;
+        struct glance folder = glance_at_offset(&scratch, scene, dialect, NULL, mark->offset, mark->length);
+        support += (mark->offset - heap->offset) % heap->cluster_size
+                       ? -1
+                       : 1 + (int)MIN(count_spacings(&folder, heap->cluster_size), (size_t)3);
+    }
+    return support;
 }
 
 /* A single head fixes the heap once the cluster size is known. */
@@ -120,12 +145,32 @@ static void count_lone_heads(struct pool *pool, const struct scene *scene, const
         struct glance folder =
             glance_at_offset(&scratch, scene, dialect, NULL, head->offset,
                              entries->at[index].offset + entries->at[index].length - head->offset);
-        uint64_t size = cluster_size_by_spacing(&folder);
+        uint64_t size = vote_on_cluster_size(&folder);
         if (size)
             cast(&tally, head->offset, head->value, size, head->offset);
     }
     EACH (ballot, &tally.ballots)
         PUSH(pool, winners, *ballot);
+}
+
+/* A new folder and its first file get clusters in a row. Two folders that agree on that are no accident. */
+static void count_first_files(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+                              const struct ranges *where, struct ballots *winners)
+{
+    SCRATCH(scratch);
+    struct tally tally = {&scratch};
+    size_t count = 0;
+    EACH (mark, marks_of(&scene->marks, dialect->entries_mark)) {
+        if (!ranges_contain(where, mark->offset) || count++ >= MOST_FOLDERS)
+            continue;
+        struct glance folder = glance_at_offset(&scratch, scene, dialect, NULL, mark->offset, mark->length);
+        for (uint64_t size = SECTOR; folder.pointers.count && size <= LARGEST_CLUSTER; size *= 2)
+            cast(&tally, mark->offset, folder.pointers.at[0].first - UINT64_C(1), size, mark->offset);
+    }
+    SORT(&tally.ballots, by_votes);
+    if (tally.ballots.count >= 2 && tally.ballots.at[0].votes >= 2 &&
+        tally.ballots.at[0].votes > tally.ballots.at[1].votes)
+        PUSH(pool, winners, tally.ballots.at[0]);
 }
 
 struct voter {
@@ -212,8 +257,8 @@ struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const
         count_heads(pool, marks_of(&scene->marks, dialect->head_mark), where, &winners);
     if (!winners.count)
         count_pointers(pool, scene, dialect, where, &winners);
-    if (!winners.count && dialect->head_mark)
-        count_lone_heads(pool, scene, dialect, where, &winners);
+    if (!winners.count)
+        (dialect->head_mark ? count_lone_heads : count_first_files)(pool, scene, dialect, where, &winners);
     return winners;
 }
 

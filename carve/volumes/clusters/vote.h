@@ -30,6 +30,10 @@ struct glance glance_at_offset(struct pool *pool, const struct scene *scene, con
 /* The heaps that the dialect's marks within `where` agree on, most votes first. */
 struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
                              const struct ranges *where);
+/* The cluster size that the spacing of a folder's files shows, or 0. */
+uint64_t vote_on_cluster_size(const struct glance *folder);
+/* How well the first open folders fit a heap, by their alignment and the spacing of their files. */
+int vote_support(const struct scene *scene, const struct dialect *dialect, const struct heap *heap);
 /* Where marks are still open to a vote. */
 struct ranges vote_open_space(struct pool *pool, const struct scene *scene);
 

@@ -49,6 +49,7 @@ struct listing {
     size_t garbage;
     size_t after_end;
     bool ended;
+    bool wiped; /* the end mark is the start of a whole sector of zeros */
 };
 
 static int64_t utc_of(const struct walk *walk, const struct exfat_time *time)
@@ -105,8 +106,9 @@ static void add_set(struct listing *listing, size_t slot, const struct exfat_set
     size_t name_size = utf16_to_utf8(set->name, set->name_length, name);
     struct pointer pointer = pointer_of(set, name);
     /* Past the end mark, a set whose clusters are free is left over from an earlier use of the cluster. */
-    pointer.deleted |=
-        listing->ended && pointer.first && walk_allocation(walk, pointer.first) == ALLOCATION_FREE;
+    pointer.deleted |= listing->ended && !listing->wiped && pointer.first &&
+                       walk_allocation(walk, pointer.first) == ALLOCATION_FREE &&
+                       walk_allocation(walk, listing->folder->first) == ALLOCATION_USED;
     listing->after_end += listing->ended && !pointer.deleted;
     /* Where the checksum fails, the size that is stated twice is likelier than one that cannot be. */
     if (!set->sound && set->valid_size < pointer.size &&
@@ -141,6 +143,7 @@ static size_t list_entry(struct listing *listing, size_t slot, size_t count)
     if (benign && listing->folder->file->linked)
         reserve_benign(walk, raw, benign);
     bool own = listing->folder == walk->root && ranges_contain(&system->slots, slot);
+    listing->wiped |= !listing->ended && slot * ENTRY_SIZE % SECTOR == 0 && is_zero(raw, SECTOR);
     listing->ended |= !raw[0];
     listing->after_end += own && listing->ended;
     listing->garbage += raw[0] & EXFAT_IN_USE && !benign && !own && !listing->ended;

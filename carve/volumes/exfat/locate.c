@@ -246,8 +246,10 @@ static bool plan_around(const struct scene *scene, const struct ballot *ballot, 
     uint64_t lowest = scene_floor(scene, heap->offset) + 2 * EXFAT_REGION_SECTORS * SECTOR;
     *plan = (struct exfat_plan){
         .footing = FOOTING_DEDUCED, .table_guessed = table == NOWHERE, .anchor = ballot->anchor};
+    /* A formatter that aligns the heap aligns the table too. */
     if (plan->table_guessed)
-        table = MAX(lowest, heap->offset - MIN(heap->offset, need));
+        table = MAX(lowest,
+                    round_down(heap->offset - MIN(heap->offset, need), heap->offset % MIB ? SECTOR : MIB));
     uint64_t start = scene_guess_start(scene, table, 2 * EXFAT_REGION_SECTORS * SECTOR);
     if (start == NOWHERE || table >= heap->offset || (heap->offset - start) / SECTOR > UINT32_MAX)
         return false;
@@ -269,11 +271,25 @@ static bool plan_around(const struct scene *scene, const struct ballot *ballot, 
     };
     if (!exfat_derive(&plan->geometry))
         return false;
-    plan->score = score(scene, &plan->geometry) + (int)ballot->votes + 2 * !by_bitmap;
+    plan->score = score(scene, &plan->geometry) + (int)ballot->votes + 2 * !by_bitmap +
+                  vote_support(scene, &exfat_dialect, heap);
     return true;
 }
 
-/* The root names the up-case table's cluster, and the sweep has seen the table: one point of the heap. */
+/* Keeps the heap in which `cluster` lies at `offset`, if it is the best so far. */
+static void try_point(const struct scene *scene, uint64_t cluster, uint64_t offset, struct ballot ballot,
+                      struct exfat_plan *best)
+{
+    uint64_t distance = (cluster - FIRST_CLUSTER) * ballot.heap.cluster_size;
+    struct exfat_plan plan;
+    ballot.heap.offset = offset - distance;
+    if (distance < offset && ballot.heap.offset <= ballot.anchor &&
+        (ballot.anchor - ballot.heap.offset) % ballot.heap.cluster_size == 0 &&
+        plan_around(scene, &ballot, &plan) && plan.score > best->score)
+        *best = plan;
+}
+
+/* Formatters lay out the bitmap, the up-case table and the root one after the other. */
 static void deduce_from_root(const struct scene *scene, uint64_t offset, struct candidates *candidates)
 {
     struct root_entries root;
@@ -282,23 +298,37 @@ static void deduce_from_root(const struct scene *scene, uint64_t offset, struct 
     size_t after = marks_find(tables, offset);
     if (!read_root_at(scene, offset, &root))
         return;
-    for (size_t i = after - MIN(after, (size_t)MOST_UPCASE_TABLES); i < MIN(tables->count, after + 1); i++) {
-        uint64_t table = tables->at[i].offset;
-        for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
-            uint64_t distance = (uint64_t)(root.upcase.first - FIRST_CLUSTER) * size;
-            if (distance >= table || table - distance > offset || (offset - (table - distance)) % size)
-                continue;
-            /* Formatters lay out the bitmap, the table and the root one after the other. */
-            uint64_t votes =
-                3 * (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first) +
-                3 * (uint64_t)(table + round_up(root.upcase.size, size) == offset);
-            struct ballot ballot = {{table - distance, (uint32_t)size}, votes, offset, offset};
-            struct exfat_plan plan;
-            if (votes && plan_around(scene, &ballot, &plan) && plan.score > best.score)
-                best = plan;
-        }
+    for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
+        uint64_t votes =
+            3 * (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first);
+        struct ballot ballot = {{.cluster_size = (uint32_t)size}, votes, offset, offset};
+        try_point(scene, root.upcase.first + divide_up(root.upcase.size, size), offset, ballot, &best);
+        for (size_t i = after - MIN(after, (size_t)MOST_UPCASE_TABLES); i < MIN(tables->count, after + 1);
+             i++)
+            try_point(scene, root.upcase.first, tables->at[i].offset, ballot, &best);
     }
     if (best.score)
+        propose(&best, candidates);
+}
+
+/* With no root, the up-case table still follows the bitmap, whose size follows from the cluster size. */
+static void deduce_from_upcase(const struct scene *scene, uint64_t offset, struct candidates *candidates)
+{
+    struct exfat_plan best = {0};
+    for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
+        uint64_t bitmap = MAX(divide_up((scene_limit(scene, offset) - offset) / size / 8, size), 1);
+        for (uint64_t clusters = bitmap; clusters <= bitmap + 1 && clusters * size < offset; clusters++) {
+            /* The bitmap marks its own clusters, the table's and the root's. */
+            uint8_t first = 0;
+            source_read(scene->source, offset - clusters * size, &first, 1);
+            struct ballot ballot = {{.cluster_size = (uint32_t)size},
+                                    4 * (uint64_t)((first & 7) == 7) + (clusters == bitmap),
+                                    offset,
+                                    offset};
+            try_point(scene, FIRST_CLUSTER + clusters, offset, ballot, &best);
+        }
+    }
+    if (best.score && vote_support(scene, &exfat_dialect, &best.geometry.heap) > 0)
         propose(&best, candidates);
 }
 
@@ -309,6 +339,9 @@ void exfat_deduce(const struct scene *scene, struct candidates *candidates)
     EACH (mark, marks_of(&scene->marks, MARK_EXFAT_ROOT))
         if (scene_is_open(scene, mark->offset) && roots++ < MOST_ROOTS)
             deduce_from_root(scene, mark->offset, candidates);
+    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_UPCASE))
+        if (!candidates->count && scene_is_open(scene, mark->offset) && roots++ < MOST_ROOTS)
+            deduce_from_upcase(scene, mark->offset, candidates);
     struct ranges open = vote_open_space(&scratch, scene);
     struct ballots ballots = vote_on_heaps(&scratch, scene, &exfat_dialect, &open);
     EACH (ballot, &ballots) {

@@ -205,6 +205,42 @@ static bool begin_alike(const struct scene *scene, uint64_t first, uint64_t seco
     return fat_is_head(heads[0], 12) && memcmp(heads[0], heads[1], SECTOR) == 0;
 }
 
+/* A root has no "." entry, and no folder that has one lies before it. */
+static bool may_be_root(const struct scene *scene, uint64_t after, uint64_t offset)
+{
+    const struct mark_list *heads = marks_of(&scene->marks, MARK_FAT_FOLDER);
+    size_t index = marks_find(heads, after);
+    return index == heads->count || heads->at[index].offset > offset;
+}
+
+/* With nothing left but a fixed root, its blank end shows where the first file, and so the heap, begins. */
+static void search_by_root(const struct scene *scene, const struct ranges *where, struct candidates *found)
+{
+    SCRATCH(scratch);
+    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
+    size_t index = marks_find(entries, where->at[0].start);
+    const struct mark *root = index < entries->count ? &entries->at[index] : NULL;
+    if (!root || scene->placed.count || !ranges_contain(where, root->offset) ||
+        !may_be_root(scene, 0, root->offset))
+        return;
+    struct glance glance = glance_at_offset(&scratch, scene, &fat_dialect, NULL, root->offset, root->length);
+    uint64_t cluster_size = vote_on_cluster_size(&glance);
+    uint64_t lowest = UINT32_MAX;
+    EACH (pointer, &glance.pointers)
+        lowest = pointer->first >= FIRST_CLUSTER ? MIN(lowest, pointer->first) : lowest;
+    uint64_t data = root->offset + root->length;
+    while (data < root->offset + LARGEST_CLUSTER &&
+           source_trim_blank(scene->source, data, data + SECTOR) == data)
+        data += SECTOR;
+    if (!cluster_size || data == root->offset + LARGEST_CLUSTER ||
+        (lowest - FIRST_CLUSTER) * cluster_size >= data - root->offset)
+        return;
+    struct search search = {scene, NOWHERE, root->offset, data};
+    try_heap(&search, (struct heap){data - (lowest - FIRST_CLUSTER) * cluster_size, (uint32_t)cluster_size});
+    if (search.found)
+        fat_propose(&search.best, found);
+}
+
 /* The tables end where a second one of the same size does, or where the first entries after them begin. */
 static void search_by_tables(const struct scene *scene, struct range span, uint64_t start,
                              struct candidates *found)
@@ -219,7 +255,8 @@ static void search_by_tables(const struct scene *scene, struct range span, uint6
         size_t index = marks_find(entries, table);
         uint64_t root = index < entries->count ? entries->at[index].offset : NOWHERE;
         bool rooted = root > table && root - table <= LARGEST_TABLES &&
-                      (i + 1 == starts.count || starts.at[i + 1].start > root) && scene_is_open(scene, root);
+                      (i + 1 == starts.count || starts.at[i + 1].start > root) &&
+                      scene_is_open(scene, root) && may_be_root(scene, table, root);
         struct search search = {scene, start, table};
         if (paired)
             try_after_tables(&search, table, table + (table - before));
@@ -252,18 +289,22 @@ void fat_deduce(const struct scene *scene, struct candidates *candidates)
     SCRATCH(scratch);
     struct ranges open = vote_open_space(&scratch, scene);
     search_all(scene, &open, NOWHERE, candidates);
+    if (!candidates->count && open.count)
+        search_by_root(scene, &open, candidates);
 }
 
-/* The same tables and clusters, whatever else a boot sector would have to say. */
-static bool differs_in_substance(const struct fat_plan *stated, const struct fat_plan *deduced)
+/* Folders from before a format agree among themselves too, so only tables can overrule a boot sector. */
+static bool overrules(const struct fat_plan *deduced, const struct fat_plan *stated)
 {
     const struct fat_geometry *a = &stated->geometry;
     const struct fat_geometry *b = &deduced->geometry;
+    if (deduced->tables_guessed || deduced->score <= stated->score + 2)
+        return false;
     if (heap_identity(&a->heap) != heap_identity(&b->heap))
-        return true;
-    return !deduced->tables_guessed &&
-           (a->root_offset != b->root_offset || (a->table_size != b->table_size && b->table_count > 1) ||
-            (b->heap.count > a->heap.count && !deduced->contradicted));
+        return deduced->heap_fixed > stated->heap_fixed ||
+               (deduced->heap_fixed == stated->heap_fixed && !deduced->contradicted && b->table_count > 1);
+    return a->root_offset != b->root_offset || (a->table_size != b->table_size && b->table_count > 1) ||
+           (b->heap.count > a->heap.count && !deduced->contradicted);
 }
 
 void fat_deduce_at(const struct scene *scene, struct fat_plan *plan)
@@ -276,8 +317,7 @@ void fat_deduce_at(const struct scene *scene, struct fat_plan *plan)
     EACH (candidate, &found) {
         struct fat_plan other = *(const struct fat_plan *)candidate->plan;
         fat_score(scene, &other);
-        /* Folders from before a format agree among themselves too; only tables can overrule a boot sector. */
-        if (other.score > best.score + 2 && !other.tables_guessed && differs_in_substance(plan, &other))
+        if (other.score > best.score && overrules(&other, plan))
             best = other;
     }
     best.anchor = plan->anchor;

@@ -21,6 +21,7 @@ struct fat_plan {
     int score;
     bool borne_out;    /* some structure is where the geometry puts it */
     bool contradicted; /* and some structure is not */
+    bool heap_fixed;   /* a folder or a signature is where the heap puts it */
 };
 
 /* What the walk learns from the root. */

@@ -49,9 +49,10 @@ static void score_file(const struct scene *scene, struct fat_plan *plan, const s
          !plan->tables_guessed && heap_has(&geometry->heap, last) && copy < geometry->table_count; copy++)
         ends |= read_link(scene, geometry, copy, last) == LINK_END &&
                 (last == file->first || read_link(scene, geometry, copy, last - 1) == last);
-    weigh(plan, ends, last == file->first ? 1 : 3, 1);
-    if (file->owes_signature)
-        weigh(plan, witness_signature(scene->source, heap_offset(&geometry->heap, file->first)), 3, 0);
+    weigh(plan, ends, last == file->first ? 1 : 3, !plan->tables_guessed);
+    bool signed_start = witness_signature(scene->source, heap_offset(&geometry->heap, file->first));
+    weigh(plan, signed_start, 3, 0);
+    plan->heap_fixed |= signed_start;
 }
 
 static void score_files(const struct scene *scene, struct fat_plan *plan, const struct glance *folder,
@@ -93,7 +94,7 @@ void fat_score(const struct scene *scene, struct fat_plan *plan)
     const struct fat_geometry *geometry = &plan->geometry;
     const struct heap *heap = &geometry->heap;
     plan->score = scene_expects_volume(scene, geometry->offset);
-    plan->borne_out = plan->contradicted = false;
+    plan->borne_out = plan->contradicted = plan->heap_fixed = false;
     if (!plan->tables_guessed)
         score_tables(scene, plan);
     score_root(scene, plan);
@@ -105,6 +106,7 @@ void fat_score(const struct scene *scene, struct fat_plan *plan)
         agreeing += heap_has(heap, heads->at[i].value) &&
                     heap_offset(heap, heads->at[i].value) == heads->at[i].offset;
     weigh(plan, agreeing, (int)agreeing, 0);
+    plan->heap_fixed |= agreeing > 0;
 
     /* A formatter makes the tables little larger than the clusters need. */
     uint64_t need = fat_table_need(heap->count, heap->bits);

@@ -145,6 +145,11 @@ static void survey_fat(const struct scene *scene, const struct candidate *candid
     struct file *root = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, "");
     runs_add(&volume->pool, &root->runs, 0, geometry->root_offset, geometry->root_size);
     walk_run(&walk, root, geometry->root_cluster);
+    /* Chains confirm the size of the clusters, but not where they begin. */
+    if (plan->footing == FOOTING_DEDUCED && !plan->heap_fixed)
+        EACH_OF (file, &volume->files)
+            if (file->kind == KIND_FILE && file->size)
+                file_infer(file, "no folder or signature confirms the deduced place of the clusters");
     check_info(&survey);
     check_label(&survey);
     walk_close(&walk);

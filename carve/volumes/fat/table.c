@@ -54,23 +54,21 @@ static uint32_t link_of(const struct merge *merge, const struct reading *reading
 }
 
 /* Losing a link costs more than keeping a stale one, which the sizes of the files will expose. */
-static int worth(const struct merge *merge, const struct reading *reading, uint64_t cluster, uint32_t link)
+static int worth(const struct merge *merge, uint64_t cluster, uint32_t link)
 {
     if (heap_has(&merge->walk->heap, link))
-        return link == cluster + 1 ? 6 : 5;
-    if (link == LINK_END)
-        return reading->filled ? 1 : 4;
-    return link == LINK_BAD ? 3 : link == LINK_FREE ? 2 : 0;
+        return link == cluster + 1 ? 5 : 4;
+    return link == LINK_END ? 3 : link == LINK_BAD ? 2 : link == LINK_FREE;
 }
 
 static void merge_entry(struct merge *merge, const struct reading *readings, unsigned count, uint64_t cluster)
 {
     struct walk *walk = merge->walk;
     uint32_t best = link_of(merge, &readings[0], cluster);
-    int best_worth = worth(merge, &readings[0], cluster, best);
+    int best_worth = worth(merge, cluster, best);
     for (unsigned copy = 1; copy < count; copy++) {
         uint32_t link = link_of(merge, &readings[copy], cluster);
-        int link_worth = worth(merge, &readings[copy], cluster, link);
+        int link_worth = worth(merge, cluster, link);
         uint32_t loser = link_worth > best_worth ? best : link;
         if (link != best && (loser == LINK_END || heap_has(&walk->heap, loser))) {
             if (!walk->rival)
@@ -117,8 +115,8 @@ static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bo
         struct reading *reading = &readings[copy];
         count_oddities(merge, reading, entries);
         reading->filled = size > 8 && reading->chunk[at] == 0xFF && is_uniform(reading->chunk + at, size);
-        reading->noise =
-            (reading->wild > 2 && 8 * reading->wild > total) || (reading->filled && heap->bits == 32);
+        reading->noise = (reading->wild > 2 && 8 * reading->wild > total) ||
+                         (reading->filled && (heap->bits == 32 || !equal));
         if (!reading->noise && !reading->unread)
             fewest_far = MIN(fewest_far, reading->far);
     }

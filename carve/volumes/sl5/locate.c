@@ -123,11 +123,16 @@ void sl5_locate(const struct scene *scene, struct candidates *candidates)
     }
 }
 
+/* Whether the sector before `end` holds data, and then padding. */
 static bool ends_in_padding(const struct scene *scene, uint64_t end, bool k2)
 {
-    uint8_t tail[4];
-    source_read(scene->source, end - sizeof tail, tail, sizeof tail);
-    return tail[0] == (k2 ? SL5_K2_FILL : 0) && is_uniform(tail, sizeof tail);
+    enum {
+        PADDING = 4
+    };
+    uint8_t sector[SECTOR];
+    source_read(scene->source, end - SECTOR, sector, sizeof sector);
+    return sector[SECTOR - 1] == (k2 ? SL5_K2_FILL : 0) && is_uniform(sector + SECTOR - PADDING, PADDING) &&
+           !is_uniform(sector, SECTOR);
 }
 
 /* With the right start, files open with signatures and data, and close with padding. */
@@ -177,12 +182,14 @@ static bool deduce_start(const struct scene *scene, const struct mark *mark, str
         if (own * SECTOR > mark->offset || own + seen > lowest)
             continue;
         int score = score_start(scene, &clues, mark->offset - own * SECTOR);
-        if (!found || score > best) {
+        /* The fewer sectors are lost, the likelier. */
+        if (!found || score > best + 1) {
             plan->offset = mark->offset - own * SECTOR;
             best = score;
             found = true;
         }
     }
+    plan->start_guessed = found && !first_survives && !scene_expects_volume(scene, plan->offset);
     return found && (best >= 0 || first_survives);
 }
 

@@ -15,6 +15,7 @@ struct sl5_plan {
     uint64_t offset;
     uint32_t vtoc; /* its first sector */
     bool k2;
+    bool start_guessed; /* neither the first VTOC sector nor a partition table shows it */
 };
 
 /* An entry of a file, with the sectors that it is given. */

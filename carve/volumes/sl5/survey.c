@@ -22,6 +22,8 @@ static void write_row(const struct sl5_survey *survey, const struct sl5_file *fi
         row->size += size;
     }
     fact_set_text(pool, &row->facts, "extents", listed);
+    if (survey->plan.start_guessed)
+        file_infer(row, "the start of the volume was deduced from where the files open and close");
     file_flaw_where(row, &file->shared, row->linked ? FLAW_SHARED : FLAW_OVERWRITTEN);
 }
 

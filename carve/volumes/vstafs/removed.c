@@ -8,10 +8,9 @@
 /* From a header through the free run that follows, up to the next header or a long blank stretch. */
 static uint64_t find_end(const struct vstafs_survey *survey, uint64_t sector, const struct ranges *headers)
 {
-    uint64_t limit = ownership_stretch(&survey->owners, sector, survey->sectors);
-    struct range next;
-    if (ranges_next(headers, sector + 1, limit, &next))
-        limit = next.start;
+    struct range next = {survey->sectors, 0};
+    ranges_next(headers, sector + 1, survey->sectors, &next);
+    uint64_t limit = ownership_stretch(&survey->owners, sector, next.start);
     uint64_t end = sector + 1;
     while (end < limit) {
         uint64_t from = vstafs_offset(survey, end);
