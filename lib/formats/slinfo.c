@@ -86,7 +86,7 @@ static void append_kept_line(struct pool *pool, struct buffer *text, const struc
     while (lead < line->size && isblank((unsigned char)line->text[lead]))
         lead++;
     bool misleading = line->kind == SLINFO_UNREADABLE && lead < line->size &&
-                      strchr("TEP", line->text[lead]) &&
+                      strchr("EP", line->text[lead]) &&
                       (lead + 1 == line->size || isblank((unsigned char)line->text[lead + 1]));
     if (!plain || misleading)
         buffer_append(pool, text, "# ", 2);
