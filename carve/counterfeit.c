@@ -79,35 +79,73 @@ static void audit_wrap(struct source *source, struct volume *volume)
     }
 }
 
-static bool owes_signature(const struct file *file)
+static bool has_sound_entry(const struct file *file)
 {
     return file->linked && file->kind == KIND_FILE && file->runs.count && file->valid_size &&
-           !file->evidence && carver_expects_signature(text_extension(file->name));
+           !file->evidence && !file->flaws.count;
 }
 
-/* Photos and films whose entries are sound, and of which not a byte is there, all past one point. */
+/* Whether some file that began with data runs across `offset`. */
+static bool stops_in_mid_file(const struct volume *volume, uint64_t offset)
+{
+    EACH_OF (file, &volume->files)
+        EACH (run, &file->runs)
+            if (has_sound_entry(file) && run->offset < offset &&
+                offset + PROBE_SIZE <= run->offset + run->length)
+                return true;
+    return false;
+}
+
+/* Where the files' data ends. Folders further on may have been in a cache, or in a part that does exist. */
+static uint64_t end_of_data(struct source *source, const struct volume *volume, uint64_t start)
+{
+    SCRATCH(scratch);
+    struct ranges folders = {0};
+    EACH_OF (file, &volume->files)
+        if (file_is_folder(file))
+            space_push_file(&scratch, &folders, file);
+    ranges_normalise(&folders);
+    struct ranges between = ranges_invert(&scratch, &folders, start, source->size);
+    for (; between.count; between.count--) {
+        uint64_t end = source_trim_blank(source, LAST(&between)->start, LAST(&between)->end);
+        if (end > LAST(&between)->start)
+            return end;
+    }
+    return start;
+}
+
+/*
+ * Files whose entries are sound, and of which not a byte is there, all past one point. Files may really be
+ * blank, so they must be photos or the like, or the data must stop dead at a round size inside a file.
+ */
 static uint64_t audit_blank_end(struct source *source, struct volume *volume)
 {
     uint64_t last = 0;
     uint64_t first = NOWHERE;
     EACH_OF (file, &volume->files) {
-        if (owes_signature(file) && file_offset(file) < source->size) {
+        if (has_sound_entry(file) && file_offset(file) < source->size) {
             last = MAX(last, file_offset(file));
             first = MIN(first, file_offset(file));
         }
     }
     if (first >= last || source_trim_blank(source, last, MIN(last + PROBE_SIZE, source->size)) > last ||
-        source_is_unread(source, last, SECTOR) || !witness_signature(source, first))
+        source_is_unread(source, last, SECTOR))
         return source->size;
-    uint64_t blank_from = source_trim_blank(source, first, source->size);
+    uint64_t blank_from = end_of_data(source, volume, first);
     size_t blank_files = 0;
-    EACH_OF (file, &volume->files)
-        blank_files += owes_signature(file) && file_offset(file) >= blank_from;
-    if (blank_files < FEWEST_BLANK_FILES || source_is_unread(source, blank_from, source->size - blank_from))
+    size_t blank_photos = 0;
+    EACH_OF (file, &volume->files) {
+        bool blank = has_sound_entry(file) && file_offset(file) >= blank_from;
+        blank_files += blank;
+        blank_photos += blank && carver_expects_signature(text_extension(file->name));
+    }
+    bool stops_dead =
+        blank_from % MIB == 0 && (is_power_of_two(blank_from) || stops_in_mid_file(volume, blank_from));
+    if (blank_from == first || (stops_dead ? blank_files : blank_photos) < FEWEST_BLANK_FILES ||
+        source_is_unread(source, blank_from, source->size - blank_from))
         return source->size;
     volume_report(volume, FINDING_SOURCE_COUNTERFEIT, blank_from, NULL,
-                  "Everything from offset %" PRIu64
-                  " on is blank, though at least %zu files were written there.",
+                  "Everything from offset %" PRIu64 " on is blank, though %zu files were written there.",
                   blank_from, blank_files);
     return blank_from;
 }

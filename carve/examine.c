@@ -124,18 +124,12 @@ static void record_verdict(struct file *file, const struct testimony *said)
 static void record_results(struct examinations *all, struct volume *volume)
 {
     SCRATCH(scratch);
-    struct map indices = {0};
-    struct words types = {0};
+    struct map types = {0};
     EACH (examination, &all->files) {
         record_verdict(examination->file, &examination->said);
         if (!examination->type)
             continue;
-        size_t *index = map_at_name(&scratch, &indices, NULL, examination->type);
-        if (!*index) {
-            PUSH(&scratch, &types, pool_string(&volume->pool, examination->type));
-            *index = types.count;
-        }
-        examination->file->type = types.at[*index - 1];
+        examination->file->type = map_intern(&scratch, &types, &volume->pool, examination->type);
     }
 }
 

@@ -34,7 +34,7 @@ void finish_extents(const struct scene *scene, salvor_case *found)
                           "The volume ends at offset %" PRIu64 ", and the source at %" PRIu64 ".",
                           volume->offset + volume->length, size);
         EACH_OF (file, &volume->files)
-            cut_runs(file, true_size);
+            cut_runs(file, file_is_folder(file) ? size : true_size);
     }
 }
 

@@ -112,7 +112,7 @@ static void add_gpt_entries(const struct reader *reader, const uint8_t *array)
     }
 }
 
-static bool read_gpt(const struct reader *reader, bool protected)
+static bool read_gpt(const struct reader *reader, bool has_guard)
 {
     struct partition_table *table = reader->table;
     uint64_t unit = table->sector_size;
@@ -128,7 +128,7 @@ static bool read_gpt(const struct reader *reader, bool protected)
     add_gpt_entries(reader, primary ? primary : backup);
 
     uint64_t size = unit + round_up(gpt_array_size(&table->gpt), unit);
-    add_part(reader, "mbr", 0, SECTOR, protected ? NULL : "no longer protects the GPT");
+    add_part(reader, "mbr", 0, SECTOR, has_guard ? NULL : "no longer protects the GPT");
     add_part(reader, "gpt", unit, size, primary ? NULL : "is destroyed");
     /* An image is often cut after its last partition, which harms nothing. */
     if ((last + 1) * unit <= reader->source->size && (last + 1) * unit > 2 * size)
@@ -144,18 +144,18 @@ void partitions_read(struct pool *pool, struct source *source, struct partition_
     const struct reader reader = {pool, source, table};
     uint8_t sector[SECTOR];
     source_read(source, 0, sector, SECTOR);
-    bool protected = false;
+    bool has_guard = false;
     for (unsigned i = 0; i < MBR_ENTRIES && has_boot_signature(sector); i++)
-    protected |= mbr_decode_entry(sector, i).type == MBR_TYPE_PROTECTIVE;
+        has_guard |= mbr_decode_entry(sector, i).type == MBR_TYPE_PROTECTIVE;
 
     /* An MBR that protects no GPT is newer than any GPT that is still there. */
     *table = (struct partition_table){.sector_size = SECTOR};
-    if (has_boot_signature(sector) && !protected)
+    if (has_boot_signature(sector) && !has_guard)
         read_mbr(&reader, sector);
-    if (table->scheme == SCHEME_MBR || read_gpt(&reader, protected))
+    if (table->scheme == SCHEME_MBR || read_gpt(&reader, has_guard))
         return;
     table->sector_size = LARGE_SECTOR;
-    if (!read_gpt(&reader, protected))
+    if (!read_gpt(&reader, has_guard))
         table->sector_size = SECTOR;
 }
 

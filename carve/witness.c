@@ -12,7 +12,8 @@ struct testimony witness_view(struct view *view, const char *name, bool thorough
     if (!view->size || !carver_measure(view, thorough, &measure))
         return (struct testimony){owed ? VERDICT_REFUTED : VERDICT_SILENT, 0, NULL};
     if (measure.complete)
-        return (struct testimony){VERDICT_CONFIRMED, measure.length, measure.type};
+        return (struct testimony){VERDICT_CONFIRMED, measure.length, measure.type,
+                                  measure.sure >= measure.length / 2};
     /* A signature with nothing behind it may be chance, unless the name promised it. */
     return (struct testimony){measure.length || owed ? VERDICT_REFUTED : VERDICT_SILENT, measure.length,
                               measure.type};

@@ -14,6 +14,7 @@ struct testimony {
     enum verdict verdict;
     uint64_t length; /* if confirmed, where the content ends; if refuted, how far it is good */
     const struct file_type *type;
+    bool checked; /* the walk has looked at the payload, and not just stepped over it */
 };
 
 /* Examines all of the view. The extension of `name` says whether a signature is owed. */

@@ -40,21 +40,22 @@ static void grow(struct pool *pool, struct map *map)
     pool_release(old.cells);
 }
 
-static size_t *insert(struct pool *pool, struct map *map, uint64_t key, const char *name)
+static struct map_cell *insert(struct pool *pool, struct map *map, uint64_t key, const char *name,
+                               struct pool *keeper)
 {
     if (4 * map->count >= 3 * map->capacity)
         grow(pool, map);
     struct map_cell *cell = find(map, key, name);
     if (!cell->name) {
-        *cell = (struct map_cell){key, *name ? pool_string(pool, name) : "", 0};
+        *cell = (struct map_cell){key, *name ? pool_string(keeper, name) : "", 0};
         map->count++;
     }
-    return &cell->value;
+    return cell;
 }
 
 size_t *map_at(struct pool *pool, struct map *map, uint64_t key)
 {
-    return insert(pool, map, key, "");
+    return &insert(pool, map, key, "", pool)->value;
 }
 
 size_t map_get(const struct map *map, uint64_t key)
@@ -64,10 +65,10 @@ size_t map_get(const struct map *map, uint64_t key)
 
 size_t *map_at_name(struct pool *pool, struct map *map, const void *scope, const char *name)
 {
-    return insert(pool, map, (uintptr_t)scope, name);
+    return &insert(pool, map, (uintptr_t)scope, name, pool)->value;
 }
 
-size_t map_get_name(const struct map *map, const void *scope, const char *name)
+const char *map_intern(struct pool *pool, struct map *map, struct pool *keeper, const char *text)
 {
-    return map->count ? find(map, (uintptr_t)scope, name)->value : 0;
+    return insert(pool, map, 0, text, keeper)->name;
 }

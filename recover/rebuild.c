@@ -54,7 +54,17 @@ static enum salvor_status plan_volume(struct repair *repair)
     size_t before = patches->list.count;
     patches->fence = (struct range){volume->offset, volume->offset + volume->length};
     patches->size = patches->fresh ? 0 : MAX(patches->size, patches->fence.end);
-    TRY(rebuilder->plan(repair));
+    enum salvor_status status = rebuilder->plan(repair);
+    if (status == SALVOR_ERROR_NO_ROOM && volume->findings_of[FINDING_ORPHAN_FOUND]) {
+        patches->list.count = before;
+        repair->cramped = true;
+        status = rebuilder->plan(repair);
+        if (status == SALVOR_OK)
+            notice(repair->options,
+                   "warning: volume %u has no room for lost+found, so its orphans are in the root",
+                   volume->number);
+    }
+    TRY(status);
     if (patches->strayed)
         return repair_reject(repair, "a structure lies outside the volume");
     /* The promise that a healthy volume stays as it is does not rest on the rebuilders alone. */

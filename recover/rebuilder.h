@@ -12,6 +12,7 @@ struct repair {
     struct source *source;
     struct patches *patches;
     const salvor_options *options;
+    bool cramped; /* a first try found no room, so orphans go to the root and need no folder */
 };
 
 struct rebuilder {

@@ -127,7 +127,7 @@ enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tre
             PUSH(&scratch, &orphans, item);
     }
     EACH_OF (item, &orphans)
-        tree_move(tree, item, flat ? tree->root : tree_lost_and_found(tree));
+        tree_move(tree, item, flat || repair->cramped ? tree->root : tree_lost_and_found(tree));
     return SALVOR_OK;
 }
 

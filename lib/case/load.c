@@ -12,8 +12,7 @@ struct loader {
     struct map file_indices; /* by id; each is an index plus one */
     struct files files;
     struct map structure_indices;
-    struct map word_indices;
-    struct words words;
+    struct map words;
 };
 
 static const char *required_text(struct query *row, struct pool *pool)
@@ -25,14 +24,8 @@ static const char *required_text(struct query *row, struct pool *pool)
 /* One copy for a word that many rows repeat. */
 static const char *shared_word(struct loader *loader, struct query *row)
 {
-    const char *word = column_word(row);
-    size_t *index = map_at_name(loader->scratch, &loader->word_indices, NULL, word ? word : "");
-    if (!*index) {
-        PUSH(loader->scratch, &loader->words,
-             word ? text_escape(&loader->found->pool, word, strlen(word), "") : "");
-        *index = loader->words.count;
-    }
-    return loader->words.at[*index - 1];
+    SCRATCH(scratch);
+    return map_intern(loader->scratch, &loader->words, &loader->found->pool, required_text(row, &scratch));
 }
 
 static unsigned column_choice(struct query *row, const struct vocabulary *choices)

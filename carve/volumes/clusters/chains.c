@@ -128,7 +128,8 @@ static uint64_t try_cluster(struct stepping *stepping, uint64_t cluster)
         stepping->left -= chain.count;
         return MAX(cluster + 1, LAST(&stepping->path)->end);
     }
-    bool adjoins = stepping->path.count && LAST(&stepping->path)->end == cluster;
+    /* A table can break off in mid-chain, but a bitmap that is believed does not. */
+    bool adjoins = !walk->has_bitmap && stepping->path.count && LAST(&stepping->path)->end == cluster;
     if (allocation == ALLOCATION_UNSURE ||
         (allocation == ALLOCATION_FREE && (stepping->free_will_do || adjoins)) ||
         (allocation == ALLOCATION_USED && walk->has_bitmap && stepping->linked && !chain.count)) {

@@ -154,6 +154,30 @@ static void claim_start(struct walk *walk, struct node *node)
         walk_take(walk, node, node->first, node->first + 1);
 }
 
+/* The first clusters of the entries that wait for a place, and how many entries name each. */
+struct starts {
+    struct ranges all;
+    struct map uses;
+};
+
+static bool is_contested(const struct walk *walk, const struct starts *starts, const struct node *node)
+{
+    return !walk->scene->hasty &&
+           (map_get(&starts->uses, node->first) > 1 ||
+            ranges_overlap(&starts->all, node->first + UINT64_C(1), node->first + node->wanted));
+}
+
+static bool is_confirmed_in_one_piece(struct walk *walk, const struct node *node)
+{
+    SCRATCH(scratch);
+    struct ranges path = path_straight(walk, &scratch, node->first, node->wanted);
+    if (!path.count || !path_is_free(walk, &path) || !walk_step(walk, node->wanted))
+        return false;
+    struct testimony said = walk_witness(walk, &path, node->file->size, node->file->name, true);
+    return said.verdict == VERDICT_CONFIRMED && said.checked &&
+           node->file->size - said.length < walk->heap.cluster_size;
+}
+
 static void place_all(struct walk *walk, enum salvor_origin origin)
 {
     SCRATCH(scratch);
@@ -162,9 +186,22 @@ static void place_all(struct walk *walk, enum salvor_origin origin)
         if (!node->placed && node->file->origin == origin && !node->file->linked && node->wanted &&
             !file_is_folder(node->file))
             PUSH(&scratch, &pending, node);
-    SORT(&pending, newest_first);
+    struct starts starts = {0};
     EACH_OF (node, &pending) {
-        claim_start(walk, node);
+        ranges_push(&scratch, &starts.all, node->first, node->first + UINT64_C(1));
+        ++*map_at(&scratch, &starts.uses, node->first);
+    }
+    ranges_normalise(&starts.all);
+    SORT(&pending, newest_first);
+    /* Where the content is that very file's, no other entry has a better claim to its clusters. */
+    EACH_OF (node, &pending)
+        if (is_contested(walk, &starts, node) && is_confirmed_in_one_piece(walk, node)) {
+            walk_take(walk, node, node->first, node->first + 1);
+            place(walk, node);
+        }
+    EACH_OF (node, &pending) {
+        if (!node->placed)
+            claim_start(walk, node);
         if (!node->placed && node->contiguous && !walk_owner(walk, node->first) &&
             (walk->scene->hasty || starts_as_promised(walk, node, node->first)))
             place(walk, node);

@@ -153,7 +153,8 @@ static void count_lone_heads(struct pool *pool, const struct scene *scene, const
         PUSH(pool, winners, *ballot);
 }
 
-/* A new folder and its first file get clusters in a row. Two folders that agree on that are no accident. */
+/* A cluster of a folder is handed out right before or after its first file. Two that agree are no accident.
+ */
 static void count_first_files(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
                               const struct ranges *where, struct ballots *winners)
 {
@@ -164,8 +165,14 @@ static void count_first_files(struct pool *pool, const struct scene *scene, cons
         if (!ranges_contain(where, mark->offset) || count++ >= MOST_FOLDERS)
             continue;
         struct glance folder = glance_at_offset(&scratch, scene, dialect, NULL, mark->offset, mark->length);
-        for (uint64_t size = SECTOR; folder.pointers.count && size <= LARGEST_CLUSTER; size *= 2)
-            cast(&tally, mark->offset, folder.pointers.at[0].first - UINT64_C(1), size, mark->offset);
+        const struct pointer *first = NULL;
+        EACH (pointer, &folder.pointers)
+            first = first || !pointer->first ? first : pointer;
+        for (uint64_t size = SECTOR; first && size <= LARGEST_CLUSTER; size *= 2) {
+            cast(&tally, mark->offset, first->first - UINT64_C(1), size, mark->offset);
+            cast(&tally, mark->offset, first->first + MAX(divide_up(first->size, size), 1), size,
+                 mark->offset);
+        }
     }
     SORT(&tally.ballots, by_votes);
     if (tally.ballots.count >= 2 && tally.ballots.at[0].votes >= 2 &&
@@ -257,8 +264,10 @@ struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const
         count_heads(pool, marks_of(&scene->marks, dialect->head_mark), where, &winners);
     if (!winners.count)
         count_pointers(pool, scene, dialect, where, &winners);
+    if (!winners.count && dialect->head_mark)
+        count_lone_heads(pool, scene, dialect, where, &winners);
     if (!winners.count)
-        (dialect->head_mark ? count_lone_heads : count_first_files)(pool, scene, dialect, where, &winners);
+        count_first_files(pool, scene, dialect, where, &winners);
     return winners;
 }
 

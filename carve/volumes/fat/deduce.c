@@ -52,7 +52,11 @@ static uint64_t guess_end(const struct search *search, const struct layout *layo
     bool cut_short = limit == search->scene->source->size && !layout->guessed &&
                      (used >= limit ||
                       (heap->bits == 16 && count <= FAT12_MOST_CLUSTERS && capacity > 2 * count && highest));
-    return count > capacity || cut_short ? heap_offset(heap, capacity + FIRST_CLUSTER) : limit;
+    /* Tables made for far more than there is room for before the next volume show an older, larger one. */
+    bool overlaid = !layout->guessed && layout->table_count > 1 && capacity > 2 * count + 1024 &&
+                    limit < search->scene->source->size &&
+                    !scene_expects_volume(search->scene, scene_floor(search->scene, first_table));
+    return count > capacity || cut_short || overlaid ? heap_offset(heap, capacity + FIRST_CLUSTER) : limit;
 }
 
 static void try_layout(struct search *search, const struct layout *layout)

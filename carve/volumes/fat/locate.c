@@ -45,11 +45,13 @@ static void score_file(const struct scene *scene, struct fat_plan *plan, const s
     const struct fat_geometry *geometry = &plan->geometry;
     uint64_t last = file->first + divide_up(file->size, geometry->heap.cluster_size) - 1;
     bool ends = false;
-    for (unsigned copy = 0;
-         !plan->tables_guessed && heap_has(&geometry->heap, last) && copy < geometry->table_count; copy++)
-        ends |= read_link(scene, geometry, copy, last) == LINK_END &&
+    bool wiped = true;
+    for (unsigned copy = 0; !plan->tables_guessed && copy < geometry->table_count; copy++) {
+        wiped &= read_link(scene, geometry, copy, file->first) <= LINK_UNKNOWN;
+        ends |= heap_has(&geometry->heap, last) && read_link(scene, geometry, copy, last) == LINK_END &&
                 (last == file->first || read_link(scene, geometry, copy, last - 1) == last);
-    weigh(plan, ends, last == file->first ? 1 : 3, !plan->tables_guessed);
+    }
+    weigh(plan, ends, last == file->first ? 1 : 3, !wiped);
     bool signed_start = witness_signature(scene->source, heap_offset(&geometry->heap, file->first));
     weigh(plan, signed_start, 3, 0);
     plan->heap_fixed |= signed_start;
@@ -142,6 +144,17 @@ static bool read_plan(const struct scene *scene, uint64_t place, uint64_t offset
     return true;
 }
 
+static bool is_better(const struct scene *scene, const struct fat_plan *a, const struct fat_plan *b)
+{
+    bool a_expected = scene_expects_volume(scene, a->geometry.offset);
+    if (a->borne_out != b->borne_out)
+        return a->borne_out;
+    if (a_expected != scene_expects_volume(scene, b->geometry.offset))
+        return a_expected;
+    return a->score != b->score ? a->score > b->score
+                                : a->geometry.offset < b->geometry.offset && a->footing == FOOTING_DECLARED;
+}
+
 /* A FAT32 boot sector may be the original or the backup, and an original may be worse than its backup. */
 static bool best_reading(const struct scene *scene, uint64_t place, struct fat_plan *best)
 {
@@ -161,9 +174,7 @@ static bool best_reading(const struct scene *scene, uint64_t place, struct fat_p
     for (size_t i = 0; i < (distance && distance <= place ? COUNT_OF(readings) : 2); i++) {
         struct fat_plan other;
         if (read_plan(scene, readings[i][0], readings[i][1], &other) && other.geometry.heap.bits == 32 &&
-            (!found || other.score > best->score ||
-             (other.score == best->score && other.geometry.offset < best->geometry.offset &&
-              other.footing == FOOTING_DECLARED))) {
+            (!found || is_better(scene, &other, best))) {
             *best = other;
             found = true;
         }
