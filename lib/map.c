@@ -68,6 +68,11 @@ size_t *map_at_name(struct pool *pool, struct map *map, const void *scope, const
     return &insert(pool, map, (uintptr_t)scope, name, pool)->value;
 }
 
+size_t map_get_name(const struct map *map, const void *scope, const char *name)
+{
+    return map->count ? find(map, (uintptr_t)scope, name)->value : 0;
+}
+
 const char *map_intern(struct pool *pool, struct map *map, struct pool *keeper, const char *text)
 {
     return insert(pool, map, 0, text, keeper)->name;

@@ -17,6 +17,7 @@ size_t map_get(const struct map *map, uint64_t key);
 
 /* The same for a table keyed by names, each within a scope such as its folder. Names are copied. */
 size_t *map_at_name(struct pool *pool, struct map *map, const void *scope, const char *name);
+size_t map_get_name(const struct map *map, const void *scope, const char *name);
 /* One copy in `keeper` for a text that comes up many times. The table serves this purpose alone. */
 const char *map_intern(struct pool *pool, struct map *map, struct pool *keeper, const char *text);
 

@@ -199,8 +199,13 @@ static void place_all(struct walk *walk, enum salvor_origin origin)
             walk_take(walk, node, node->first, node->first + 1);
             place(walk, node);
         }
+    /* Failing that, a signature at a shared start speaks for the entry whose name promises one. */
+    EACH_OF (node, &pending)
+        if (!node->placed && map_get(&starts.uses, node->first) > 1 &&
+            carver_expects_signature(text_extension(node->file->name)))
+            claim_start(walk, node);
     EACH_OF (node, &pending) {
-        if (!node->placed)
+        if (!node->placed && !node->count)
             claim_start(walk, node);
         if (!node->placed && node->contiguous && !walk_owner(walk, node->first) &&
             (walk->scene->hasty || starts_as_promised(walk, node, node->first)))
