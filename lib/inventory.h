@@ -232,8 +232,9 @@ uint64_t runs_end(const struct runs *runs);
 uint64_t runs_offset(const struct runs *runs, uint64_t position);
 
 /* A live file is linked; others are not, until a surveyor says so. */
-struct file *file_new(struct volume *volume, struct file *parent, enum file_kind kind,
-                      enum salvor_origin origin, const char *name);
+__attribute__((returns_nonnull)) struct file *file_new(struct volume *volume, struct file *parent,
+                                                       enum file_kind kind, enum salvor_origin origin,
+                                                       const char *name);
 void file_set_name(struct file *file, const char *raw, size_t size);
 void file_set_record(struct file *file, const uint8_t *record, size_t size);
 /* Whether the user has changed the name in the case database. */

@@ -44,7 +44,9 @@ static uint32_t credible_link(struct walk *walk, const struct node *node)
 {
     uint32_t last = node_last(node);
     uint32_t link = node->contiguous ? last + 1 : walk->next[last];
-    if (!heap_has(&walk->heap, link) || walk_owner(walk, link) || !walk_step(walk, 1))
+    /* A cluster that was marked bad under a file may well hold its data still. */
+    if (!heap_has(&walk->heap, link) || (walk_owner(walk, link) && walk->next[link] != LINK_BAD) ||
+        !walk_step(walk, 1))
         return 0;
     if (link == last + 1 && !node->contiguous)
         return link;

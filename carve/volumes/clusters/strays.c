@@ -112,7 +112,7 @@ static struct strays *strays_of(struct walk *walk)
 static bool can_continue(struct walk *walk, const struct stray *stray, const struct node *folder,
                          const struct glance *tail, uint32_t number)
 {
-    if (!stray || stray->head || stray->listed || stray->chained || walk_owner(walk, stray->cluster) ||
+    if (stray->head || stray->listed || stray->chained || walk_owner(walk, stray->cluster) ||
         (stray->belongs_to != NO_PARENT && stray->belongs_to != number))
         return false;
     enum allocation allocation = walk_allocation(walk, stray->cluster);
@@ -144,7 +144,7 @@ uint32_t strays_find_piece(struct walk *walk, const struct node *folder, const s
         find(strays, &strays->by_folder, number),
     };
     for (size_t i = 0; i < COUNT_OF(choices); i++)
-        if (can_continue(walk, choices[i], folder, tail, number))
+        if (choices[i] && can_continue(walk, choices[i], folder, tail, number))
             return choices[i]->cluster;
     return 0;
 }

@@ -41,7 +41,9 @@ static struct cosmos_directory read_directory(const struct chain *chain, uint64_
 static struct link *unvisited(const struct chain *chain, const struct map *index, uint64_t key)
 {
     size_t place = key ? map_get(index, key) : 0;
-    return place && !chain->links.at[place - 1]->visited ? chain->links.at[place - 1] : NULL;
+    return place && place <= chain->links.count && !chain->links.at[place - 1]->visited
+               ? chain->links.at[place - 1]
+               : NULL;
 }
 
 static struct link *add_link(struct chain *chain, uint64_t block)

@@ -124,8 +124,9 @@ static void find_shared_ends(struct store *store)
 /* With the index gone, only a length that no block size divides shows that a file kept its end. */
 static void lose_index(struct store *store)
 {
-    volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
-                  "The volume packs ends, but its index is gone.");
+    if (store->index_expected)
+        volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
+                      "The volume packs ends, but its index is gone.");
     for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
         struct slot *slot = store_slot(store, number);
         if (slot && !fatsl_is_system(&slot->name, FATSL_ENDS))
@@ -136,7 +137,9 @@ static void lose_index(struct store *store)
 void fatsl_read_ends(struct store *store)
 {
     if (!store->index) {
-        if (store->index_expected)
+        /* Data files with no index to say whose ends they hold leave every object in doubt, for good. */
+        const struct slot *data = store_system(store, 0, FATSL_ENDS);
+        if (store->index_expected || (data && data->file->size && !store_system(store, 0, FATSL_INDEX)))
             lose_index(store);
         return;
     }

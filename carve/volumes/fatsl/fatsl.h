@@ -39,9 +39,10 @@ struct store {
     struct slot *index;          /* NULL without end packing */
     struct file *objects_folder; /* of a store that is itself only a remnant */
     struct slinfo info;
+    struct file *slvol;
     struct file *info_file;
     const char *layers[FATSL_LAYERS];
-    bool index_expected; /* the volume shows that it had an index */
+    bool index_expected; /* @slinfo.txt names an index, or is gone itself */
 };
 
 /* The slot with this number if it holds a file, otherwise NULL. */

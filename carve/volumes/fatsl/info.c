@@ -108,6 +108,31 @@ static bool packs_nothing(const struct store *store, const struct slot *index)
            !load_le32(header + FATSL_HEADER_COUNT);
 }
 
+/* An index that has lost its entry is still an orphan that opens with its tag. */
+static struct slot *adopt_lost_index(struct store *store, uint64_t stated)
+{
+    uint64_t number = stated >= FATSL_FIRST_SLOT && stated < FATSL_SLOTS ? stated : FATSL_FIRST_SLOT;
+    while (store_slot(store, number))
+        number++;
+    EACH_OF (file, &store->volume->files) {
+        char tag[sizeof FATSL_INDEX_TAG];
+        char name[FATSL_NAME_SIZE];
+        if (file->origin != SALVOR_ORPHAN || !file->linked || file->record || file->kind != KIND_FILE ||
+            number == FATSL_SLOTS || !runs_read(store->scene->source, &file->runs, 0, tag, sizeof tag) ||
+            memcmp(tag, FATSL_INDEX_TAG, sizeof tag) != 0)
+            continue;
+        struct slot *slot = &store->slots[number];
+        *slot = (struct slot){file, {number, FATSL_INDEX, 0}, NOWHERE};
+        file_set_name(file, fatsl_format_name(&slot->name, name), FATSL_NAME_SIZE - 1);
+        file->parent = store->slvol;
+        file->origin = SALVOR_LIVE;
+        fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, file,
+                             "Its entry is lost; it was found by its tag.");
+        return slot;
+    }
+    return NULL;
+}
+
 static void find_index(struct store *store, bool readable)
 {
     uint64_t stated = NOWHERE;
@@ -121,6 +146,8 @@ static void find_index(struct store *store, bool readable)
             stated = line->number;
     }
     store->index = store_system(store, stated, FATSL_INDEX);
+    if (!store->index && store_system(store, 0, FATSL_ENDS))
+        store->index = adopt_lost_index(store, stated);
     store->index_expected = stated != NOWHERE || (!store->info_file && store_system(store, 0, FATSL_ENDS));
     if (store->index && stated == NOWHERE && packs_nothing(store, store->index))
         store->index = NULL;
@@ -164,7 +191,7 @@ void fatsl_check_info(struct store *store)
     if (file && !readable)
         volume_report(volume, FINDING_LIMIT_REACHED, file_offset(file), file,
                       FATSL_INFO " is larger than %" PRIu64 " MiB, and is not read.",
-                      LIMIT_SLINFO_SIZE / MIB);
+                      LIMIT_SLINFO_SIZE >> 20);
     if (readable)
         store->info = slinfo_parse(
             store->pool, runs_load(store->pool, store->scene->source, &file->runs, runs_end(&file->runs)),

@@ -63,6 +63,23 @@ static struct map find_slot_folders(struct pool *pool, const struct volume *volu
     return slot_files;
 }
 
+/* Beside @slinfo.txt, a folder of slot files in the root is /slvol, whatever has become of its name. */
+static struct file *find_misnamed_slvol(struct volume *volume, const struct map *slot_folders)
+{
+    EACH_OF (folder, &volume->files) {
+        if (!folder->linked || !folder->parent || folder->parent->kind != KIND_ROOT ||
+            !map_get(slot_folders, (uintptr_t)folder))
+            continue;
+        volume_report(volume, FINDING_SLVOL_LOST, file_offset(folder), folder,
+                      "The slot files are in a folder named '%s'.", folder->name);
+        file_set_name(folder, FATSL_FOLDER, strlen(FATSL_FOLDER));
+        folder->record = NULL;
+        folder->record_size = 0;
+        return folder;
+    }
+    return NULL;
+}
+
 static bool opens_a_folder(const struct scene *scene, const struct file *folder)
 {
     uint8_t first[ENTRY_SIZE];
@@ -159,13 +176,12 @@ static void report_positions(struct store *store)
     }
 }
 
-static struct file *gather_slvol(struct store *store, const struct map *slot_folders, struct file *slvol)
+static struct file *gather_slvol(struct store *store, const struct map *slot_folders, struct file *found)
 {
     struct volume *volume = store->volume;
-    struct file *found = slvol;
+    struct file *slvol =
+        found ? found : file_new(volume, volume_root(volume), KIND_FOLDER, SALVOR_LIVE, FATSL_FOLDER);
     size_t pieces = 0;
-    if (!slvol)
-        slvol = file_new(volume, volume_root(volume), KIND_FOLDER, SALVOR_LIVE, FATSL_FOLDER);
     EACH_OF (file, &volume->files) {
         bool loose =
             file->parent && file->parent->linked && is_piece(store, slot_folders, file->parent, found);
@@ -221,6 +237,8 @@ void fatsl_survey(const struct scene *scene, struct volume *volume)
     struct map slot_folders = find_slot_folders(&scratch, volume);
     struct file *slvol = find_in_root(volume, FATSL_FOLDER, KIND_FOLDER);
     store.info_file = find_in_root(volume, FATSL_INFO, KIND_FILE);
+    if (!slvol && store.info_file)
+        slvol = find_misnamed_slvol(volume, &slot_folders);
     bool has_slots = slvol && map_get(&slot_folders, (uintptr_t)slvol);
     bool has_remnants = false;
     EACH_OF (file, &volume->files)
@@ -232,8 +250,8 @@ void fatsl_survey(const struct scene *scene, struct volume *volume)
         return;
     }
     volume->format = "fat-sl";
-    slvol = gather_slvol(&store, &slot_folders, slvol);
-    fact_set_text(&volume->pool, &slvol->facts, "role", "slots");
+    store.slvol = gather_slvol(&store, &slot_folders, slvol);
+    fact_set_text(&volume->pool, &store.slvol->facts, "role", "slots");
     report_positions(&store);
     fatsl_check_info(&store);
     fatsl_read_ends(&store);

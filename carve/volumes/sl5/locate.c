@@ -4,7 +4,8 @@
 enum {
     TYPE_AT = 48,
     MOST_LOST_SECTORS = 64, /* at the start of a VTOC */
-    MOST_WITNESSES = 16,
+    MOST_WITNESSES = 48,
+    MOST_SAMPLED = 16, /* sectors of one extent */
     MOST_DEDUCED = 64,
 };
 
@@ -135,21 +136,31 @@ static bool ends_in_padding(const struct scene *scene, uint64_t end, bool k2)
            !is_uniform(sector, SECTOR);
 }
 
-/* With the right start, files open with signatures and data, and close with padding. */
+static bool holds_blank_sector(const struct scene *scene, uint64_t offset, uint64_t sectors)
+{
+    uint8_t sample[MOST_SAMPLED * SECTOR];
+    size_t size = MIN(sectors, (uint64_t)MOST_SAMPLED) * SECTOR;
+    source_read(scene->source, offset, sample, size);
+    for (size_t at = 0; at < size; at += SECTOR)
+        if (is_uniform(sample + at, SECTOR))
+            return true;
+    return false;
+}
+
+/* With the right start, files open with signatures, hold data, and close with padding. */
 static int score_start(const struct scene *scene, const struct clues *clues, uint64_t start)
 {
     int score = 8 * scene_expects_volume(scene, start) + 2 * (start % MIB == 0);
     for (size_t i = 0; i < MIN(clues->files.count, (size_t)MOST_WITNESSES); i++) {
-        uint64_t first = start + clues->files.at[i].first * SECTOR;
-        uint64_t end = start + (clues->files.at[i].last + UINT64_C(1)) * SECTOR;
-        uint8_t head[SECTOR];
-        source_read(scene->source, first, head, sizeof head);
-        if (is_uniform(head, sizeof head))
-            score -= 2;
-        else
-            score += 3 * (witness_signature(scene->source, first) != NULL) +
-                     ends_in_padding(scene, end, clues->padded) +
-                     ends_in_padding(scene, first, clues->padded);
+        const struct sl5_entry *file = &clues->files.at[i];
+        uint64_t first = start + file->first * SECTOR;
+        uint64_t end = start + (file->last + UINT64_C(1)) * SECTOR;
+        score += 3 * (witness_signature(scene->source, first) != NULL) +
+                 ends_in_padding(scene, end, clues->padded) + ends_in_padding(scene, first, clues->padded) -
+                 2 * holds_blank_sector(scene, first, (end - first) / SECTOR);
+        for (size_t j = 0; !clues->padded && j < SL5_SECONDARIES; j++)
+            if (file->secondaries[j])
+                score -= 2 * holds_blank_sector(scene, start + file->secondaries[j] * SECTOR, file->grow);
     }
     return score;
 }
@@ -190,7 +201,7 @@ static bool deduce_start(const struct scene *scene, const struct mark *mark, str
         }
     }
     plan->start_guessed = found && !first_survives && !scene_expects_volume(scene, plan->offset);
-    return found && (best >= 0 || first_survives);
+    return found && (best >= -(int)MIN(clues.files.count, (size_t)MOST_WITNESSES) || first_survives);
 }
 
 void sl5_deduce(const struct scene *scene, struct candidates *candidates)
