@@ -192,7 +192,7 @@ static enum salvor_status set_option(const struct call *call)
         }
         if (!value || !*value)
             return fail(SALVOR_ERROR_USAGE, "--%s needs a value", name);
-        if (simple[i].size)
+        if (!simple[i].text)
             return set_size(simple[i].size, name, value);
         TRY(try_locale(name, value));
         *simple[i].text = pool_string(&options->pool, value);

@@ -55,11 +55,11 @@ void sort_items(void *items, size_t count, size_t size, int (*compare)(const voi
 
 /* Loops with `item` pointing at each element. The body must not grow the array. */
 #define EACH(item, vec)                                                                                      \
-    for (__typeof__(*(vec)->at) *item = (vec)->at; item && item < (vec)->at + (vec)->count; item++)
+    for (__typeof__(*(vec)->at) *item = (vec)->at; (vec)->count && item < (vec)->at + (vec)->count; item++)
 /* Loops with `item` holding a copy of each element; meant for arrays of pointers. */
 #define EACH_OF(item, vec)                                                                                   \
     for (__typeof__(*(vec)->at) *item##_at = (vec)->at, item;                                                \
-         item##_at && item##_at < (vec)->at + (vec)->count && (item = *item##_at, true); item##_at++)
+         (vec)->count && item##_at < (vec)->at + (vec)->count && (item = *item##_at, true); item##_at++)
 
 struct buffer {
     uint8_t *at;

@@ -21,3 +21,4 @@ include tests/report/local.mk
 include tests/carve/files/local.mk
 include tests/cli/local.mk
 include tests/install/local.mk
+include tests/compatibility/local.mk

@@ -49,10 +49,15 @@ static struct volume *column_volume(struct loader *loader, struct query *row)
 }
 
 /* NULL for a NULL, and for a file whose row the user has deleted. */
+static struct file *loaded_file(const struct loader *loader, uint64_t id)
+{
+    size_t index = loader->files.count ? map_get(&loader->file_indices, id) : 0;
+    return index ? loader->files.at[index - 1] : NULL;
+}
+
 static struct file *column_file(struct loader *loader, struct query *row)
 {
-    size_t index = map_get(&loader->file_indices, column_optional(row));
-    return index ? loader->files.at[index - 1] : NULL;
+    return loaded_file(loader, column_optional(row));
 }
 
 enum salvor_status case_load_source(struct database *database, salvor_case *found, uint64_t *swept,
@@ -181,8 +186,7 @@ static void load_file(struct loader *loader, struct query *row)
     uint64_t id = column_number(row);
     struct volume *volume = column_volume(loader, row);
     uint64_t parent_id = column_optional(row);
-    size_t parent_index = map_get(&loader->file_indices, parent_id);
-    struct file *parent = parent_index ? loader->files.at[parent_index - 1] : NULL;
+    struct file *parent = loaded_file(loader, parent_id);
     if (parent_id != NOWHERE && (!parent || parent->volume != volume || !file_is_folder(parent))) {
         database_reject(loader->database,
                         "the parent of file %" PRIu64 " must be an earlier folder of the same volume", id);

@@ -128,21 +128,23 @@ static void write_folder(struct heap_plan *plan, struct item *folder, const stru
 enum salvor_status heap_plan_tree(struct heap_plan *plan)
 {
     struct tree *tree = plan->tree;
-    VEC(struct layout) layouts = {0};
+    struct arranged {
+        struct item *folder;
+        struct layout layout;
+    };
+    VEC(struct arranged) folders = {0};
     EACH_OF (item, &tree->all) {
         if (!item->folder)
             continue;
-        PUSH(plan->repair->pool, &layouts, (struct layout){0});
-        TRY(arrange(plan, item, LAST(&layouts)));
+        PUSH(plan->repair->pool, &folders, (struct arranged){.folder = item});
+        TRY(arrange(plan, item, &LAST(&folders)->layout));
     }
     keep_clusters(plan);
     TRY(tree_fill_files(tree, &plan->allotment));
-    const struct layout *layout = layouts.at;
-    EACH_OF (item, &tree->all) {
-        if (item->folder)
-            write_folder(plan, item, layout++);
-        else if (item->content)
+    EACH (arranged, &folders)
+        write_folder(plan, arranged->folder, &arranged->layout);
+    EACH_OF (item, &tree->all)
+        if (!item->folder && item->content)
             lot_write(&plan->allotment, &item->lot, 0, item->content, item->lot.size);
-    }
     return SALVOR_OK;
 }

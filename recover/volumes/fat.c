@@ -69,7 +69,7 @@ static void plan_tables(const struct heap_plan *plan, const struct fat_geometry 
     SCRATCH(scratch);
     struct patches *patches = plan->repair->patches;
     struct chunk chunk = {.result = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1)};
-    for (unsigned copy = 0; copy < geometry->table_count; copy++)
+    for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
         chunk.copies[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
     uint64_t used = round_up(fat_table_need(plan->heap.count, plan->heap.bits), SECTOR);
     for (; chunk.position < used && !is_interrupted(plan->repair->options); chunk.position += CHUNK_SIZE) {

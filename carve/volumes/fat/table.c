@@ -186,7 +186,7 @@ bool fat_read_tables(struct walk *walk, const struct fat_plan *plan)
     }
     bool dirty = false;
     uint64_t used = fat_table_need(walk->heap.count, walk->heap.bits);
-    for (unsigned copy = 0; copy < geometry->table_count; copy++)
+    for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
         merge.chunks[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
     for (uint64_t position = 0; position < used && !is_interrupted(walk->source->options);
          position += CHUNK_SIZE) {
