@@ -192,11 +192,13 @@ static enum salvor_status set_option(const struct call *call)
         }
         if (!value || !*value)
             return fail(SALVOR_ERROR_USAGE, "--%s needs a value", name);
-        if (!simple[i].text)
+        if (simple[i].size)
             return set_size(simple[i].size, name, value);
-        TRY(try_locale(name, value));
-        *simple[i].text = pool_string(&options->pool, value);
-        return SALVOR_OK;
+        if (simple[i].text) {
+            TRY(try_locale(name, value));
+            *simple[i].text = pool_string(&options->pool, value);
+            return SALVOR_OK;
+        }
     }
     if (!value)
         return fail(SALVOR_ERROR_USAGE, "there is no switch '%s'", name);

@@ -134,7 +134,7 @@ enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tre
 /* Folders and the format's own tables cannot be cut short. */
 static bool is_essential(const struct item *item)
 {
-    return item->folder || item->content || !item->file;
+    return item->folder || item->content || item->referenced || !item->file;
 }
 
 enum salvor_status tree_fill_files(struct tree *tree, struct allotment *allotment)

@@ -25,6 +25,7 @@ struct item {
     bool pinned;   /* and there is no other place for it */
 
     struct lot lot;
+    bool referenced;        /* other records point into it, so it must keep its length */
     const uint8_t *content; /* `lot.size` bytes that replace what it held; or NULL */
     struct buffer record;   /* its entry, as the format will write it */
 };

@@ -47,6 +47,8 @@ static enum salvor_status settle_ends(struct reslotting *reslotting, struct rang
     const struct repair *repair = reslotting->repair;
     VEC(struct place *) packed = {0};
     for (struct place *place = reslotting->places; place < reslotting->places + FATSL_SLOTS; place++) {
+        if (place->item && fatsl_is_system(&place->name, FATSL_ENDS))
+            place->item->referenced = true;
         const struct place *holder = place->end.size ? reslot_find(reslotting, place->end.holder) : NULL;
         if (!holder || !fatsl_is_system(&holder->name, FATSL_ENDS) ||
             !fits(place->end.offset, place->end.size, holder->item->lot.size)) {

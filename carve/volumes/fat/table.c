@@ -95,8 +95,9 @@ static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bo
     unsigned count = merge->geometry->table_count;
     bool equal = true;
     bool alike = true; /* a FAT12 entry may end in the next sector */
-    for (unsigned copy = 0; copy < count; copy++) {
+    for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
         readings[copy].chunk = merge->chunks[copy];
+    for (unsigned copy = 0; copy < count; copy++) {
         readings[copy].unread =
             !chunk_read[copy] &&
             source_is_unread(merge->walk->source, copy_offset(merge, copy) + position, size);

@@ -181,6 +181,7 @@ static struct file *gather_slvol(struct store *store, const struct map *slot_fol
     struct volume *volume = store->volume;
     struct file *slvol =
         found ? found : file_new(volume, volume_root(volume), KIND_FOLDER, SALVOR_LIVE, FATSL_FOLDER);
+    bool by_name = slvol->evidence != NULL;
     size_t pieces = 0;
     EACH_OF (file, &volume->files) {
         bool loose =
@@ -190,7 +191,7 @@ static struct file *gather_slvol(struct store *store, const struct map *slot_fol
             file->origin = SALVOR_LIVE;
             file->slot = NOWHERE;
         } else if (file->parent == slvol && file->linked) {
-            take_slot(store, file, slvol->evidence != NULL);
+            take_slot(store, file, by_name);
         }
         if (loose)
             file->parent = slvol;
