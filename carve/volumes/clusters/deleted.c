@@ -167,15 +167,62 @@ static bool is_contested(const struct walk *walk, const struct starts *starts, c
             ranges_overlap(&starts->all, node->first + UINT64_C(1), node->first + node->wanted));
 }
 
-static bool is_confirmed_in_one_piece(struct walk *walk, const struct node *node)
+/* The content is whole, and ends less than `slack` bytes before the size that the entry gives. */
+static bool is_confirmed_along(struct walk *walk, const struct node *node, const struct ranges *path,
+                               uint64_t slack)
+{
+    if (ranges_total(path) < node->wanted || !walk_step(walk, node->wanted))
+        return false;
+    struct testimony said = walk_witness(walk, path, node->file->size, node->file->name, true);
+    return said.verdict == VERDICT_CONFIRMED && said.checked && node->file->size - said.length < slack;
+}
+
+static bool is_confirmed_in_one_piece(struct walk *walk, const struct node *node, uint64_t slack)
 {
     SCRATCH(scratch);
     struct ranges path = path_straight(walk, &scratch, node->first, node->wanted);
-    if (!path.count || !path_is_free(walk, &path) || !walk_step(walk, node->wanted))
+    return path_is_free(walk, &path) && is_confirmed_along(walk, node, &path, slack);
+}
+
+static bool is_confirmed_in_pieces(struct walk *walk, struct node *node)
+{
+    SCRATCH(scratch);
+    if (!node->count || node->contiguous || is_in_one_piece(walk, node))
         return false;
-    struct testimony said = walk_witness(walk, &path, node->file->size, node->file->name, true);
-    return said.verdict == VERDICT_CONFIRMED && said.checked &&
-           node->file->size - said.length < walk->heap.cluster_size;
+    struct ranges path = path_stepping_over(walk, &scratch, node, node->wanted - node->count);
+    return is_confirmed_along(walk, node, &path, walk->heap.cluster_size);
+}
+
+/* Entries outlive their files, and several may name the same clusters. The content says whose they are. */
+static void settle_contests(struct walk *walk, const struct nodes *pending)
+{
+    SCRATCH(scratch);
+    struct starts starts = {0};
+    EACH_OF (node, pending) {
+        ranges_push(&scratch, &starts.all, node->first, node->first + UINT64_C(1));
+        ++*map_at(&scratch, &starts.uses, node->first);
+    }
+    ranges_normalise(&starts.all);
+    struct nodes contested = {0};
+    EACH_OF (node, pending)
+        if (is_contested(walk, &starts, node))
+            PUSH(&scratch, &contested, node);
+
+    const uint64_t slacks[] = {1, walk->heap.cluster_size};
+    for (size_t i = 0; i < COUNT_OF(slacks); i++)
+        EACH_OF (node, &contested)
+            if (!node->placed && is_confirmed_in_one_piece(walk, node, slacks[i])) {
+                walk_take(walk, node, node->first, node->first + 1);
+                place(walk, node);
+            }
+    /* Failing that, a signature speaks for the entry whose name promises one. */
+    EACH_OF (node, pending)
+        if (!node->placed && !walk->scene->hasty &&
+            carver_expects_signature(text_extension(node->file->name)))
+            claim_start(walk, node);
+    EACH_OF (node, &contested)
+        if (!node->placed && is_confirmed_in_pieces(walk, node))
+            place(walk, node);
 }
 
 static void place_all(struct walk *walk, enum salvor_origin origin)
@@ -186,24 +233,8 @@ static void place_all(struct walk *walk, enum salvor_origin origin)
         if (!node->placed && node->file->origin == origin && !node->file->linked && node->wanted &&
             !file_is_folder(node->file))
             PUSH(&scratch, &pending, node);
-    struct starts starts = {0};
-    EACH_OF (node, &pending) {
-        ranges_push(&scratch, &starts.all, node->first, node->first + UINT64_C(1));
-        ++*map_at(&scratch, &starts.uses, node->first);
-    }
-    ranges_normalise(&starts.all);
     SORT(&pending, newest_first);
-    /* Where the content is that very file's, no other entry has a better claim to its clusters. */
-    EACH_OF (node, &pending)
-        if (is_contested(walk, &starts, node) && is_confirmed_in_one_piece(walk, node)) {
-            walk_take(walk, node, node->first, node->first + 1);
-            place(walk, node);
-        }
-    /* Failing that, a signature at a shared start speaks for the entry whose name promises one. */
-    EACH_OF (node, &pending)
-        if (!node->placed && map_get(&starts.uses, node->first) > 1 &&
-            carver_expects_signature(text_extension(node->file->name)))
-            claim_start(walk, node);
+    settle_contests(walk, &pending);
     EACH_OF (node, &pending) {
         if (!node->placed && !node->count)
             claim_start(walk, node);

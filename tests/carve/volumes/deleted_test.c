@@ -67,6 +67,23 @@ Test(deleted, a_file_whose_space_was_used_again_is_not_passed_off_as_good)
     }
 }
 
+Test(deleted, a_stale_entry_of_nearly_the_same_size_does_not_take_a_photo)
+{
+    struct model *model = model_new(1);
+    struct node *stale = add_file(model, "DCIM/stale entry.jpg", 100);
+    struct node *photo = add_photo(model, "DCIM/written later.jpg");
+    stale->deleted = photo->deleted = true;
+    stale->modified = photo->modified;
+    stale->fate = FATE_OPEN;
+    struct built *built = build_fat(model, (struct plan){0});
+    uint8_t *entry = node_entry(built, stale);
+    fat_set_start(entry, unit_in(built, "DCIM/written later.jpg", 0));
+    store_le32(entry + 28, photo->size + 1);
+    const struct rescue *rescue = expect_recovery(built, "clean deleted-overwritten");
+    EXPECT_NUMBER(file_of(rescue, built, photo)->state, SALVOR_INFERRED);
+    cr_expect(file_of(rescue, built, stale)->state >= SALVOR_PARTIAL);
+}
+
 Test(deleted, a_photo_whose_content_contradicts_it_is_partial)
 {
     for (size_t i = 0; i < COUNT_OF(builders); i++) {
