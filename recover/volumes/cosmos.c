@@ -79,6 +79,11 @@ enum salvor_status plan_cosmos(struct repair *repair)
         if (head || winner != 0)
             superblock.heads[kind] = head;
     }
+    /* With no chain to show the dialect, a stray word would read as a pointer of the other one. */
+    if (is_zero((const uint8_t *)superblock.heads, sizeof superblock.heads))
+        cosmos_encode_superblock(
+            &superblock, dialect == COSMOS_KERNEL_DIALECT ? COSMOS_DOCUMENT_DIALECT : COSMOS_KERNEL_DIALECT,
+            block);
     cosmos_encode_superblock(&superblock, dialect, block);
     EACH (structure, &volume->structures)
         if (structure_is(structure, "superblock", NULL) && !structure->container)
