@@ -186,6 +186,14 @@ static void tell_new_numbers(const struct reslotting *reslotting)
         " other than E and P, still give the old numbers; keep the list of old and new names to mend them");
 }
 
+/* The driver finds two things by name, so any other entry of that name must give way. */
+static void reserve_name(struct tree *tree, const struct item *owner, const char *name)
+{
+    EACH_OF (item, &tree->root->children)
+        if (item != owner && item->file && !file_is_renamed(item->file) && strcasecmp(item->name, name) == 0)
+            item_rename(item, pool_format(tree->repair->pool, "%s~2", item->name));
+}
+
 enum salvor_status plan_fatsl(struct repair *repair)
 {
     struct tree tree;
@@ -199,6 +207,8 @@ enum salvor_status plan_fatsl(struct repair *repair)
     if (file_is_renamed(reslotting.slvol->file) || (info && file_is_renamed(info->file)))
         return fail(SALVOR_ERROR_INPUT, "/" FATSL_FOLDER " and " FATSL_INFO
                                         " cannot be renamed: FAT-SL finds them by these names");
+    reserve_name(&tree, reslotting.slvol, FATSL_FOLDER);
+    reserve_name(&tree, info, FATSL_INFO);
     TRY(assign_slots(&reslotting));
 
     const struct facts *facts = &repair->volume->facts;
