@@ -1,43 +1,41 @@
 libcore_la_SOURCES += \
-	carve/carve.c \
-	carve/carve.h \
-	carve/counterfeit.c \
-	carve/counterfeit.h \
-	carve/examine.c \
-	carve/examine.h \
-	carve/finish.c \
-	carve/finish.h \
-	carve/foreign.c \
-	carve/foreign.h \
-	carve/journal.c \
-	carve/journal.h \
-	carve/locate.c \
-	carve/locate.h \
-	carve/older.c \
-	carve/older.h \
-	carve/partition_audit.c \
-	carve/partition_audit.h \
-	carve/partitions.c \
-	carve/partitions.h \
-	carve/scan.c \
-	carve/scene.c \
-	carve/scene.h \
-	carve/space.c \
-	carve/space.h \
-	carve/surveyor.c \
-	carve/surveyor.h \
-	carve/sweep.c \
-	carve/sweep.h \
+	carve/assemble/space.c \
+	carve/assemble/space.h \
+	carve/disk/counterfeit.c \
+	carve/disk/counterfeit.h \
+	carve/disk/disk.c \
+	carve/disk/disk.h \
+	carve/disk/foreign.c \
+	carve/disk/foreign.h \
+	carve/disk/locate.c \
+	carve/disk/locate.h \
+	carve/disk/older.c \
+	carve/disk/older.h \
+	carve/disk/partition_audit.c \
+	carve/disk/partition_audit.h \
+	carve/disk/partitions.c \
+	carve/disk/partitions.h \
+	carve/scan/carve.c \
+	carve/scan/carve.h \
+	carve/scan/checkpoint.c \
+	carve/scan/checkpoint.h \
+	carve/scan/examine.c \
+	carve/scan/examine.h \
+	carve/scan/finish.c \
+	carve/scan/finish.h \
+	carve/scan/scan.c \
+	carve/scan/sweep.c \
+	carve/scan/sweep.h \
 	carve/volumes/clusters/chains.c \
 	carve/volumes/clusters/chains.h \
 	carve/volumes/clusters/cross_links.c \
 	carve/volumes/clusters/deleted.c \
 	carve/volumes/clusters/folders.c \
-	carve/volumes/clusters/loose.c \
+	carve/volumes/clusters/lost_chains.c \
+	carve/volumes/clusters/lost_folders.c \
+	carve/volumes/clusters/lost_folders.h \
 	carve/volumes/clusters/mend.c \
 	carve/volumes/clusters/orphans.c \
-	carve/volumes/clusters/strays.c \
-	carve/volumes/clusters/strays.h \
 	carve/volumes/clusters/vote.c \
 	carve/volumes/clusters/vote.h \
 	carve/volumes/clusters/walk.c \
@@ -72,12 +70,12 @@ libcore_la_SOURCES += \
 	carve/volumes/sl5/sl5.h \
 	carve/volumes/sl5/survey.c \
 	carve/volumes/sl5/vtoc.c \
+	carve/volumes/surveyor.c \
+	carve/volumes/surveyor.h \
 	carve/volumes/vstafs/headers.c \
 	carve/volumes/vstafs/locate.c \
+	carve/volumes/vstafs/orphans.c \
 	carve/volumes/vstafs/removed.c \
-	carve/volumes/vstafs/strays.c \
 	carve/volumes/vstafs/survey.c \
 	carve/volumes/vstafs/tree.c \
-	carve/volumes/vstafs/vstafs.h \
-	carve/witness.c \
-	carve/witness.h
+	carve/volumes/vstafs/vstafs.h

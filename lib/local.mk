@@ -1,25 +1,54 @@
 libcore_la_SOURCES += \
-	lib/bytes.h \
+	lib/api/options.c \
+	lib/api/options.h \
+	lib/api/output.c \
+	lib/api/output.h \
+	lib/api/progress.c \
+	lib/api/query.c \
+	lib/base/bytes.h \
+	lib/base/clock.c \
+	lib/base/clock.h \
+	lib/base/codepage.c \
+	lib/base/codepage.h \
+	lib/base/digest.c \
+	lib/base/digest.h \
+	lib/base/io.c \
+	lib/base/io.h \
+	lib/base/limits.h \
+	lib/base/map.c \
+	lib/base/map.h \
+	lib/base/ownership.c \
+	lib/base/ownership.h \
+	lib/base/parallel.c \
+	lib/base/parallel.h \
+	lib/base/pool.c \
+	lib/base/pool.h \
+	lib/base/ranges.c \
+	lib/base/ranges.h \
+	lib/base/status.c \
+	lib/base/status.h \
+	lib/base/text.c \
+	lib/base/text.h \
 	lib/case/case.h \
 	lib/case/database.c \
 	lib/case/database.h \
+	lib/case/file.c \
+	lib/case/filter.c \
+	lib/case/filter.h \
+	lib/case/findings.c \
+	lib/case/findings.h \
+	lib/case/inventory.c \
+	lib/case/inventory.h \
 	lib/case/load.c \
+	lib/case/marks.c \
+	lib/case/marks.h \
+	lib/case/paths.c \
+	lib/case/paths.h \
 	lib/case/save.c \
-	lib/clock.c \
-	lib/clock.h \
-	lib/codepage.c \
-	lib/codepage.h \
-	lib/device.c \
-	lib/device.h \
-	lib/digest.c \
-	lib/digest.h \
-	lib/file.c \
-	lib/filter.c \
-	lib/filter.h \
-	lib/findings.c \
-	lib/findings.h \
-	lib/folder.c \
-	lib/folder.h \
+	lib/case/unread.c \
+	lib/case/unread.h \
+	lib/case/view.c \
+	lib/case/view.h \
 	lib/formats/cosmos.c \
 	lib/formats/cosmos.h \
 	lib/formats/exfat.c \
@@ -42,46 +71,19 @@ libcore_la_SOURCES += \
 	lib/formats/slinfo.h \
 	lib/formats/vstafs.c \
 	lib/formats/vstafs.h \
-	lib/inventory.c \
-	lib/inventory.h \
-	lib/io.c \
-	lib/io.h \
-	lib/limits.h \
-	lib/map.c \
-	lib/map.h \
-	lib/mapfile.c \
-	lib/mapfile.h \
-	lib/marks.c \
-	lib/marks.h \
-	lib/options.c \
-	lib/options.h \
-	lib/output.c \
-	lib/output.h \
-	lib/ownership.c \
-	lib/ownership.h \
-	lib/parallel.c \
-	lib/parallel.h \
-	lib/patches.c \
-	lib/patches.h \
-	lib/paths.c \
-	lib/paths.h \
-	lib/pool.c \
-	lib/pool.h \
-	lib/progress.c \
-	lib/query.c \
-	lib/ranges.c \
-	lib/ranges.h \
+	lib/media/tiff.c \
+	lib/media/tiff.h \
 	lib/salvor.h \
-	lib/source.c \
-	lib/source.h \
-	lib/status.c \
-	lib/status.h \
-	lib/text.c \
-	lib/text.h \
-	lib/unread.c \
-	lib/unread.h \
-	lib/view.c \
-	lib/view.h
+	lib/source/device.c \
+	lib/source/device.h \
+	lib/source/folder.c \
+	lib/source/folder.h \
+	lib/source/mapfile.c \
+	lib/source/mapfile.h \
+	lib/source/patches.c \
+	lib/source/patches.h \
+	lib/source/source.c \
+	lib/source/source.h
 
 BUILT_SOURCES += lib/case/schema.sql.inc
 EXTRA_DIST += lib/case/schema.sql

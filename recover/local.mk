@@ -1,23 +1,23 @@
 libcore_la_SOURCES += \
-	recover/allot.c \
-	recover/allot.h \
-	recover/apply.c \
-	recover/apply.h \
-	recover/extract.c \
-	recover/fingerprint.c \
-	recover/fingerprint.h \
-	recover/layout.c \
-	recover/layout.h \
-	recover/names.c \
-	recover/partitions.c \
-	recover/rebuild.c \
-	recover/rebuilder.h \
-	recover/tree.c \
-	recover/tree.h \
-	recover/undo.c \
-	recover/undo.h \
-	recover/undo_file.c \
-	recover/undo_file.h \
+	recover/apply/apply.c \
+	recover/apply/apply.h \
+	recover/apply/fingerprint.c \
+	recover/apply/fingerprint.h \
+	recover/apply/rebuild.c \
+	recover/apply/undo.c \
+	recover/apply/undo.h \
+	recover/apply/undo_file.c \
+	recover/apply/undo_file.h \
+	recover/extract/extract.c \
+	recover/plan/allocator.c \
+	recover/plan/allocator.h \
+	recover/plan/layout.c \
+	recover/plan/layout.h \
+	recover/plan/names.c \
+	recover/plan/partitions.c \
+	recover/plan/rebuilder.h \
+	recover/plan/tree.c \
+	recover/plan/tree.h \
 	recover/volumes/clusters.c \
 	recover/volumes/clusters.h \
 	recover/volumes/cosmos.c \

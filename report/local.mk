@@ -1,49 +1,49 @@
 libcore_la_SOURCES += \
-	report/advice.c \
-	report/advice.h \
-	report/dfxml.c \
-	report/document.c \
-	report/document.h \
-	report/html.c \
-	report/json.c \
-	report/json.h \
-	report/photos/probe.c \
-	report/photos/probe.h \
-	report/photos/shrink.c \
-	report/photos/shrink.h \
-	report/photos/thumbnails.c \
-	report/photos/thumbnails.h \
+	report/documents/dfxml.c \
+	report/documents/document.c \
+	report/documents/document.h \
+	report/documents/emitter.c \
+	report/documents/emitter.h \
+	report/documents/json.c \
+	report/documents/json.h \
+	report/documents/yaml.c \
+	report/html/html.c \
+	report/html/probe.c \
+	report/html/probe.h \
+	report/html/shrink.c \
+	report/html/shrink.h \
+	report/html/thumbnails.c \
+	report/html/thumbnails.h \
 	report/report.c \
 	report/report.h \
 	report/stream.c \
-	report/terminal.c \
-	report/tree.c \
-	report/tree.h \
-	report/verdict.c \
-	report/verdict.h \
-	report/words.c \
-	report/words.h \
-	report/yaml.c
+	report/summary/advice.c \
+	report/summary/advice.h \
+	report/summary/verdict.c \
+	report/summary/verdict.h \
+	report/summary/words.c \
+	report/summary/words.h \
+	report/terminal/terminal.c
 
 # The page's scripts become one module, in this order.
 page_scripts = \
-	$(srcdir)/report/page/common.js \
-	$(srcdir)/report/page/table.js \
-	$(srcdir)/report/page/details.js \
-	$(srcdir)/report/page/files.js \
-	$(srcdir)/report/page/map.js \
-	$(srcdir)/report/page/volumes.js \
-	$(srcdir)/report/page/main.js
+	$(srcdir)/report/html/page/common.js \
+	$(srcdir)/report/html/page/table.js \
+	$(srcdir)/report/html/page/details.js \
+	$(srcdir)/report/html/page/files.js \
+	$(srcdir)/report/html/page/map.js \
+	$(srcdir)/report/html/page/volumes.js \
+	$(srcdir)/report/html/page/main.js
 
-BUILT_SOURCES += report/page/page.html.inc report/page/page.css.inc report/page/page.js.inc
-CLEANFILES += report/page/page.js
-EXTRA_DIST += report/page/page.html report/page/page.css $(page_scripts)
+BUILT_SOURCES += report/html/page/page.html.inc report/html/page/page.css.inc report/html/page/page.js.inc
+CLEANFILES += report/html/page/page.js
+EXTRA_DIST += report/html/page/page.html report/html/page/page.css $(page_scripts)
 
-report/page/page.js: $(page_scripts)
+report/html/page/page.js: $(page_scripts)
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && cat $(page_scripts) >$@.new && mv $@.new $@
-report/page/page.html.inc: report/page/page.html
+report/html/page/page.html.inc: report/html/page/page.html
 	$(EMBED)
-report/page/page.css.inc: report/page/page.css
+report/html/page/page.css.inc: report/html/page/page.css
 	$(EMBED)
-report/page/page.js.inc: report/page/page.js
+report/html/page/page.js.inc: report/html/page/page.js
 	$(EMBED)

@@ -5,8 +5,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "lib/bytes.h"
-#include "lib/output.h"
+#include "lib/api/output.h"
+#include "lib/base/bytes.h"
 
 struct format {
     const char *name;

@@ -2,8 +2,8 @@
 #ifndef REPORT_REPORT_H
 #define REPORT_REPORT_H
 
-#include "lib/inventory.h"
-#include "lib/options.h"
+#include "lib/api/options.h"
+#include "lib/case/inventory.h"
 
 struct report {
     struct pool *pool; /* lasts as long as the report */

@@ -2,7 +2,7 @@
 #include "carve/files/carver.h"
 
 #include "carve/files/walk.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
     matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,

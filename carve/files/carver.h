@@ -5,7 +5,7 @@
 #ifndef CARVE_FILES_CARVER_H
 #define CARVE_FILES_CARVER_H
 
-#include "lib/view.h"
+#include "lib/case/view.h"
 
 struct file_type {
     const char *extension; /* in lower case, without the dot */

@@ -2,8 +2,8 @@
  * mark. */
 #include "carve/files/iso.h"
 
-#include "carve/files/ifd.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 #define SECONDS_FROM_1904_TO_1970 INT64_C(2082844800)
 /* Media that has lost its tables is worth keeping for repair tools, unless there is next to none. */

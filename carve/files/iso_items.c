@@ -1,8 +1,8 @@
 /* The items of a HEIC or AVIF picture: tiles, thumbnails and EXIF, each at a place that the iloc box gives.
  */
-#include "carve/files/ifd.h"
 #include "carve/files/iso.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 enum {
     MOST_TYPED_ITEMS = 1024

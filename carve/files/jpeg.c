@@ -1,9 +1,9 @@
 /* JPEG files: a picture, then the further pictures, the film and the notes that cameras append to it. */
 #include "carve/files/jpeg.h"
 
-#include "carve/files/ifd.h"
 #include "carve/files/iso.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 #define MOST_GAP (64 * KIB)
 #define MOST_SAMSUNG_TRAILER (64 * MIB)

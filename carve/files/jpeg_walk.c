@@ -1,7 +1,7 @@
 /* The markers of a JPEG picture, and what can be said of its entropy-coded data without decoding it. */
-#include "carve/files/ifd.h"
 #include "carve/files/jpeg.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 #define MOST_PADDING (64 * KIB)
 

@@ -9,8 +9,6 @@ libcore_la_SOURCES += \
 	carve/files/flac.c \
 	carve/files/gif.c \
 	carve/files/gzip.c \
-	carve/files/ifd.c \
-	carve/files/ifd.h \
 	carve/files/inflate.c \
 	carve/files/inflate.h \
 	carve/files/iso.c \
@@ -37,5 +35,7 @@ libcore_la_SOURCES += \
 	carve/files/tiff.c \
 	carve/files/walk.c \
 	carve/files/walk.h \
+	carve/files/witness.c \
+	carve/files/witness.h \
 	carve/files/xcf.c \
 	carve/files/zip.c

@@ -1,6 +1,6 @@
 /* Matroska and WebM: an EBML header and one segment. A live recording leaves its sizes unknown. */
 #include "carve/files/walk.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
 
 #define SECONDS_FROM_1970_TO_2001 INT64_C(978307200)
 #define MOST_BLOCK_SIZE (256 * MIB)

@@ -6,7 +6,7 @@
 
 #include "carve/files/inflate.h"
 #include "carve/files/jpeg.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
 
 /* Limits on the text between two objects' ends, and on a stream whose length is stated elsewhere. */
 #define MOST_TEXT (64 * MIB)

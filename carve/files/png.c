@@ -1,7 +1,7 @@
 /* PNG: chunks up to IEND, each with a CRC. */
-#include "carve/files/ifd.h"
 #include "carve/files/inflate.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 enum {
     SIGNATURE_SIZE = 8,

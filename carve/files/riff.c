@@ -1,8 +1,8 @@
 /* RIFF: WAV (RF64 too), AVI with its AVIX extensions, and WebP. Chunks must follow on without a gap. */
 #include <strings.h>
 
-#include "carve/files/ifd.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
+#include "lib/media/tiff.h"
 
 enum {
     CHUNK_BODY = 8,

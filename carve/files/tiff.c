@@ -1,6 +1,6 @@
 /* TIFF and the camera raws built on it. A file ends with the last thing that any of its directories points
  * at. */
-#include "carve/files/ifd.h"
+#include "lib/media/tiff.h"
 #include "carve/files/inflate.h"
 #include "carve/files/jpeg.h"
 

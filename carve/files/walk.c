@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "lib/clock.h"
+#include "lib/base/clock.h"
 
 bool walk_matches(struct view *view, uint64_t position, const char *text, size_t size)
 {

@@ -1,7 +1,7 @@
 /* ZIP and the documents packed in it: members with a CRC each, the central directory, and the end record. */
 #include "carve/files/inflate.h"
 #include "carve/files/walk.h"
-#include "lib/clock.h"
+#include "lib/base/clock.h"
 
 enum {
     LOCAL_FLAGS = 6,

@@ -3,8 +3,8 @@
 #define LIB_CASE_CASE_H
 
 #include "lib/case/database.h"
-#include "lib/inventory.h"
-#include "lib/marks.h"
+#include "lib/case/inventory.h"
+#include "lib/case/marks.h"
 
 /* Commits the source, and the marks not yet stored, so that the sweep can resume at `swept`. */
 enum salvor_status case_save_sweep(struct database *database, const salvor_case *found, struct marks *marks,

@@ -4,10 +4,10 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "lib/bytes.h"
-#include "lib/inventory.h"
-#include "lib/io.h"
-#include "lib/text.h"
+#include "lib/base/bytes.h"
+#include "lib/base/io.h"
+#include "lib/base/text.h"
+#include "lib/case/inventory.h"
 
 enum {
     APPLICATION_ID = 0x534C5652, /* "SLVR" */

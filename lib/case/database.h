@@ -7,7 +7,7 @@
 
 #include <sqlite3.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 struct database {
     struct pool pool;

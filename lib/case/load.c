@@ -1,9 +1,9 @@
 #include "lib/case/case.h"
 
-#include "lib/limits.h"
-#include "lib/map.h"
-#include "lib/options.h"
-#include "lib/text.h"
+#include "lib/api/options.h"
+#include "lib/base/limits.h"
+#include "lib/base/map.h"
+#include "lib/base/text.h"
 
 struct loader {
     struct database *database;

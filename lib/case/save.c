@@ -1,7 +1,7 @@
 #include "lib/case/case.h"
 
-#include "lib/bytes.h"
-#include "lib/text.h"
+#include "lib/base/bytes.h"
+#include "lib/base/text.h"
 
 static void begin(struct database *database)
 {

@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_COSMOS_H
 #define LIB_FORMATS_COSMOS_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define COSMOS_SUPERBLOCK_MAGIC UINT64_C(0x303244594C4F4647)
 #define COSMOS_REPLICA_STRIDE UINT64_C(1000000)

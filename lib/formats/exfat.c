@@ -1,7 +1,7 @@
 #include "lib/formats/exfat.h"
 
+#include "lib/base/text.h"
 #include "lib/formats/partition.h"
-#include "lib/text.h"
 
 enum {
     BOOT_NAME = 3,

@@ -2,8 +2,8 @@
 #ifndef LIB_FORMATS_EXFAT_H
 #define LIB_FORMATS_EXFAT_H
 
+#include "lib/case/inventory.h"
 #include "lib/formats/heap.h"
-#include "lib/inventory.h"
 
 #define EXFAT_FIRST_LINK UINT32_C(0xFFFFFFF8)
 #define EXFAT_MOST_CLUSTERS UINT32_C(0xFFFFFFF5)

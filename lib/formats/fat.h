@@ -2,8 +2,8 @@
 #ifndef LIB_FORMATS_FAT_H
 #define LIB_FORMATS_FAT_H
 
+#include "lib/case/inventory.h"
 #include "lib/formats/heap.h"
-#include "lib/inventory.h"
 
 #define FAT_NO_LABEL "NO NAME    "
 #define FAT_UNKNOWN_COUNT UINT32_MAX

@@ -1,6 +1,6 @@
 #include "lib/formats/fat_entry.h"
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     STEM_SIZE = 8,

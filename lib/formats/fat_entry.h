@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_FAT_ENTRY_H
 #define LIB_FORMATS_FAT_ENTRY_H
 
-#include "lib/codepage.h"
+#include "lib/base/codepage.h"
 #include "lib/formats/fat.h"
 
 enum {

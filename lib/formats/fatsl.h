@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_FATSL_H
 #define LIB_FORMATS_FATSL_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define FATSL_FOLDER "slvol"
 #define FATSL_INFO "@slinfo.txt"

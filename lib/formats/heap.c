@@ -1,6 +1,6 @@
 #include "lib/formats/heap.h"
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 bool heap_name_is_valid(const char *name, size_t size)
 {

@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_HEAP_H
 #define LIB_FORMATS_HEAP_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 /* A link is the number of the next cluster, or one of these. */
 #define LINK_FREE UINT32_C(0)

@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_PARTITION_H
 #define LIB_FORMATS_PARTITION_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 enum {
     MBR_DISK_ID = 440,

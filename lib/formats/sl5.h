@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_SL5_H
 #define LIB_FORMATS_SL5_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define SL5_DIRECTORY_NAME "$DIR"
 

@@ -2,8 +2,8 @@
 #ifndef LIB_FORMATS_SLINFO_H
 #define LIB_FORMATS_SLINFO_H
 
+#include "lib/base/text.h"
 #include "lib/formats/fatsl.h"
-#include "lib/text.h"
 
 enum slinfo_kind {
     SLINFO_OTHER, /* blank, a comment, or of a kind that only the driver knows */

@@ -2,7 +2,7 @@
 #ifndef LIB_FORMATS_VSTAFS_H
 #define LIB_FORMATS_VSTAFS_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define VSTAFS_MAGIC UINT32_C(0xDEADFACE)
 

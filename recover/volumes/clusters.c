@@ -1,6 +1,6 @@
 #include "recover/volumes/clusters.h"
 
-#include "lib/view.h"
+#include "lib/case/view.h"
 
 uint32_t item_first_cluster(const struct item *item)
 {

@@ -3,8 +3,8 @@
 #define RECOVER_VOLUMES_CLUSTERS_H
 
 #include "lib/formats/heap.h"
-#include "recover/layout.h"
-#include "recover/tree.h"
+#include "recover/plan/layout.h"
+#include "recover/plan/tree.h"
 
 struct heap_plan;
 

@@ -1,7 +1,7 @@
 /* Rebuilds an exFAT volume: the folders, the chains, the bitmap, the up-case table and the boot regions. */
+#include "lib/base/text.h"
+#include "lib/case/view.h"
 #include "lib/formats/exfat_entry.h"
-#include "lib/text.h"
-#include "lib/view.h"
 #include "recover/volumes/clusters.h"
 #include "recover/volumes/formats.h"
 

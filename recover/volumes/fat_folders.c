@@ -1,6 +1,6 @@
 /* The entries of rebuilt FAT folders. */
-#include "lib/map.h"
-#include "lib/text.h"
+#include "lib/base/map.h"
+#include "lib/base/text.h"
 #include "recover/volumes/fat.h"
 
 static bool is_in_use(const uint8_t *slot)

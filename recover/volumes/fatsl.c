@@ -1,9 +1,9 @@
 /* Puts every slot file in its slot, or with --renumber gives it the number of its position. */
 #include "recover/volumes/fatsl.h"
 
+#include "lib/base/limits.h"
+#include "lib/case/view.h"
 #include "lib/formats/heap.h"
-#include "lib/limits.h"
-#include "lib/view.h"
 #include "recover/volumes/fat.h"
 #include "recover/volumes/formats.h"
 

@@ -3,7 +3,7 @@
 #define RECOVER_VOLUMES_FATSL_H
 
 #include "lib/formats/slinfo.h"
-#include "recover/tree.h"
+#include "recover/plan/tree.h"
 
 /* A slot as it will be. */
 struct place {

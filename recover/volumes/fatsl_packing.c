@@ -1,5 +1,5 @@
 /* Makes FAT-SL's index, bitmap and span lists anew, from the ends that the scan found reachable. */
-#include "lib/view.h"
+#include "lib/case/view.h"
 #include "recover/volumes/fatsl.h"
 
 #define MINUS_ONE UINT32_MAX

@@ -2,7 +2,7 @@
 #ifndef RECOVER_VOLUMES_FORMATS_H
 #define RECOVER_VOLUMES_FORMATS_H
 
-#include "recover/rebuilder.h"
+#include "recover/plan/rebuilder.h"
 
 enum salvor_status plan_fat(struct repair *repair);
 enum salvor_status plan_fatsl(struct repair *repair);

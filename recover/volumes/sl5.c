@@ -1,7 +1,7 @@
 /* Rebuilds an SL5 volume, in the dialect that it was found in. */
 #include "lib/formats/sl5.h"
 
-#include "recover/tree.h"
+#include "recover/plan/tree.h"
 #include "recover/volumes/formats.h"
 
 #define NEW_LABEL "Rescued"

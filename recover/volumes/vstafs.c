@@ -1,10 +1,10 @@
 /* Rebuilds a VSTa volume: headers and folders, and then the free list from what they leave. */
 #include "lib/formats/vstafs.h"
 
-#include "lib/map.h"
-#include "lib/view.h"
-#include "recover/layout.h"
-#include "recover/tree.h"
+#include "lib/base/map.h"
+#include "lib/case/view.h"
+#include "recover/plan/layout.h"
+#include "recover/plan/tree.h"
 #include "recover/volumes/formats.h"
 
 #define LARGEST_FOLDER (64 * MIB)

@@ -2,9 +2,9 @@ if HAVE_CRITERION
 check_PROGRAMS += tests/carve/suite
 TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
-	tests/carve/disk_test.c \
-	tests/carve/scan_test.c \
-	tests/carve/source_test.c \
+	tests/carve/disk/disk_test.c \
+	tests/carve/scan/scan_test.c \
+	tests/carve/scan/source_test.c \
 	tests/carve/volumes/cosmos_test.c \
 	tests/carve/volumes/deleted_test.c \
 	tests/carve/volumes/exfat_test.c \

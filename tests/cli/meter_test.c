@@ -1,7 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "cli/meter.h"
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 TestSuite(meter, .timeout = 10);
 

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "lib/findings.h"
+#include "lib/case/findings.h"
 
 static void print_cell(const char *text)
 {

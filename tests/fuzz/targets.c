@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "carve/files/carver.h"
-#include "lib/mapfile.h"
+#include "lib/source/mapfile.h"
 #include "tests/fuzz/seeds.h"
 #include "tests/fuzz/sparse.h"
 #include "tests/support/store.h"

@@ -2,7 +2,7 @@
 #ifndef TESTS_PROPERTY_DAMAGE_H
 #define TESTS_PROPERTY_DAMAGE_H
 
-#include "lib/ranges.h"
+#include "lib/base/ranges.h"
 #include "tests/support/store.h"
 
 struct damage {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "lib/source.h"
+#include "lib/source/source.h"
 #include "tests/support/photo.h"
 
 const char *const hostile_names[] = {

@@ -2,7 +2,7 @@
 #ifndef TESTS_REPORT_CASES_H
 #define TESTS_REPORT_CASES_H
 
-#include "lib/inventory.h"
+#include "lib/case/inventory.h"
 #include "tests/support/bench.h"
 
 #define NOON INT64_C(1604750400) /* 2020-11-07T12:00:00Z */

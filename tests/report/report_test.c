@@ -1,5 +1,5 @@
 /* What holds for every format: errors, interruption, files, and the same output each time. */
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "tests/report/cases.h"
 #include "tests/support/expect.h"
 

@@ -1,7 +1,7 @@
 /* The samples in the repository are what their recipes make. */
 #include <stdlib.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "samples/recipes.h"
 #include "tests/support/expect.h"
 #include "tests/support/photo.h"

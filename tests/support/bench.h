@@ -2,8 +2,8 @@
 #ifndef TESTS_SUPPORT_BENCH_H
 #define TESTS_SUPPORT_BENCH_H
 
-#include "lib/bytes.h"
-#include "lib/pool.h"
+#include "lib/base/bytes.h"
+#include "lib/base/pool.h"
 
 /* Holds all that the support code returns, until bench_clear() or the end of the process. */
 extern struct pool bench;

@@ -1,5 +1,5 @@
 /* The part of the harness that compares recovered files with the model. */
-#include "lib/map.h"
+#include "lib/base/map.h"
 #include "tests/support/harness.h"
 
 enum {

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_HARNESS_H
 #define TESTS_SUPPORT_HARNESS_H
 
-#include "lib/inventory.h"
+#include "lib/case/inventory.h"
 #include "tests/support/expect.h"
 
 struct rescue {

@@ -1,6 +1,6 @@
 /* Places files whose clusters are recorded as free: deleted ones, and remnants from before a format. */
 #include "carve/volumes/clusters/chains.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 /* When a file was last written to this volume, as far as its entry tells. */
 static int64_t written_at(const struct file *file)

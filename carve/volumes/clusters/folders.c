@@ -1,6 +1,6 @@
 /* Gathers the clusters of each folder, and has the dialect list them. */
-#include "carve/volumes/clusters/strays.h"
-#include "lib/text.h"
+#include "carve/volumes/clusters/lost_folders.h"
+#include "lib/base/text.h"
 
 /* How many destroyed clusters in a row a folder's chain is followed across. */
 #define MOST_SKIPPED 8

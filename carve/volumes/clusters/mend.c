@@ -1,7 +1,7 @@
 /* Places the linked files whose chain does not fit their size, from what is left of it and what is unowned.
  */
 #include "carve/volumes/clusters/chains.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 #define LARGEST_SIZE_OF_FAT UINT32_MAX
 

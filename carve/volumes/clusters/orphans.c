@@ -1,6 +1,6 @@
 /* Clusters that are in use, and that no entry leads to. */
 #include "carve/volumes/clusters/chains.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 /* The most that one entry of FAT can describe, in whole clusters of any size. */
 #define LARGEST_ORPHAN (4 * GIB - 32 * MIB)

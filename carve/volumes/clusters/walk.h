@@ -9,11 +9,11 @@
 #ifndef CARVE_VOLUMES_CLUSTERS_WALK_H
 #define CARVE_VOLUMES_CLUSTERS_WALK_H
 
-#include "carve/surveyor.h"
-#include "carve/witness.h"
+#include "carve/files/witness.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/map.h"
+#include "lib/base/ownership.h"
 #include "lib/formats/heap.h"
-#include "lib/map.h"
-#include "lib/ownership.h"
 
 /* Where one entry of a folder leads. */
 struct pointer {

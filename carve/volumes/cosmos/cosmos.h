@@ -2,9 +2,9 @@
 #ifndef CARVE_VOLUMES_COSMOS_COSMOS_H
 #define CARVE_VOLUMES_COSMOS_COSMOS_H
 
-#include "carve/surveyor.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/map.h"
 #include "lib/formats/cosmos.h"
-#include "lib/map.h"
 
 #define MARK_COSMOS_SUPERBLOCK "cosmos-superblock"
 #define MARK_COSMOS_DIRECTORY "cosmos-directory" /* the value is its kind */

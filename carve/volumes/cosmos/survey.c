@@ -1,5 +1,5 @@
 /* Surveys a CosmOS volume: the replicas, the three chains, and then how far each object goes. */
-#include "carve/space.h"
+#include "carve/assemble/space.h"
 #include "carve/volumes/cosmos/cosmos.h"
 
 /* No layout of the objects was ever published, so each runs up to whatever is known to come next. */

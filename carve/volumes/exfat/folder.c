@@ -1,6 +1,6 @@
 /* Reads exFAT folders for the cluster walk. */
 #include "carve/volumes/exfat/exfat.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 /* No file is larger, and the case database holds no larger number. */
 #define LARGEST_SIZE (UINT64_C(1) << 54)

@@ -1,7 +1,7 @@
 /* The allocation bitmap, the up-case table and the label. */
 #include "carve/volumes/clusters/chains.h"
 #include "carve/volumes/exfat/exfat.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 struct node *exfat_reserve(struct walk *walk, const char *kind, const struct exfat_extent *extent)
 {

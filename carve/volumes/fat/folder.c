@@ -1,6 +1,6 @@
 /* Reads FAT folders for the cluster walk. */
 #include "carve/volumes/fat/fat.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     SECTOR_ENTRIES = SECTOR / ENTRY_SIZE,

@@ -2,7 +2,7 @@
 #include <strings.h>
 
 #include "carve/volumes/fat/fat.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 static const uint8_t *part_before(const uint8_t *entries, size_t slot, size_t distance)
 {

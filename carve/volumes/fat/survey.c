@@ -1,8 +1,8 @@
 /* Surveys a FAT volume: the table, the tree, and then the reserved sectors against both. */
 #include "carve/volumes/fat/fat.h"
 #include "carve/volumes/fatsl/fatsl.h"
+#include "lib/base/text.h"
 #include "lib/formats/partition.h"
-#include "lib/text.h"
 
 struct survey {
     const struct fat_plan *plan;

@@ -1,6 +1,6 @@
 /* Reads the copies of the FAT, and merges them entry by entry. */
 #include "carve/volumes/fat/fat.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 /* Whole sectors, and an even number of entries of any width. */
 #define CHUNK_SIZE (96 * KIB)

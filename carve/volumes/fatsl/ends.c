@@ -1,6 +1,6 @@
 /* Reads the end index, and joins each slot file with its end. */
 #include "carve/volumes/fatsl/fatsl.h"
-#include "lib/view.h"
+#include "lib/case/view.h"
 
 #define LARGEST_INDEX (FATSL_HEADER_SIZE + (uint64_t)FATSL_SLOTS * FATSL_RECORD_SIZE)
 

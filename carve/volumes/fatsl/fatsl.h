@@ -2,7 +2,7 @@
 #ifndef CARVE_VOLUMES_FATSL_FATSL_H
 #define CARVE_VOLUMES_FATSL_FATSL_H
 
-#include "carve/surveyor.h"
+#include "carve/volumes/surveyor.h"
 #include "lib/formats/slinfo.h"
 
 #define MARK_FATSL_SLOTS "fat-sl-slots" /* the value is the slot that the sector's first entry would have */

@@ -2,8 +2,8 @@
 #include <ctype.h>
 
 #include "carve/volumes/fatsl/fatsl.h"
-#include "lib/limits.h"
-#include "lib/view.h"
+#include "lib/base/limits.h"
+#include "lib/case/view.h"
 
 enum {
     MOST_LISTED = 64, /* entry points among the volume's facts */

@@ -1,6 +1,6 @@
 /* Holds the bitmap and the lists of free spans against the directory and the index. */
 #include "carve/volumes/fatsl/fatsl.h"
-#include "lib/view.h"
+#include "lib/case/view.h"
 
 #define LARGEST_LIST (16 * MIB)
 #define MINUS_ONE UINT32_MAX

@@ -2,8 +2,8 @@
 #include <strings.h>
 
 #include "carve/volumes/fatsl/fatsl.h"
+#include "lib/base/map.h"
 #include "lib/formats/fat_entry.h"
-#include "lib/map.h"
 
 void fatsl_recognise_entries(const uint8_t *sector, struct sightings *sightings)
 {

@@ -1,6 +1,6 @@
 /* The space between the extents, which holds the files whose entries are lost. */
 #include "carve/volumes/sl5/sl5.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     PADDING = 4,        /* bytes of K2's fill that show the end of a file */

@@ -2,10 +2,10 @@
 #ifndef CARVE_VOLUMES_SL5_SL5_H
 #define CARVE_VOLUMES_SL5_SL5_H
 
-#include "carve/surveyor.h"
-#include "carve/witness.h"
+#include "carve/files/witness.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/ownership.h"
 #include "lib/formats/sl5.h"
-#include "lib/ownership.h"
 
 #define MARK_SL5_VTOC "sl5-vtoc"
 

@@ -1,6 +1,6 @@
 /* Reads the VTOC: how far it goes, which sectors are lost, and what the label and the entries say. */
 #include "carve/volumes/sl5/sl5.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 #define NO_SLOT NOWHERE
 

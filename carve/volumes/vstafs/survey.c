@@ -1,6 +1,6 @@
 /* Surveys a VSTa volume, in which every sector must have exactly one owner. */
 #include "carve/volumes/vstafs/vstafs.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 #define PATIENCE 1000000
 

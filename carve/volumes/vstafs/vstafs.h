@@ -2,11 +2,11 @@
 #ifndef CARVE_VOLUMES_VSTAFS_VSTAFS_H
 #define CARVE_VOLUMES_VSTAFS_VSTAFS_H
 
-#include "carve/surveyor.h"
-#include "carve/witness.h"
+#include "carve/files/witness.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/map.h"
+#include "lib/base/ownership.h"
 #include "lib/formats/vstafs.h"
-#include "lib/map.h"
-#include "lib/ownership.h"
 
 #define MARK_VSTAFS_SUPERBLOCK "vstafs-superblock"
 #define MARK_VSTAFS_HEADER "vstafs-header" /* the value is the start of the volume, by its first extent */

@@ -2,8 +2,8 @@
 #include <glob.h>
 #include <magic.h>
 
-#include "lib/clock.h"
-#include "lib/text.h"
+#include "lib/base/clock.h"
+#include "lib/base/text.h"
 #include "tests/carve/files/specimens.h"
 #include "tests/support/expect.h"
 

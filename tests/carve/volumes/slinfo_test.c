@@ -1,7 +1,7 @@
 /* FAT-SL: @slinfo.txt, as people save and type it. */
 #include <ctype.h>
 
-#include "lib/limits.h"
+#include "lib/base/limits.h"
 #include "tests/support/slots.h"
 
 static struct store *store;

@@ -1,0 +1,123 @@
+#include "carve/disk/foreign.h"
+
+#include <blkid.h>
+#include <strings.h>
+
+#include "lib/base/text.h"
+
+struct packing {
+    const char *signature;
+    size_t signature_size;
+    /* Set where an ordinary file of this kind could be the first thing on a card with no volume left. */
+    const char *extension;
+    const char *name;
+    const char *remedy;
+};
+
+#define SIGNATURE(literal) (literal), sizeof(literal) - 1
+#define CONVERT "convert it with 'qemu-img convert -O raw'"
+
+static const struct packing packings[] = {
+    {SIGNATURE("EVF\t\r\n\xFF\0"), NULL, "an E01 (Expert Witness) image",
+     "export it as raw with ewfexport, or mount it with ewfmount"},
+    {SIGNATURE("EVF2\r\n\x81\0"), NULL, "an Ex01 (Expert Witness) image",
+     "export it as raw with ewfexport, or mount it with ewfmount"},
+    {SIGNATURE("AFF10\r\n\0"), NULL, "an AFF image", "convert it with 'affconvert -r'"},
+    {SIGNATURE("QFI\xFB"), NULL, "a QCOW virtual disk", CONVERT},
+    {SIGNATURE("KDMV"), NULL, "a VMDK virtual disk", CONVERT},
+    {SIGNATURE("vhdxfile"), NULL, "a VHDX virtual disk", CONVERT},
+    {SIGNATURE("conectix"), NULL, "a VHD virtual disk", CONVERT},
+    {SIGNATURE("<<< Oracle VM VirtualBox"), NULL, "a VDI virtual disk", CONVERT},
+    {SIGNATURE("\xFD"
+               "7zXZ\0"),
+     NULL, "compressed with xz", "unpack it with 'xz -dk'"},
+    {SIGNATURE("\x28\xB5\x2F\xFD"), NULL, "compressed with zstd", "unpack it with 'zstd -d'"},
+    {SIGNATURE("\x04\x22\x4D\x18"), NULL, "compressed with lz4", "unpack it with 'lz4 -d'"},
+    {SIGNATURE("7z\xBC\xAF\x27\x1C"), NULL, "a 7-Zip archive", "unpack it with '7z x'"},
+    {SIGNATURE("Rar!\x1A\x07"), NULL, "a RAR archive", "unpack it with 'unrar x'"},
+    {SIGNATURE("BZh"), "bz2", "compressed with bzip2", "unpack it with 'bzip2 -dk'"},
+    {SIGNATURE("\x1F\x8B\x08"), "gz", "compressed with gzip", "unpack it with 'gzip -dk'"},
+    {SIGNATURE("PK\x03\x04"), "zip", "a ZIP archive", "unpack it with unzip"},
+};
+
+enum salvor_status foreign_refuse_packed(struct source *source)
+{
+    if (source->kind != SOURCE_IMAGE)
+        return SALVOR_OK;
+    if (salvor_is_case(source->path))
+        return fail(SALVOR_ERROR_INPUT,
+                    "%s is a case database, not an image; ls, extract, rebuild and report read it",
+                    source->path);
+    uint8_t head[SECTOR];
+    source_read(source, 0, head, sizeof head);
+    for (size_t i = 0; i < COUNT_OF(packings); i++) {
+        const struct packing *packing = &packings[i];
+        if (memcmp(head, packing->signature, packing->signature_size) == 0 &&
+            (!packing->extension || source->size % SECTOR ||
+             strcasecmp(text_extension(source->path), packing->extension) == 0))
+            return fail(SALVOR_ERROR_INPUT, "%s is %s, and salvor reads raw images; %s, then try again",
+                        source->path, packing->name, packing->remedy);
+    }
+    if (memcmp(head, SIGNATURE("SQLite format 3")) == 0 &&
+        strcasecmp(text_extension(source->path), "db") == 0)
+        return fail(SALVOR_ERROR_INPUT, "%s is an SQLite database, but not a case database of salvor's",
+                    source->path);
+    return SALVOR_OK;
+}
+
+/* The name that libblkid gives to what is in the range, unless it is a kind of FAT. */
+static const char *probe_type(struct pool *pool, int descriptor, uint64_t offset, uint64_t length)
+{
+    blkid_probe probe = blkid_new_probe();
+    if (!probe)
+        out_of_memory();
+    char *ours[] = {(char[]){"vfat"}, (char[]){"exfat"}, NULL};
+    const char *type = NULL;
+    char name[32] = "";
+    if (blkid_probe_set_device(probe, descriptor, (blkid_loff_t)offset, (blkid_loff_t)length) == 0 &&
+        blkid_probe_filter_superblocks_type(probe, BLKID_FLTR_NOTIN, ours) == 0 &&
+        blkid_do_safeprobe(probe) == 0 && blkid_probe_lookup_value(probe, "TYPE", &type, NULL) == 0)
+        (void)snprintf(name, sizeof name, "%s", type);
+    blkid_free_probe(probe);
+    /* These have a signature of two bytes or so, which noise matches far too often. */
+    static const char *const unconvincing[] = {"",      "minix", "sysv",
+                                               "xenix", "bfs",   "silicon_medley_raid_member"};
+    for (size_t i = 0; i < COUNT_OF(unconvincing); i++)
+        if (strcmp(name, unconvincing[i]) == 0)
+            return NULL;
+    return pool_string(pool, name);
+}
+
+void foreign_probe(struct scene *scene, uint64_t offset, struct volume *whole)
+{
+    uint64_t end = scene_limit(scene, offset);
+    /* libblkid reads for itself, and would believe stale bytes where the mapfile says unread. */
+    if (end <= offset || source_is_unread(scene->source, offset, 4 * KIB))
+        return;
+    const char *type = probe_type(&whole->pool, scene->source->descriptor, offset, end - offset);
+    if (!type)
+        return;
+    ranges_add(&scene->pool, &scene->foreign, offset, end);
+    struct structure *structure =
+        volume_add_structure(whole, "foreign-volume", offset, end - offset, "sound");
+    structure->container = true;
+    fact_set_text(&whole->pool, &structure->facts, "type", type);
+    volume_report(whole, FINDING_FOREIGN_VOLUME, offset, NULL,
+                  "The volume at offset %" PRIu64
+                  " is %s. Use that format's own tools on a copy, or 'salvor carve'.",
+                  offset, type);
+}
+
+enum salvor_status foreign_refuse_alone(const salvor_case *found)
+{
+    if (found->volumes.count > 1)
+        return SALVOR_OK;
+    EACH (structure, &found->volumes.at[0]->structures)
+        if (strcmp(structure->kind, "foreign-volume") == 0)
+            return fail(SALVOR_ERROR_INPUT,
+                        "%s holds a volume of the type %s, which salvor does not repair; use that format's "
+                        "own tools on "
+                        "a copy, or 'salvor carve' to find files by their content",
+                        found->source_path, fact_text(&structure->facts, "type"));
+    return SALVOR_OK;
+}

@@ -1,0 +1,268 @@
+#include "carve/disk/locate.h"
+
+#include "carve/assemble/space.h"
+#include "carve/disk/foreign.h"
+#include "carve/disk/older.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/limits.h"
+#include "lib/base/map.h"
+
+/* A candidate that has been surveyed. */
+struct holding {
+    struct candidate candidate;
+    struct volume *volume;
+};
+
+struct holdings {
+    struct holding *at;
+    size_t count;
+    size_t capacity;
+};
+
+struct locator {
+    struct pool pool;
+    struct scene *scene;
+    struct volume *whole;
+    struct candidates candidates; /* its pool keeps the plans of every round */
+    struct holdings accepted;
+    struct holdings older;
+    struct map tried; /* by identity and format */
+    size_t surveys;
+};
+
+static uint64_t end_of(const struct candidate *candidate)
+{
+    return candidate->offset + candidate->length;
+}
+
+static bool overlap(const struct candidate *a, const struct candidate *b)
+{
+    return a->offset < end_of(b) && b->offset < end_of(a);
+}
+
+static struct volume *survey(const struct scene *scene, const struct candidate *candidate)
+{
+    uint64_t length = candidate->length;
+    if (candidate->open_ended)
+        length =
+            MAX(length, round_down(scene_limit(scene, end_of(candidate) - 1) - candidate->offset, SECTOR));
+    struct volume *volume = volume_new(candidate->surveyor->format, candidate->offset, length);
+    candidate->surveyor->survey(scene, candidate, volume);
+    volume_drop_discarded(volume);
+    return volume;
+}
+
+/* Tells the scene what is settled. An open-ended volume explains nothing past what it surely covers. */
+static void publish(struct locator *locator)
+{
+    struct scene *scene = locator->scene;
+    scene->placed.count = 0;
+    scene->explained.count = 0;
+    EACH (holding, &locator->accepted) {
+        const struct candidate *candidate = &holding->candidate;
+        PUSH(&scene->pool, &scene->placed, (struct range){candidate->offset, end_of(candidate)});
+        space_push_volume(&scene->pool, &scene->explained, holding->volume, SPACE_RECOVERED,
+                          end_of(candidate));
+    }
+    EACH (holding, &locator->older)
+        space_push_volume(&scene->pool, &scene->explained, holding->volume, SPACE_RECOVERED,
+                          end_of(&holding->candidate));
+    ranges_normalise(&scene->explained);
+}
+
+/* Whether every accepted volume that the newcomer overlaps is only an image among the newcomer's files. */
+static bool holds_its_rivals(const struct locator *locator, const struct holding *newcomer)
+{
+    SCRATCH(scratch);
+    struct ranges files = {0};
+    EACH_OF (file, &newcomer->volume->files)
+        if (file->linked && file->kind == KIND_FILE && file->slot != NOWHERE)
+            space_push_file(&scratch, &files, file);
+    ranges_normalise(&files);
+    EACH (holding, &locator->accepted) {
+        const struct candidate *rival = &holding->candidate;
+        if (overlap(rival, &newcomer->candidate) &&
+            (scene_expects_volume(locator->scene, rival->offset) || !ranges_contain(&files, rival->anchor)))
+            return false;
+    }
+    return true;
+}
+
+static void evict_rivals(struct locator *locator, const struct candidate *winner)
+{
+    size_t kept = 0;
+    EACH (holding, &locator->accepted) {
+        if (overlap(&holding->candidate, winner))
+            volume_free(holding->volume);
+        else
+            locator->accepted.at[kept++] = *holding;
+    }
+    locator->accepted.count = kept;
+}
+
+static bool is_new(struct locator *locator, const struct candidate *candidate)
+{
+    const char *format = candidate->surveyor->format;
+    const char *key = pool_format(&locator->pool, "%s %" PRIu64, format, candidate->identity);
+    return (*map_at_name(&locator->pool, &locator->tried, NULL, key))++ == 0;
+}
+
+static bool has_room(struct locator *locator)
+{
+    if (locator->accepted.count < LIMIT_VOLUMES && locator->older.count < LIMIT_OLDER_VOLUMES &&
+        locator->surveys < 2 * LIMIT_VOLUMES)
+        return !is_interrupted(locator->scene->source->options);
+    if (!locator->whole->findings_of[FINDING_LIMIT_REACHED])
+        volume_report(locator->whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,
+                      "The source shows more than %d volumes, or more than %d older ones.", LIMIT_VOLUMES,
+                      LIMIT_OLDER_VOLUMES);
+    return false;
+}
+
+/* Returns whether the candidate turned out to be a volume, or the traces of one. */
+static bool consider(struct locator *locator, const struct candidate *candidate)
+{
+    if (!scene_is_open(locator->scene, candidate->anchor) || !is_new(locator, candidate) ||
+        !has_room(locator))
+        return false;
+    locator->surveys++;
+    struct holding holding = {*candidate, survey(locator->scene, candidate)};
+    if (holds_its_rivals(locator, &holding)) {
+        evict_rivals(locator, candidate);
+        PUSH(&locator->pool, &locator->accepted, holding);
+    } else {
+        PUSH(&locator->pool, &locator->older, holding);
+    }
+    publish(locator);
+    return true;
+}
+
+struct ranked {
+    struct candidate candidate;
+    bool expected;
+    size_t order;
+};
+
+static int by_strength(const void *left, const void *right)
+{
+    const struct ranked *a = left;
+    const struct ranked *b = right;
+    if (a->expected != b->expected && a->candidate.footing != FOOTING_DEDUCED &&
+        b->candidate.footing != FOOTING_DEDUCED)
+        return ORDER(b->expected, a->expected);
+    if (a->candidate.footing != b->candidate.footing)
+        return ORDER(b->candidate.footing, a->candidate.footing);
+    if (a->candidate.footing != FOOTING_DEDUCED && a->candidate.offset != b->candidate.offset)
+        return ORDER(a->candidate.offset, b->candidate.offset);
+    return a->candidate.votes != b->candidate.votes ? ORDER(b->candidate.votes, a->candidate.votes)
+                                                    : ORDER(a->order, b->order);
+}
+
+/* Asks every format for its candidates, and leaves them in the locator's list, strongest first. */
+static void gather(struct locator *locator, bool deducing)
+{
+    SCRATCH(scratch);
+    VEC(struct ranked) ranking = {0};
+    struct candidates *list = &locator->candidates;
+    for (size_t i = 0; i < surveyor_count; i++) {
+        list->count = 0;
+        (deducing ? surveyors[i]->deduce : surveyors[i]->locate)(locator->scene, list);
+        EACH (candidate, list) {
+            candidate->surveyor = surveyors[i];
+            PUSH(&scratch, &ranking,
+                 (struct ranked){*candidate, scene_expects_volume(locator->scene, candidate->offset),
+                                 ranking.count});
+        }
+    }
+    SORT(&ranking, by_strength);
+    list->count = 0;
+    EACH (ranked, &ranking)
+        PUSH(&list->pool, list, ranked->candidate);
+}
+
+/* A header of ours at the start of a partition is newer than the signature of anything else there. */
+static void look_for_foreign(struct locator *locator, uint64_t offset)
+{
+    EACH (candidate, &locator->candidates)
+        if (candidate->offset == offset && candidate->footing == FOOTING_DECLARED)
+            return;
+    foreign_probe(locator->scene, offset, locator->whole);
+}
+
+static int by_offset(const void *left, const void *right)
+{
+    return ORDER(((const struct holding *)left)->candidate.offset,
+                 ((const struct holding *)right)->candidate.offset);
+}
+
+/* An open-ended volume that was surveyed before its neighbour was known has taken too much. */
+static void resurvey_open_ends(struct locator *locator)
+{
+    SORT(&locator->accepted, by_offset);
+    for (size_t i = 0; i + 1 < locator->accepted.count; i++) {
+        struct holding *holding = &locator->accepted.at[i];
+        uint64_t room = holding[1].candidate.offset - holding->candidate.offset;
+        if (holding->volume->length <= room)
+            continue;
+        volume_free(holding->volume);
+        holding->volume = survey(locator->scene, &holding->candidate);
+        holding->volume->length = MIN(holding->volume->length, room);
+    }
+}
+
+static void adopt_older_volumes(struct locator *locator)
+{
+    EACH (older, &locator->older) {
+        const struct holding *host = NULL;
+        EACH (holding, &locator->accepted)
+            if (overlap(&holding->candidate, &older->candidate) &&
+                (!host || holding->candidate.offset <= older->candidate.anchor))
+                host = holding;
+        if (host)
+            older_adopt(host->volume, older->volume);
+        volume_free(older->volume);
+    }
+}
+
+static void start_afresh(struct scene *scene, salvor_case *found)
+{
+    EACH_OF (volume, &found->volumes)
+        volume_free(volume);
+    found->volumes.count = 0;
+    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, scene->source->size));
+    scene->foreign.count = 0;
+    scene->placed.count = 0;
+    scene->explained.count = 0;
+}
+
+void locate_volumes(struct scene *scene, salvor_case *found, struct ranges *sound)
+{
+    start_afresh(scene, found);
+    struct locator locator = {.scene = scene, .whole = found->volumes.at[0]};
+    gather(&locator, false);
+    if (!scene->table.partitions.count)
+        look_for_foreign(&locator, 0);
+    EACH (partition, &scene->table.partitions)
+        look_for_foreign(&locator, partition->offset);
+    EACH (candidate, &locator.candidates)
+        consider(&locator, candidate);
+
+    /* Each volume explains marks that would otherwise vote, so the rest vote again after every one. */
+    for (bool more = true; more;) {
+        gather(&locator, true);
+        more = false;
+        for (size_t i = 0; i < locator.candidates.count && !more; i++)
+            more = consider(&locator, &locator.candidates.at[i]);
+    }
+    resurvey_open_ends(&locator);
+    adopt_older_volumes(&locator);
+
+    sound->count = 0;
+    EACH (holding, &locator.accepted) {
+        PUSH(&found->pool, &found->volumes, holding->volume);
+        if (!volume_is_damaged(holding->volume) && !holding->candidate.surveyor->needs_sweep)
+            ranges_add(&scene->pool, sound, holding->candidate.offset, end_of(&holding->candidate));
+    }
+    pool_clear(&locator.candidates.pool);
+    pool_clear(&locator.pool);
+}

@@ -1,0 +1,13 @@
+/* Decides which of the volumes that the marks propose are real, and has each one surveyed. */
+#ifndef CARVE_DISK_LOCATE_H
+#define CARVE_DISK_LOCATE_H
+
+#include "carve/disk/disk.h"
+
+/*
+ * Replaces the volumes of the case with those that the scene's marks show, in ascending order. `sound`
+ * receives what is covered by volumes that need no further look.
+ */
+void locate_volumes(struct scene *scene, salvor_case *found, struct ranges *sound);
+
+#endif

@@ -1,0 +1,10 @@
+/* What is left of an older volume beneath a newer one. */
+#ifndef CARVE_DISK_OLDER_H
+#define CARVE_DISK_OLDER_H
+
+#include "lib/case/inventory.h"
+
+/* Copies the surviving files of `older` to the lost files of `host`, to be extracted and never rebuilt. */
+void older_adopt(struct volume *host, const struct volume *older);
+
+#endif

@@ -1,9 +1,0 @@
-/* Looks into the files: names the type of each, and holds every deduced place against its content. */
-#ifndef CARVE_EXAMINE_H
-#define CARVE_EXAMINE_H
-
-#include "carve/scene.h"
-
-enum salvor_status examine_files(const struct scene *scene, salvor_options *options, struct volume *volume);
-
-#endif

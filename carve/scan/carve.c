@@ -1,0 +1,146 @@
+#include "carve/scan/carve.h"
+
+#include "carve/assemble/space.h"
+#include "carve/files/carver.h"
+
+/* How many times the source's size the walks that lead to nothing may read, for each family. */
+#define WASTE_FACTOR 2
+
+struct family {
+    const struct carver *carver;
+    const struct mark_list *marks;
+    uint64_t wasted;
+};
+
+struct carving {
+    const struct scene *scene;
+    struct volume *whole;
+    struct family *families;
+    struct run run;
+    struct runs runs;
+    struct view view;
+    struct file *last; /* the file carved last, which a later find may still cut short */
+    uint64_t sure_end; /* nothing before this offset is a file of its own */
+};
+
+/* The first marked sector of a family at or after `offset`, or NOWHERE. */
+static uint64_t next_marked(const struct family *family, uint64_t offset)
+{
+    size_t index = marks_find(family->marks, offset);
+    return index < family->marks->count ? MAX(offset, family->marks->at[index].offset) : NOWHERE;
+}
+
+static uint64_t next_signature(const struct carving *carving, uint64_t offset)
+{
+    uint64_t next = NOWHERE;
+    for (size_t i = 0; i < carver_count; i++)
+        next = MIN(next, next_marked(&carving->families[i], round_up(offset, SECTOR)));
+    return next;
+}
+
+static struct family *family_at(const struct carving *carving, uint64_t offset)
+{
+    uint8_t head[SECTOR];
+    const struct file_type *type = NULL;
+    source_read(carving->scene->source, offset, head, sizeof head);
+    const struct carver *carver = carver_recognise(head, &type);
+    for (size_t i = 0; carver && i < carver_count; i++)
+        if (carving->families[i].carver == carver)
+            return &carving->families[i];
+    return NULL;
+}
+
+static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, struct measure *measure)
+{
+    struct family *family = family_at(carving, offset);
+    if (!family)
+        return false;
+    /* Once a family has wasted its share, each walk stops at the family's next mark: linear work. */
+    if (family->wasted > WASTE_FACTOR * carving->scene->source->size + 16 * MIB)
+        end = MIN(end, next_marked(family, offset + SECTOR));
+    carving->run = (struct run){0, offset, end - offset};
+    view_retarget(&carving->view, &carving->runs, end - offset);
+    bool found = carver_measure(&carving->view, false, measure) && measure->length;
+    family->wasted += carving->view.fetched - MIN(carving->view.fetched, found ? measure->sure : 0);
+    return found;
+}
+
+static const char *carved_name(struct pool *pool, uint64_t offset, const struct measure *measure)
+{
+    char date[TIME_TEXT_SIZE];
+    if (!*time_format(measure->captured, date))
+        return pool_format(pool, "%012" PRIu64 ".%s", offset, measure->type->extension);
+    return pool_format(pool, "%.10s_%.2s%.2s%.2s_%012" PRIu64 ".%s", date, date + 11, date + 14, date + 17,
+                       offset, measure->type->extension);
+}
+
+static void add_file(struct carving *carving, uint64_t offset, const struct measure *measure)
+{
+    SCRATCH(scratch);
+    struct volume *whole = carving->whole;
+    struct file *file =
+        file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, carved_name(&scratch, offset, measure));
+    file->size = measure->length;
+    file->modified = zone_to_utc(&carving->scene->zone, measure->captured);
+    file->type = measure->type->media_type;
+    runs_add(&whole->pool, &file->runs, 0, offset, measure->length);
+    file_infer(file, "found by its signature, and measured by its own structure");
+    if (!measure->complete)
+        file_flaw(file, measure->length, 0, FLAW_CUT_OFF);
+    carving->last = file;
+    carving->sure_end = offset + MAX(measure->sure, 1);
+}
+
+/* A whole file inside a payload that was taken on trust shows that the earlier file broke off there. */
+static void cut_last_file(struct carving *carving, uint64_t offset)
+{
+    struct file *file = carving->last;
+    uint64_t claimed = file->size;
+    file->size = file->runs.at[0].length = offset - file_offset(file);
+    file->flaws.count = 0;
+    file_flaw(file, file->size, 0, FLAW_CUT_OFF);
+    file_infer(file, "it claims %" PRIu64 " bytes, but another file starts within them", claimed);
+}
+
+static void carve_gap(struct carving *carving, salvor_options *options, struct range gap)
+{
+    carving->last = NULL;
+    carving->sure_end = gap.start;
+    uint64_t reported = gap.start;
+    for (uint64_t at = next_signature(carving, gap.start); at < gap.end && !is_interrupted(options);
+         at = next_signature(carving, MAX(at + SECTOR, carving->sure_end))) {
+        progress_add(options, at - reported);
+        reported = at;
+        struct measure measure;
+        if (!measure_at(carving, at, gap.end, &measure))
+            continue;
+        bool inside = carving->last && at < file_offset(carving->last) + carving->last->size;
+        if (inside && !measure.complete)
+            continue;
+        if (inside)
+            cut_last_file(carving, at);
+        add_file(carving, at, &measure);
+    }
+    progress_add(options, gap.end - reported);
+}
+
+enum salvor_status carve_files(const struct scene *scene, salvor_options *options, salvor_case *found)
+{
+    SCRATCH(scratch);
+    struct ranges owned = {0};
+    EACH_OF (volume, &found->volumes)
+        space_push_volume(&scratch, &owned, volume, SPACE_RECOVERED, NOWHERE);
+    ranges_normalise(&owned);
+    struct ranges gaps = ranges_invert(&scratch, &owned, 0, scene->source->size);
+
+    struct carving carving = {scene, found->volumes.at[0], NEW_ARRAY(&scratch, struct family, carver_count)};
+    carving.runs = (struct runs){.at = &carving.run, .count = 1};
+    carving.view = view_of_runs(&scratch, scene->source, &carving.runs, 0);
+    for (size_t i = 0; i < carver_count; i++)
+        carving.families[i] = (struct family){carvers[i], marks_of(&scene->marks, carvers[i]->family), 0};
+
+    progress_begin(options, "carving", ranges_total(&gaps));
+    EACH (gap, &gaps)
+        carve_gap(&carving, options, *gap);
+    return check_interrupt(options);
+}

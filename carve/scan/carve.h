@@ -1,0 +1,10 @@
+/* Finds files by their content, in the space that no recovered file owns. */
+#ifndef CARVE_SCAN_CARVE_H
+#define CARVE_SCAN_CARVE_H
+
+#include "carve/disk/disk.h"
+
+/* Adds the carved files to volume 0 of the case. */
+enum salvor_status carve_files(const struct scene *scene, salvor_options *options, salvor_case *found);
+
+#endif

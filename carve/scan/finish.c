@@ -1,0 +1,122 @@
+#include "carve/scan/finish.h"
+
+#include "carve/disk/counterfeit.h"
+#include "lib/base/limits.h"
+#include "lib/base/text.h"
+#include "lib/case/unread.h"
+
+static void cut_runs(struct file *file, uint64_t end)
+{
+    uint64_t missing = 0;
+    size_t kept = 0;
+    EACH (run, &file->runs) {
+        uint64_t inside = run->offset < end ? MIN(run->length, end - run->offset) : 0;
+        if (inside < run->length)
+            file_flaw(file, run->position + inside, run->length - inside, FLAW_CUT_OFF);
+        missing += run->length - inside;
+        if (inside)
+            file->runs.at[kept++] = (struct run){run->position, run->offset, inside};
+    }
+    file->runs.count = kept;
+    if (missing && file->linked)
+        volume_report(file->volume, FINDING_FILE_INCOMPLETE, file_offset(file), file,
+                      "%" PRIu64 " of its %" PRIu64 " bytes lie past the end of the medium.", missing,
+                      file->size);
+}
+
+void finish_extents(const struct scene *scene, salvor_case *found)
+{
+    uint64_t size = scene->source->size;
+    uint64_t true_size = counterfeit_audit(scene, found);
+    EACH_OF (volume, &found->volumes) {
+        if (volume->offset + volume->length > size)
+            volume_report(volume, FINDING_VOLUME_TRUNCATED, size, NULL,
+                          "The volume ends at offset %" PRIu64 ", and the source at %" PRIu64 ".",
+                          volume->offset + volume->length, size);
+        EACH_OF (file, &volume->files)
+            cut_runs(file, file_is_folder(file) ? size : true_size);
+    }
+}
+
+static bool has_own_space(const struct file *file)
+{
+    return file->linked && !file->flaws.count;
+}
+
+/* Any number of entries can name the same space. Files that have theirs to themselves are served first. */
+static void limit_output(salvor_case *found)
+{
+    uint64_t left = LIMIT_OUTPUT_FACTOR * found->source_size + LIMIT_OUTPUT_ALLOWANCE;
+    size_t withheld = 0;
+    for (int own = 1; own >= 0; own--) {
+        EACH_OF (volume, &found->volumes) {
+            EACH_OF (file, &volume->files) {
+                uint64_t size = runs_end(&file->runs);
+                if (file_is_folder(file) || has_own_space(file) != own)
+                    continue;
+                if (size <= left) {
+                    left -= size;
+                    continue;
+                }
+                file->runs.count = 0;
+                file_flaw(file, 0, file->size, FLAW_WITHHELD);
+                withheld++;
+            }
+        }
+    }
+    if (withheld)
+        volume_report(
+            found->volumes.at[0], FINDING_LIMIT_REACHED, NOWHERE, NULL,
+            "The files add up to more than %d times the source, so %zu file%s of them are withheld.",
+            LIMIT_OUTPUT_FACTOR, withheld, plural(withheld));
+}
+
+/* Folders are structures too, and the first sector is all the structure that a carved file has. */
+static void list_implied_structures(struct volume *volume)
+{
+    EACH_OF (file, &volume->files) {
+        if (file->origin == SALVOR_CARVED && file->runs.count)
+            volume_add_structure(volume, "signature", file_offset(file), MIN(file->size, SECTOR), "sound");
+        if (file_is_folder(file))
+            EACH (run, &file->runs)
+                volume_add_structure(volume, "folder", run->offset, run->length, "sound");
+    }
+}
+
+static void digest_structures(struct source *source, struct volume *volume)
+{
+    DIGEST(digest);
+    char text[DIGEST_TEXT_SIZE];
+    EACH (structure, &volume->structures) {
+        if (structure->container)
+            continue;
+        source_digest(source, &digest, structure->offset, structure->length, text);
+        structure->sha256 = pool_string(&volume->pool, text);
+    }
+}
+
+enum salvor_status finish_case(const struct scene *scene, salvor_case *found)
+{
+    struct volume *whole = found->volumes.at[0];
+    if (found->volumes.count == 1 && strcmp(found->method, "carve") != 0)
+        volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,
+                      "Nothing in %" PRIu64 " bytes points to a volume.", found->source_size);
+    if (marks_are_full(&scene->marks))
+        volume_report(
+            whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,
+            "The source has more than %d marks of one kind, or %d in all; later ones were not followed up.",
+            LIMIT_MARKS_OF_A_KIND, LIMIT_MARKS);
+    limit_output(found);
+    EACH_OF (volume, &found->volumes) {
+        list_implied_structures(volume);
+        digest_structures(scene->source, volume);
+        EACH_OF (file, &volume->files)
+            file_settle(file);
+    }
+    found->unread = (struct ranges){0};
+    unread_account(found, scene->source);
+    TRY(check_interrupt(scene->source->options));
+    case_number(found);
+    case_index(found);
+    return SALVOR_OK;
+}

@@ -1,0 +1,208 @@
+/* The scanner's entry points: from a source to a case. */
+#include <unistd.h>
+
+#include "carve/disk/foreign.h"
+#include "carve/disk/locate.h"
+#include "carve/disk/partition_audit.h"
+#include "carve/scan/carve.h"
+#include "carve/scan/checkpoint.h"
+#include "carve/scan/examine.h"
+#include "carve/scan/finish.h"
+#include "carve/scan/sweep.h"
+#include "carve/volumes/surveyor.h"
+#include "lib/base/text.h"
+#include "lib/case/filter.h"
+
+/* Every format has its header, and the backup of it, this close to its start. */
+#define HEADER_REACH (128 * KIB)
+#define DIGEST_STEP (4 * MIB)
+
+static enum salvor_status begin_case(struct scene *scene, const struct call *call, const char *method)
+{
+    const salvor_options *options = call->options;
+    TRY(scene_open(scene, call->input, options));
+    struct source *source = scene->source;
+    if (strcmp(method, "carve") != 0)
+        TRY(foreign_refuse_packed(source));
+
+    salvor_case *found = *call->result = case_new();
+    char stamp[DIGEST_TEXT_SIZE];
+    source_stamp(source, stamp);
+    TRY(check_interrupt(options));
+    found->method = method;
+    found->source_path = pool_string(&found->pool, source->path);
+    found->source_kind = source->kind;
+    found->source_size = found->volumes.at[0]->length = source->size;
+    found->source_stamp = pool_string(&found->pool, stamp);
+    found->mapfile =
+        options->mapfile ? text_escape(&found->pool, options->mapfile, strlen(options->mapfile), "") : NULL;
+    found->codepage = pool_string(&found->pool, options->codepage);
+    found->timezone = pool_string(&found->pool, options->timezone);
+    return SALVOR_OK;
+}
+
+static enum salvor_status audit_volumes(struct scene *scene, salvor_case *found)
+{
+    TRY(check_interrupt(scene->source->options));
+    TRY(foreign_refuse_alone(found));
+    partitions_audit(scene, found);
+    finish_extents(scene, found);
+    return SALVOR_OK;
+}
+
+static void survey_copy(const struct scene *scene, salvor_case *found)
+{
+    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, scene->source->size));
+    survey_folder(scene, *LAST(&found->volumes));
+    volume_drop_discarded(*LAST(&found->volumes));
+}
+
+static void digest_source(struct source *source, salvor_options *options, salvor_case *found)
+{
+    SCRATCH(scratch);
+    DIGEST(digest);
+    uint8_t *block = pool_alloc(&scratch, DIGEST_STEP, 1);
+    progress_begin(options, "hashing", source->size);
+    for (uint64_t at = 0; at < source->size && !is_interrupted(options); at += DIGEST_STEP) {
+        size_t size = MIN(DIGEST_STEP, source->size - at);
+        source_read(source, at, block, size);
+        digest_add(&digest, block, size);
+        progress_add(options, size);
+    }
+    char text[DIGEST_TEXT_SIZE];
+    digest_finish_text(&digest, text);
+    found->source_sha256 = pool_string(&found->pool, text);
+}
+
+/* Everything after the sweep. */
+static enum salvor_status study(struct scene *scene, salvor_options *options, salvor_case *found)
+{
+    struct ranges sound = {0};
+    bool carving_only = strcmp(found->method, "carve") == 0;
+    progress_begin(options, "surveying", 0);
+    if (!carving_only && scene->source->kind == SOURCE_FOLDER)
+        survey_copy(scene, found);
+    else if (!carving_only)
+        locate_volumes(scene, found, &sound);
+    if (!carving_only)
+        TRY(audit_volumes(scene, found));
+    for (size_t i = 1; i < found->volumes.count; i++)
+        TRY(examine_files(scene, options, found->volumes.at[i]));
+
+    struct volume *whole = found->volumes.at[0];
+    TRY(carve_files(scene, options, found));
+    TRY(examine_files(scene, options, whole));
+    EACH_OF (file, &whole->files)
+        file->discarded = carving_only && !filter_selects_content(&options->filter, file);
+    volume_drop_discarded(whole);
+    if (options->sha256 && scene->source->kind != SOURCE_FOLDER)
+        digest_source(scene->source, options, found);
+    return finish_case(scene, found);
+}
+
+static enum salvor_status scan_by(const struct call *call, const char *method)
+{
+    SCENE(scene);
+    JOURNAL(journal);
+    salvor_options *options = call->options;
+    TRY(begin_case(&scene, call, method));
+    salvor_case *found = *call->result;
+    TRY(journal_open(&journal, call->output, &scene, found));
+
+    bool needs_marks = scene.source->kind != SOURCE_FOLDER || strcmp(method, "carve") == 0;
+    if (!journal.finished) {
+        progress_begin(options, "sweeping", scene.source->size);
+        progress_add(options, journal.swept);
+        while (needs_marks && journal.swept < scene.source->size) {
+            uint64_t end = MIN(scene.source->size, round_down(journal.swept, SWEEP_STAGE) + SWEEP_STAGE);
+            TRY(journal_advance(&journal, end, sweep_stage(&scene, options, journal.swept, end)));
+        }
+        TRY(journal_finish(&journal, study(&scene, options, found)));
+    }
+    if (call->output) {
+        /* What the caller goes on with is what the database holds, and nothing else. */
+        marks_clear(&scene.marks);
+        salvor_close(found);
+        *call->result = NULL;
+        TRY(case_load(call->output, call->result));
+    }
+    (*call->result)->bytes_read = atomic_load(&scene.source->bytes_read);
+    return SALVOR_OK;
+}
+
+static enum salvor_status scan(const struct call *call)
+{
+    return scan_by(call, "scan");
+}
+
+static enum salvor_status carve(const struct call *call)
+{
+    return scan_by(call, "carve");
+}
+
+/* Surveys the volumes that are where they should be, and then sweeps only what they leave in doubt. */
+static enum salvor_status locate_quickly(struct scene *scene, salvor_options *options, salvor_case *found)
+{
+    struct pool *pool = &scene->pool;
+    uint64_t size = scene->source->size;
+    struct ranges wanted = {0};
+    struct ranges sound = {0};
+    ranges_add(pool, &wanted, 0, MIN(size, HEADER_REACH));
+    EACH (partition, &scene->table.partitions)
+        ranges_add(pool, &wanted, partition->offset, MIN(size, partition->offset + HEADER_REACH));
+    if (!options->deep) {
+        TRY(sweep_ranges(scene, options, &wanted));
+        locate_volumes(scene, found, &sound);
+    }
+    bool all_sound = found->volumes.count > 1;
+    EACH_OF (volume, &found->volumes)
+        all_sound &= !volume->format || ranges_contain(&sound, volume->offset);
+    size_t marks_before = scene->marks.total;
+
+    EACH (range, &scene->foreign)
+        ranges_add(pool, &sound, range->start, range->end);
+    struct ranges doubtful = ranges_invert(pool, &sound, 0, size);
+    EACH (range, &doubtful)
+        ranges_add(pool, &wanted, round_down(range->start, SECTOR), range->end);
+    marks_clear(&scene->marks);
+    progress_begin(options, "sweeping", ranges_total(&wanted));
+    TRY(sweep_ranges(scene, options, &wanted));
+    if (!all_sound || scene->marks.total != marks_before)
+        locate_volumes(scene, found, &sound);
+    return SALVOR_OK;
+}
+
+static enum salvor_status check(const struct call *call)
+{
+    SCENE(scene);
+    TRY(begin_case(&scene, call, "check"));
+    salvor_case *found = *call->result;
+    scene.hasty = true;
+    if (scene.source->kind == SOURCE_FOLDER)
+        survey_copy(&scene, found);
+    else
+        TRY(locate_quickly(&scene, call->options, found));
+    TRY(audit_volumes(&scene, found));
+    TRY(finish_case(&scene, found));
+    found->bytes_read = atomic_load(&scene.source->bytes_read);
+    return SALVOR_OK;
+}
+
+enum salvor_status salvor_scan(const char *source, const char *case_path, salvor_options *options,
+                               salvor_case **result)
+{
+    return run_call(
+        scan, (struct call){.options = options, .input = source, .output = case_path, .result = result});
+}
+
+enum salvor_status salvor_carve(const char *source, const char *case_path, salvor_options *options,
+                                salvor_case **result)
+{
+    return run_call(
+        carve, (struct call){.options = options, .input = source, .output = case_path, .result = result});
+}
+
+enum salvor_status salvor_check(const char *source, salvor_options *options, salvor_case **result)
+{
+    return run_call(check, (struct call){.options = options, .input = source, .result = result});
+}

@@ -1,0 +1,18 @@
+/* Reads the source once, on all cores, and shows each sector to every recogniser. */
+#ifndef CARVE_SCAN_SWEEP_H
+#define CARVE_SCAN_SWEEP_H
+
+#include "carve/disk/disk.h"
+
+/* The sweep is cut into stages of this size, after each of which it can be resumed. */
+#define SWEEP_STAGE (256 * MIB)
+
+/*
+ * Appends the marks in [start, end) to the scene's, which must all lie before `start`. The marks do not
+ * depend on the number of threads. Nothing is added if the call fails.
+ */
+enum salvor_status sweep_stage(struct scene *scene, salvor_options *options, uint64_t start, uint64_t end);
+/* Sweeps whole ranges, stage by stage. */
+enum salvor_status sweep_ranges(struct scene *scene, salvor_options *options, const struct ranges *ranges);
+
+#endif

@@ -1,0 +1,50 @@
+/* The table of formats, and the helpers that every surveyor uses. */
+#include "carve/volumes/surveyor.h"
+
+#include "carve/volumes/cosmos/cosmos.h"
+#include "carve/volumes/exfat/exfat.h"
+#include "carve/volumes/fat/fat.h"
+#include "carve/volumes/sl5/sl5.h"
+#include "carve/volumes/vstafs/vstafs.h"
+#include "lib/base/limits.h"
+#include "lib/base/map.h"
+#include "lib/base/text.h"
+
+const struct surveyor *const surveyors[] = {
+    &fat_surveyor, &exfat_surveyor, &sl5_surveyor, &cosmos_surveyor, &vstafs_surveyor,
+};
+const size_t surveyor_count = COUNT_OF(surveyors);
+
+#define MOST_CANDIDATES ((size_t)8 * LIMIT_VOLUMES)
+
+bool candidates_may_look(const struct candidates *candidates, size_t *looked_at)
+{
+    return candidates->count < MOST_CANDIDATES && ++*looked_at <= 4 * MOST_CANDIDATES;
+}
+
+void candidates_add(struct candidates *candidates, struct candidate candidate, size_t plan_size)
+{
+    if (candidates->count >= MOST_CANDIDATES)
+        return;
+    if (candidate.plan)
+        candidate.plan = pool_copy(&candidates->pool, candidate.plan, plan_size);
+    if (!candidate.identity)
+        candidate.identity = candidate.offset;
+    PUSH(&candidates->pool, candidates, candidate);
+}
+
+void survey_duplicate_names(struct volume *volume, bool ignore_case)
+{
+    SCRATCH(scratch);
+    struct map seen = {0};
+    EACH_OF (file, &volume->files) {
+        /* An orphan without an entry has a name of our making. */
+        if (!file->linked || file->discarded || !file->parent || file->slot == NOWHERE)
+            continue;
+        char *name = ignore_case ? text_upper(&scratch, file->raw_name) : pool_string(&scratch, file->name);
+        if ((*map_at_name(&scratch, &seen, file->parent, name))++)
+            volume_report(volume, FINDING_NAME_DUPLICATE, file_offset(file), file,
+                          "An earlier entry of the folder is named '%s' too.", file->name);
+        pool_release(name);
+    }
+}

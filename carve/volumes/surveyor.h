@@ -1,0 +1,67 @@
+/* A volume format, as the scanner sees it. The sweep and the locator know nothing more of any format. */
+#ifndef CARVE_VOLUMES_SURVEYOR_H
+#define CARVE_VOLUMES_SURVEYOR_H
+
+#include "carve/disk/disk.h"
+
+/* Where a recogniser puts its marks. */
+struct sightings;
+/* Marks the sector being shown. `kind` is a constant. Neighbours of one kind and value become one mark. */
+void sight(struct sightings *sightings, const char *kind, uint64_t value);
+
+/* How a volume made itself known, weakest first. */
+enum footing {
+    FOOTING_DEDUCED,  /* by the structures inside it */
+    FOOTING_BACKUP,   /* by a copy of its header */
+    FOOTING_DECLARED, /* by its header */
+};
+
+struct candidate {
+    const struct surveyor *surveyor;
+    enum footing footing;
+    uint64_t offset;
+    uint64_t length;   /* that it surely covers */
+    bool open_ended;   /* nothing records its size, so it runs up to whatever comes next */
+    uint64_t anchor;   /* where its evidence lies; inside a file, that makes it a file */
+    uint64_t identity; /* the same for two readings of one volume; of a format, the offset unless set */
+    uint64_t votes;
+    const void *plan; /* the surveyor's own, in the pool of the list */
+};
+
+struct candidates {
+    struct pool pool;
+    struct candidate *at;
+    size_t count;
+    size_t capacity;
+};
+
+struct surveyor {
+    const char *format;
+    /* A walk from the top cannot tell that a volume is sound, so `check` sweeps it all the same. */
+    bool needs_sweep;
+
+    /* Sees every sector that is not blank, on any thread. Must turn down most of them in a few steps. */
+    void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
+    /* Proposes the volumes whose header survives. */
+    void (*locate)(const struct scene *scene, struct candidates *candidates);
+    /* Proposes volumes for the marks that are still open. Called again after each volume is accepted. */
+    void (*deduce)(const struct scene *scene, struct candidates *candidates);
+    /* Fills the volume, whose length starts as the candidate's, or as all there is room for if open-ended. */
+    void (*survey)(const struct scene *scene, const struct candidate *candidate, struct volume *volume);
+};
+
+extern const struct surveyor *const surveyors[];
+extern const size_t surveyor_count;
+
+/* Adds a candidate with a copy of its plan, unless there are too many already. */
+void candidates_add(struct candidates *candidates, struct candidate candidate, size_t plan_size);
+/* Counts one more mark that a surveyor follows up; false once a hostile source has asked for too many. */
+bool candidates_may_look(const struct candidates *candidates, size_t *looked_at);
+
+/* The one volume that a copied folder stands for. */
+void survey_folder(const struct scene *scene, struct volume *volume);
+
+/* Reports linked files that share a name within their folder. */
+void survey_duplicate_names(struct volume *volume, bool ignore_case);
+
+#endif

@@ -1,0 +1,81 @@
+/* What the user asked for, and the way back to the user: progress, notices and interruption. */
+#ifndef LIB_API_OPTIONS_H
+#define LIB_API_OPTIONS_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "lib/base/ranges.h"
+
+struct words {
+    const char **at;
+    size_t count;
+    size_t capacity;
+};
+
+/* A file is selected if it passes every filter that is set, and any one value of each. */
+struct filter {
+    struct words paths;
+    struct words types;
+    unsigned states;  /* a bit for each enum salvor_state */
+    unsigned origins; /* a bit for each enum salvor_origin */
+    uint64_t min_size;
+    uint64_t max_size;
+    struct ranges places;
+};
+
+struct salvor_options {
+    struct pool pool;
+    const char *mapfile;
+    const char *source; /* where the source of a case has moved to */
+    const char *codepage;
+    const char *timezone;
+    unsigned jobs; /* 0 for one a core */
+    bool deep;
+    bool sha256;
+    bool resume;
+    bool force;
+    bool renumber;
+    bool colour;
+    bool verbose;
+    uint64_t image_size; /* of an image made from a folder; 0 for one that fits */
+    struct filter filter;
+
+    const char *prepared_folder; /* passed salvor_prepare_folder(), and so is ours to fill */
+    bool created_folder;
+
+    salvor_progress_fn *on_progress;
+    void *progress_context;
+    salvor_notice_fn *on_notice;
+    void *notice_context;
+    atomic_bool interrupted;
+    pthread_mutex_t progress_lock;
+    const char *step;
+    uint64_t step_done;
+    uint64_t step_total;
+};
+
+/* The arguments of a public call, for its way through run_call(). */
+struct call {
+    salvor_options *options; /* never NULL by the time the work starts */
+    salvor_case *found;
+    salvor_case **result;
+    const char *input;
+    const char *output;
+    const char *format;
+    FILE *stream;
+};
+
+/* Runs a public call under guard(), with default options if the caller gave none. */
+enum salvor_status run_call(enum salvor_status (*work)(const struct call *), struct call call);
+
+bool is_interrupted(const salvor_options *options);
+/* SALVOR_ERROR_INTERRUPTED once the user has asked to stop. */
+enum salvor_status check_interrupt(const salvor_options *options);
+
+void progress_begin(salvor_options *options, const char *step, uint64_t total);
+/* Safe from any thread. */
+void progress_add(salvor_options *options, uint64_t done);
+PRINTF_LIKE(2) void notice(const salvor_options *options, const char *format, ...);
+
+#endif

@@ -1,0 +1,64 @@
+/* The callbacks and the stop flag of a set of options. */
+#include <string.h>
+
+#include "lib/api/options.h"
+#include "lib/base/text.h"
+
+void salvor_options_on_progress(salvor_options *options, salvor_progress_fn *callback, void *context)
+{
+    options->on_progress = callback;
+    options->progress_context = context;
+}
+
+void salvor_options_on_notice(salvor_options *options, salvor_notice_fn *callback, void *context)
+{
+    options->on_notice = callback;
+    options->notice_context = context;
+}
+
+void salvor_interrupt(salvor_options *options)
+{
+    atomic_store(&options->interrupted, true);
+}
+
+bool is_interrupted(const salvor_options *options)
+{
+    return atomic_load(&((salvor_options *)options)->interrupted);
+}
+
+enum salvor_status check_interrupt(const salvor_options *options)
+{
+    return is_interrupted(options) ? fail(SALVOR_ERROR_INTERRUPTED, "interrupted") : SALVOR_OK;
+}
+
+void progress_begin(salvor_options *options, const char *step, uint64_t total)
+{
+    options->step = step;
+    options->step_done = 0;
+    options->step_total = total;
+    progress_add(options, 0);
+}
+
+void progress_add(salvor_options *options, uint64_t done)
+{
+    if (!options->on_progress || !options->step)
+        return;
+    pthread_mutex_lock(&options->progress_lock);
+    options->step_done += done;
+    if (options->step_total && options->step_done > options->step_total)
+        options->step_done = options->step_total;
+    options->on_progress(options->progress_context, options->step, options->step_done, options->step_total);
+    pthread_mutex_unlock(&options->progress_lock);
+}
+
+void notice(const salvor_options *options, const char *format, ...)
+{
+    if (!options->on_notice)
+        return;
+    SCRATCH(scratch);
+    va_list arguments;
+    va_start(arguments, format);
+    char *line = pool_vformat(&scratch, format, arguments);
+    va_end(arguments);
+    options->on_notice(options->notice_context, text_escape(&scratch, line, strlen(line), ""));
+}

@@ -1,0 +1,88 @@
+/* The public view of a case. Each opaque handle is the inventory's own struct. */
+#include "lib/case/filter.h"
+#include "lib/case/inventory.h"
+
+size_t salvor_volume_count(const salvor_case *found)
+{
+    return found->volumes.count - 1;
+}
+
+const salvor_volume *salvor_volume_at(const salvor_case *found, size_t index)
+{
+    return index < salvor_volume_count(found) ? (const salvor_volume *)found->volumes.at[index + 1] : NULL;
+}
+
+const char *salvor_volume_format(const salvor_volume *volume)
+{
+    return ((const struct volume *)volume)->format;
+}
+
+uint64_t salvor_volume_offset(const salvor_volume *volume)
+{
+    return ((const struct volume *)volume)->offset;
+}
+
+uint64_t salvor_volume_length(const salvor_volume *volume)
+{
+    return ((const struct volume *)volume)->length;
+}
+
+size_t salvor_file_count(const salvor_case *found)
+{
+    return found->files.count;
+}
+
+const salvor_file *salvor_file_at(const salvor_case *found, size_t index)
+{
+    return index < found->files.count ? (const salvor_file *)found->files.at[index] : NULL;
+}
+
+const char *salvor_file_path(const salvor_file *file)
+{
+    return ((const struct file *)file)->output;
+}
+
+uint64_t salvor_file_size(const salvor_file *file)
+{
+    return ((const struct file *)file)->size;
+}
+
+enum salvor_state salvor_file_state(const salvor_file *file)
+{
+    return ((const struct file *)file)->state;
+}
+
+enum salvor_origin salvor_file_origin(const salvor_file *file)
+{
+    return ((const struct file *)file)->origin;
+}
+
+bool salvor_file_selected(const salvor_file *file, const salvor_options *options)
+{
+    return !options || filter_selects(&options->filter, (const struct file *)file);
+}
+
+size_t salvor_finding_count(const salvor_case *found)
+{
+    return found->findings.count;
+}
+
+const salvor_finding *salvor_finding_at(const salvor_case *found, size_t index)
+{
+    return index < found->findings.count ? (const salvor_finding *)found->findings.at[index] : NULL;
+}
+
+const char *salvor_finding_code(const salvor_finding *finding)
+{
+    return finding_kinds[((const struct finding *)finding)->code].code;
+}
+
+const char *salvor_finding_detail(const salvor_finding *finding)
+{
+    return ((const struct finding *)finding)->detail;
+}
+
+bool salvor_finding_is_damage(const salvor_finding *finding)
+{
+    return finding_kinds[((const struct finding *)finding)->code].severity == SEVERITY_DAMAGE;
+}

@@ -1,0 +1,36 @@
+/* The one way to fail: a status code, with a message kept for the calling thread. */
+#ifndef LIB_BASE_STATUS_H
+#define LIB_BASE_STATUS_H
+
+#include "lib/salvor.h"
+
+#define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+
+enum {
+    MESSAGE_SIZE = 1024
+};
+
+/* Returns from the calling function if `call` fails. */
+#define TRY(call)                                                                                            \
+    do {                                                                                                     \
+        enum salvor_status tried_ = (call);                                                                  \
+        if (tried_ != SALVOR_OK)                                                                             \
+            return tried_;                                                                                   \
+    } while (0)
+
+/* Keeps the message for salvor_error(), with anything that a terminal would obey escaped. */
+PRINTF_LIKE(1) void error_set(const char *format, ...);
+/* The same, followed by ": " and the text of errno. */
+PRINTF_LIKE(1) void error_set_system(const char *format, ...);
+
+#define fail(status, ...) (error_set(__VA_ARGS__), (status))
+#define fail_system(...) (error_set_system(__VA_ARGS__), SALVOR_ERROR_IO)
+
+/*
+ * Runs `work`. Allocations below it never return NULL: when memory runs out they unwind to here, and
+ * the result is SALVOR_ERROR_MEMORY. Every entry point and every thread starts with a guard.
+ */
+enum salvor_status guard(enum salvor_status (*work)(void *), void *context);
+_Noreturn void out_of_memory(void);
+
+#endif

@@ -1,0 +1,13 @@
+/* Decides which files the user's filters select. */
+#ifndef LIB_CASE_FILTER_H
+#define LIB_CASE_FILTER_H
+
+#include "lib/api/options.h"
+#include "lib/case/inventory.h"
+
+bool filter_is_empty(const struct filter *filter);
+/* The filters on type and size alone, which need no output path. */
+bool filter_selects_content(const struct filter *filter, const struct file *file);
+bool filter_selects(const struct filter *filter, const struct file *file);
+
+#endif

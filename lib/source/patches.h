@@ -1,0 +1,45 @@
+/*
+ * A repair as a list of changes to the source. Rebuilders only add to the list; one piece of code prints
+ * it or carries it out. No two patches may overlap.
+ */
+#ifndef LIB_SOURCE_PATCHES_H
+#define LIB_SOURCE_PATCHES_H
+
+#include "lib/source/source.h"
+
+struct patch {
+    uint64_t offset;
+    uint64_t length;
+    const uint8_t *bytes; /* NULL if they are copied from the source, or are zeros */
+    uint64_t from;        /* where in the source; NOWHERE for zeros */
+    const char *what;     /* safe text */
+};
+
+struct patches {
+    struct pool pool;
+    struct source *source;
+    bool fresh;         /* the image starts blank, not as a copy of the source */
+    uint64_t size;      /* of the image */
+    struct range fence; /* what may be changed for now */
+    bool strayed;       /* something outside the fence was asked for, and left out */
+    VEC(struct patch) list;
+};
+
+#define PATCHES(name) __attribute__((cleanup(patches_clear))) struct patches name = {0}
+void patches_clear(struct patches *patches);
+
+/* What the image holds before any patch. */
+void patches_read_base(const struct patches *patches, uint64_t offset, void *bytes, size_t size);
+/* Adds the sectors in which `bytes` differ from that. `what` must outlive the list. */
+void patches_write(struct patches *patches, uint64_t offset, const void *bytes, size_t size,
+                   const char *what);
+void patches_copy(struct patches *patches, uint64_t offset, uint64_t from, uint64_t length, const char *what);
+void patches_zero(struct patches *patches, uint64_t offset, uint64_t length, const char *what);
+
+/* Sorts the list. False if patches overlap. */
+bool patches_sort(struct patches *patches);
+/* The bytes of part of a patch, from `position` within it. */
+void patch_read(const struct patches *patches, const struct patch *patch, uint64_t position, uint8_t *bytes,
+                size_t size);
+
+#endif

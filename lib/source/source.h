@@ -1,0 +1,54 @@
+/*
+ * Reads an image, a block device or a copied folder, and never writes it. Reading cannot fail: what the
+ * medium does not deliver reads as zeros and is remembered as unread. All threads may share a source.
+ */
+#ifndef LIB_SOURCE_SOURCE_H
+#define LIB_SOURCE_SOURCE_H
+
+#include "lib/api/options.h"
+#include "lib/base/bytes.h"
+#include "lib/base/digest.h"
+#include "lib/case/inventory.h"
+#include "lib/source/folder.h"
+
+struct source {
+    struct pool pool;
+    const char *path; /* absolute */
+    enum source_kind kind;
+    uint64_t size;
+    int descriptor;
+    struct folder folder; /* of a SOURCE_FOLDER */
+    const salvor_options *options;
+
+    pthread_mutex_t lock; /* guards `unread` */
+    struct ranges unread;
+    atomic_uint_fast64_t bytes_read;
+};
+
+/* Declares a source that is closed at the end of the scope. */
+#define SOURCE(name) __attribute__((cleanup(source_close))) struct source *name = NULL
+
+/* Opens `path`, with the mapfile that the options name. */
+enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result);
+/* Opens the source of a case, and refuses it if it is no longer the one that was scanned. */
+enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
+                                 struct source **result);
+void source_close(struct source **source);
+
+/* Returns whether every byte was read. Bytes past the end of the source are zeros too. */
+bool source_read(struct source *source, uint64_t offset, void *bytes, size_t size);
+/* The first part of [start, end) that is no hole; false if there is none. */
+bool source_next_data(struct source *source, uint64_t start, uint64_t end, struct range *data);
+/* The end of the last sector in [start, end) that is not blank, or `start`. */
+uint64_t source_trim_blank(struct source *source, uint64_t start, uint64_t end);
+
+bool source_is_unread(struct source *source, uint64_t offset, uint64_t length);
+void source_add_unread(struct source *source, const struct ranges *more);
+struct ranges source_unread(struct pool *pool, struct source *source);
+
+void source_digest(struct source *source, struct digest *digest, uint64_t offset, uint64_t length,
+                   char out[DIGEST_TEXT_SIZE]);
+/* A digest that tells this source from most others without reading much of it. */
+void source_stamp(struct source *source, char out[DIGEST_TEXT_SIZE]);
+
+#endif

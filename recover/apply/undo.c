@@ -1,0 +1,167 @@
+#include "recover/apply/undo.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/base/io.h"
+#include "lib/source/device.h"
+#include "recover/apply/fingerprint.h"
+#include "recover/apply/undo_file.h"
+
+/* Opens the medium for writing, if nothing else is using it. */
+static enum salvor_status open_target(const struct source *source, int *target)
+{
+    struct stat info;
+    if (source->kind == SOURCE_FOLDER)
+        return fail(SALVOR_ERROR_INPUT, "%s is a folder, not an image or a device", source->path);
+    if (fstat(source->descriptor, &info) == 0 && device_is_mounted(&info))
+        return fail(SALVOR_ERROR_REFUSED, "%s is mounted; unmount it first", source->path);
+    *target = open(source->path, O_RDWR | O_CLOEXEC | (source->kind == SOURCE_DEVICE ? O_EXCL : 0));
+    if (*target < 0 && errno == EBUSY)
+        return fail(SALVOR_ERROR_REFUSED, "%s is mounted or otherwise in use; unmount it first",
+                    source->path);
+    if (*target < 0)
+        return fail_system("cannot open %s for writing", source->path);
+    /* udev takes a brief lock on a device whenever it changes, and O_EXCL has settled the matter there. */
+    if (source->kind == SOURCE_IMAGE && flock(*target, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return fail(SALVOR_ERROR_REFUSED, "%s is locked by another program", source->path);
+    return SALVOR_OK;
+}
+
+static enum salvor_status take_fingerprint(struct source *source, const struct undo_file *undo,
+                                           salvor_options *options, uint8_t out[DIGEST_SIZE])
+{
+    SCRATCH(scratch);
+    struct ranges left_out = {0};
+    EACH (range, &undo->changes)
+        ranges_push(&scratch, &left_out, range->start, range->end);
+    EACH (range, &undo->unread)
+        ranges_push(&scratch, &left_out, range->start, range->end);
+    ranges_normalise(&left_out);
+    return fingerprint_take(source, &left_out, options, out);
+}
+
+/* Writes the old or the new side of every change to the target, and gives it the size of that side. */
+static enum salvor_status play(const struct undo_file *undo, bool forward, int target,
+                               const struct source *source, salvor_options *options)
+{
+    SCRATCH(scratch);
+    uint8_t *bytes = pool_alloc(&scratch, UNDO_LONGEST_CHANGE, 1);
+    uint64_t size = forward ? undo->size_after : undo->size_before;
+    uint64_t position = undo_first_position(undo);
+    if (size != source->size && ftruncate(target, (off_t)size) != 0)
+        return fail_system("cannot change the size of %s", source->path);
+    progress_begin(options, forward ? "repairing" : "restoring", ranges_total(&undo->changes));
+    EACH (change, &undo->changes) {
+        size_t length = change->end - change->start;
+        TRY(check_interrupt(options));
+        if (!io_read(undo->descriptor, position + (forward ? length : 0), bytes, length))
+            return fail_system("cannot read %s", undo->path);
+        if (change->start < size &&
+            !io_write(target, change->start, bytes, MIN(length, size - change->start)))
+            return fail_system("cannot write %s at offset %" PRIu64, source->path, change->start);
+        position += 2 * length;
+        progress_add(options, length);
+    }
+    return fsync(target) == 0 ? SALVOR_OK : fail_system("cannot write %s", source->path);
+}
+
+static enum salvor_status add_advice(enum salvor_status status, const char *advice,
+                                     const struct undo_file *undo, const struct source *source)
+{
+    char cause[MESSAGE_SIZE];
+    if (status == SALVOR_OK)
+        return SALVOR_OK;
+    (void)snprintf(cause, sizeof cause, "%s", salvor_error());
+    return fail(status, "%s; %s 'salvor undo %s %s'", cause, advice, undo->path, source->path);
+}
+
+enum salvor_status apply_in_place(const struct patches *patches, const char *undo_path,
+                                  salvor_options *options)
+{
+    SCRATCH(scratch);
+    OUTPUT(output);
+    struct source *source = patches->source;
+    if (source->kind == SOURCE_DEVICE && patches->size > source->size)
+        return fail(SALVOR_ERROR_NO_ROOM,
+                    "the repaired volume needs %" PRIu64
+                    " bytes more than %s has; write an image with -o instead",
+                    patches->size - source->size, source->path);
+    DESCRIPTOR(target) = -1;
+    TRY(open_target(source, &target));
+    TRY(output_create(&output, undo_path, options->force));
+
+    struct undo_file undo = {undo_path, output.descriptor, source->size, patches->size};
+    undo_list_changes(&scratch, patches, &undo);
+    TRY(take_fingerprint(source, &undo, options, undo.fingerprint));
+    /* What failed to read just now counted as zeros, as it will when it is left out. */
+    undo.unread = source_unread(&scratch, source);
+    TRY(undo_write(&undo, patches, target, options));
+    TRY(output_commit(&output));
+    return add_advice(play(&undo, true, target, source, options),
+                      "the repair is half done, and can be taken back with", &undo, source);
+}
+
+/* Every byte of a change must be as before the repair or as after it, since a repair can stop anywhere. */
+static enum salvor_status check_changes(const struct undo_file *undo, struct source *source)
+{
+    SCRATCH(scratch);
+    uint8_t *sides = pool_alloc(&scratch, 3, UNDO_LONGEST_CHANGE);
+    uint8_t *actual = sides + 2 * UNDO_LONGEST_CHANGE;
+    uint64_t position = undo_first_position(undo);
+    EACH (change, &undo->changes) {
+        size_t length = change->end - change->start;
+        if (!io_read(undo->descriptor, position, sides, 2 * length))
+            return fail_system("cannot read %s", undo->path);
+        source_read(source, change->start, actual, length);
+        TRY(check_interrupt(source->options));
+        for (size_t i = 0; i < length; i++)
+            if (actual[i] != sides[i] && actual[i] != sides[length + i] &&
+                !source_is_unread(source, change->start + i, 1))
+                return fail(SALVOR_ERROR_REFUSED,
+                            "%s is not the target of this repair, or has been changed since: it differs at "
+                            "offset %" PRIu64 "; nothing was changed",
+                            source->path, change->start + i);
+        position += 2 * length;
+    }
+    return SALVOR_OK;
+}
+
+static enum salvor_status undo_repair(const struct call *call)
+{
+    SCRATCH(scratch);
+    SOURCE(source);
+    DESCRIPTOR(file) = open(call->input, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    DESCRIPTOR(target) = -1;
+    struct undo_file undo = {call->input, file};
+    if (file < 0)
+        return fail_system("cannot open %s", call->input);
+    TRY(undo_read(&scratch, &undo, call->options));
+    TRY(source_open(call->output, call->options, &source));
+    TRY(open_target(source, &target));
+    if (source->size != undo.size_before &&
+        (source->size != undo.size_after || source->kind == SOURCE_DEVICE))
+        return fail(SALVOR_ERROR_REFUSED,
+                    "%s is not the target of this repair: it has %" PRIu64 " bytes, and that had %" PRIu64
+                    "; nothing was changed",
+                    source->path, source->size, undo.size_after);
+    TRY(check_changes(&undo, source));
+
+    uint8_t fingerprint[DIGEST_SIZE];
+    TRY(take_fingerprint(source, &undo, call->options, fingerprint));
+    if (memcmp(fingerprint, undo.fingerprint, DIGEST_SIZE) != 0)
+        return fail(SALVOR_ERROR_REFUSED,
+                    "%s is not the target of this repair, or has been changed since, and an undo would "
+                    "damage it; nothing was changed",
+                    source->path);
+    return add_advice(play(&undo, false, target, source, call->options),
+                      "the undo is half done; finish it by repeating", &undo, source);
+}
+
+enum salvor_status salvor_undo(const char *undo_path, const char *target, salvor_options *options)
+{
+    return run_call(undo_repair, (struct call){.options = options, .input = undo_path, .output = target});
+}

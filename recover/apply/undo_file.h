@@ -1,0 +1,39 @@
+/*
+ * The undo file. All numbers are 64 bits and little-endian.
+ *
+ *   header    "SALVUNDO", the version, the target's size before and after, the number of changes and of
+ *             unread ranges, and the fingerprint of the rest of the target (32 bytes)
+ *   ranges    offset and length of each change, ascending, and then of each unread range
+ *   bytes     for each change, what was there and what the repair puts there
+ *   trailer   the SHA-256 of all that comes before it
+ */
+#ifndef RECOVER_APPLY_UNDO_FILE_H
+#define RECOVER_APPLY_UNDO_FILE_H
+
+#include "lib/api/output.h"
+#include "lib/source/patches.h"
+
+#define UNDO_LONGEST_CHANGE MIB
+
+struct undo_file {
+    const char *path;
+    int descriptor;
+    uint64_t size_before;
+    uint64_t size_after;
+    uint8_t fingerprint[DIGEST_SIZE];
+    struct ranges changes; /* ascending; neighbours may touch */
+    struct ranges unread;
+};
+
+/* Lists the sectors that the patches touch as the changes of `undo`. */
+void undo_list_changes(struct pool *pool, const struct patches *patches, struct undo_file *undo);
+/* Writes the whole file to `undo->descriptor`, with the old bytes as `target` has them. */
+enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, int target,
+                              salvor_options *options);
+/* Checks the file at `undo->descriptor` from end to end, and fills in the rest of `undo`. */
+enum salvor_status undo_read(struct pool *pool, struct undo_file *undo, const salvor_options *options);
+
+/* Where the bytes of the first change are. Each takes twice its length. */
+uint64_t undo_first_position(const struct undo_file *undo);
+
+#endif

@@ -1,0 +1,319 @@
+/* Copies runs to files, hashing as it goes. Knows no format. */
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/api/output.h"
+#include "lib/base/io.h"
+#include "lib/base/parallel.h"
+#include "lib/case/case.h"
+#include "lib/case/filter.h"
+#include "lib/case/paths.h"
+#include "lib/case/unread.h"
+#include "lib/case/view.h"
+
+/* Small enough to stay in the core's cache from the read, through the hash, to the write. */
+#define BLOCK_SIZE (256 * KIB)
+
+enum {
+    UNFINISHED_NAME_SIZE = 48
+};
+
+struct job {
+    struct file *file;
+    char sha256[DIGEST_TEXT_SIZE]; /* empty until the file is written */
+    bool held_back;                /* it met a new read error, and still has its unfinished name */
+};
+
+struct copier {
+    struct pool pool;
+    uint8_t *block;
+    struct digest digest;
+    int folder; /* that of the last file, or -1 */
+    const char *folder_path;
+    size_t folder_path_size;
+};
+
+struct extraction {
+    const salvor_case *found;
+    struct source *source;
+    salvor_options *options;
+    const char *top_path;
+    int top;
+    struct stat origin; /* of the source, which may itself have been extracted to this folder */
+    VEC(struct job) jobs;
+    struct copier copiers[MOST_WORKERS];
+};
+
+static enum salvor_status open_folder(const struct extraction *extraction, const char *path, size_t size,
+                                      int *folder)
+{
+    *folder = io_open_folder(extraction->top, path, size, true);
+    if (*folder >= 0)
+        return SALVOR_OK;
+    if (errno == ELOOP || errno == ENOTDIR)
+        return fail(SALVOR_ERROR_REFUSED,
+                    "cannot write into %s/%.*s: a symbolic link or a file stands in the place of a folder",
+                    extraction->top_path, (int)size, path);
+    return fail_system("cannot create the folder %s/%.*s", extraction->top_path, (int)size, path);
+}
+
+/* Opens the file's folder, and leaves the last part of its path in `name`. */
+static enum salvor_status enter_folder(const struct extraction *extraction, struct copier *copier,
+                                       const struct file *file, const char **name)
+{
+    *name = strrchr(file->output, '/') + 1;
+    size_t size = (size_t)(*name - 1 - file->output);
+    if (copier->folder >= 0 && size == copier->folder_path_size &&
+        memcmp(file->output, copier->folder_path, size) == 0)
+        return SALVOR_OK;
+    io_close(&copier->folder);
+    copier->folder_path = file->output;
+    copier->folder_path_size = size;
+    return open_folder(extraction, file->output, size, &copier->folder);
+}
+
+static const char *unfinished_name(const struct file *file, char name[UNFINISHED_NAME_SIZE])
+{
+    (void)snprintf(name, UNFINISHED_NAME_SIZE, UNFINISHED_PREFIX "%zu" UNFINISHED_SUFFIX, file->id);
+    return name;
+}
+
+/* A file system that cannot store a time is no reason to give up a file. */
+static void set_times(int descriptor, const struct file *file)
+{
+    int64_t accessed = file->accessed == NO_TIME ? file->modified : file->accessed;
+    if (file->modified != NO_TIME)
+        (void)futimens(descriptor, (struct timespec[]){{.tv_sec = accessed}, {.tv_sec = file->modified}});
+}
+
+static bool meets_new_error(const struct extraction *extraction, const struct file *file)
+{
+    SCRATCH(scratch);
+    EACH (run, &file->runs) {
+        struct ranges believed =
+            ranges_invert(&scratch, &extraction->found->unread, run->offset, run->offset + run->length);
+        EACH (range, &believed)
+            if (source_is_unread(extraction->source, range->start, range->end - range->start))
+                return true;
+    }
+    return false;
+}
+
+static enum salvor_status copy_content(const struct extraction *extraction, struct copier *copier,
+                                       struct job *job, int out)
+{
+    const struct file *file = job->file;
+    uint64_t size = runs_end(&file->runs);
+    bool whole = true;
+    bool ends_in_hole = false;
+    for (uint64_t at = 0; at < size; at += BLOCK_SIZE) {
+        size_t step = MIN(BLOCK_SIZE, size - at);
+        size_t valid = at < file->valid_size ? MIN(step, file->valid_size - at) : 0;
+        whole &= runs_read(extraction->source, &file->runs, at, copier->block, valid);
+        memset(copier->block + valid, 0, step - valid);
+        TRY(check_interrupt(extraction->options));
+        digest_add(&copier->digest, copier->block, step);
+        ends_in_hole = step == BLOCK_SIZE && is_zero(copier->block, step);
+        if (!ends_in_hole && !io_write(out, at, copier->block, step))
+            return fail_system("cannot write %s/%s", extraction->top_path, file->output);
+        progress_add(extraction->options, step);
+    }
+    if (ends_in_hole && ftruncate(out, (off_t)size) != 0)
+        return fail_system("cannot write %s/%s", extraction->top_path, file->output);
+    job->held_back = !whole && meets_new_error(extraction, file);
+    set_times(out, file);
+    return SALVOR_OK;
+}
+
+/* Only a whole file ever has its final name, so a resumed run hashes it and spares the medium. */
+static bool adopt_earlier_copy(const struct extraction *extraction, struct copier *copier, struct job *job,
+                               const char *name)
+{
+    const struct file *file = job->file;
+    DESCRIPTOR(earlier) =
+        openat(copier->folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC);
+    struct stat info;
+    uint64_t size = runs_end(&file->runs);
+    if (earlier < 0 || fstat(earlier, &info) != 0 || !S_ISREG(info.st_mode) ||
+        (uint64_t)info.st_size != size || (file->modified != NO_TIME && info.st_mtime != file->modified))
+        return false;
+    bool whole = true;
+    for (uint64_t at = 0; whole && at < size; at += BLOCK_SIZE) {
+        size_t step = MIN(BLOCK_SIZE, size - at);
+        whole = io_read(earlier, at, copier->block, step) && !is_interrupted(extraction->options);
+        digest_add(&copier->digest, copier->block, step);
+    }
+    digest_finish_text(&copier->digest, job->sha256);
+    if (!whole || (file->sha256 && strcmp(file->sha256, job->sha256) != 0))
+        job->sha256[0] = '\0';
+    progress_add(extraction->options, job->sha256[0] ? size : 0);
+    return job->sha256[0];
+}
+
+static enum salvor_status give_name(const struct extraction *extraction, const struct copier *copier,
+                                    const struct file *file, const char *name)
+{
+    char unfinished[UNFINISHED_NAME_SIZE];
+    struct stat there;
+    if (!extraction->options->created_folder &&
+        fstatat(copier->folder, name, &there, AT_SYMLINK_NOFOLLOW) == 0 &&
+        there.st_dev == extraction->origin.st_dev && there.st_ino == extraction->origin.st_ino)
+        return fail(SALVOR_ERROR_REFUSED, "%s/%s is the source; write the output somewhere else",
+                    extraction->top_path, file->output);
+    if (renameat(copier->folder, unfinished_name(file, unfinished), copier->folder, name) != 0)
+        return fail_system("cannot create %s/%s", extraction->top_path, file->output);
+    return SALVOR_OK;
+}
+
+static enum salvor_status extract_one(void *context, size_t index, unsigned worker)
+{
+    struct extraction *extraction = context;
+    struct copier *copier = &extraction->copiers[worker];
+    struct job *job = &extraction->jobs.at[index];
+    const char *name = NULL;
+    if (!copier->block) {
+        copier->block = pool_alloc(&copier->pool, BLOCK_SIZE, 1);
+        copier->digest = digest_open();
+    }
+    TRY(enter_folder(extraction, copier, job->file, &name));
+    if (extraction->options->resume && adopt_earlier_copy(extraction, copier, job, name))
+        return SALVOR_OK;
+
+    char unfinished[UNFINISHED_NAME_SIZE];
+    const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
+    int out = openat(copier->folder, unfinished_name(job->file, unfinished), flags, 0666);
+    if (out < 0 && errno == EEXIST && unlinkat(copier->folder, unfinished, 0) == 0)
+        out = openat(copier->folder, unfinished, flags, 0666);
+    if (out < 0)
+        return fail_system("cannot create %s/%s", extraction->top_path, job->file->output);
+    enum salvor_status status = copy_content(extraction, copier, job, out);
+    if (close(out) != 0 && status == SALVOR_OK)
+        status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
+    if (status == SALVOR_OK && !job->held_back)
+        status = give_name(extraction, copier, job->file, name);
+    if (status == SALVOR_OK)
+        digest_finish_text(&copier->digest, job->sha256);
+    else
+        unlinkat(copier->folder, unfinished, 0);
+    return status;
+}
+
+/* A file with new gaps gets its name only once the case knows of them, or a resumed run would trust it. */
+static enum salvor_status release_held_back(struct extraction *extraction, bool recorded)
+{
+    struct copier *copier = &extraction->copiers[0];
+    EACH (job, &extraction->jobs) {
+        char unfinished[UNFINISHED_NAME_SIZE];
+        const char *name = NULL;
+        if (!job->held_back || !job->sha256[0])
+            continue;
+        TRY(enter_folder(extraction, copier, job->file, &name));
+        if (recorded && job->file->state != SALVOR_LOST)
+            TRY(give_name(extraction, copier, job->file, name));
+        else
+            unlinkat(copier->folder, unfinished_name(job->file, unfinished), 0);
+    }
+    return SALVOR_OK;
+}
+
+/* Creates the folders that hold no file, and dates all, which only lasts once their content is complete. */
+static enum salvor_status finish_folders(const struct extraction *extraction, const struct volume *volume)
+{
+    bool everything = filter_is_empty(&extraction->options->filter);
+    for (size_t i = volume->files.count; i--;) {
+        const struct file *file = volume->files.at[i];
+        if (file->kind != KIND_FOLDER)
+            continue;
+        TRY(check_interrupt(extraction->options));
+        DESCRIPTOR(folder) = -1;
+        if (everything && file->linked)
+            TRY(open_folder(extraction, file->output, strlen(file->output), &folder));
+        else
+            folder = io_open_folder(extraction->top, file->output, strlen(file->output), false);
+        if (folder >= 0)
+            set_times(folder, file);
+    }
+    return SALVOR_OK;
+}
+
+static int in_source_order(const void *left, const void *right)
+{
+    const struct file *a = ((const struct job *)left)->file;
+    const struct file *b = ((const struct job *)right)->file;
+    return file_offset(a) != file_offset(b) ? ORDER(file_offset(a), file_offset(b)) : ORDER(a->id, b->id);
+}
+
+static enum salvor_status record_results(struct extraction *extraction, salvor_case *found)
+{
+    if (unread_account(found, extraction->source))
+        case_index(found);
+    EACH (job, &extraction->jobs)
+        if (job->sha256[0] && job->file->state != SALVOR_LOST)
+            job->file->sha256 = pool_string(&job->file->volume->pool, job->sha256);
+    found->bytes_read += atomic_load(&extraction->source->bytes_read);
+    return found->case_path ? case_save_extraction(found) : SALVOR_OK;
+}
+
+static enum salvor_status extract_all(struct extraction *extraction, salvor_case *found)
+{
+    enum salvor_status status =
+        parallel_for(extraction->options, extraction->jobs.count, extract_one, extraction);
+    char message[MESSAGE_SIZE];
+    (void)snprintf(message, sizeof message, "%s", salvor_error());
+    /* What was finished stays valid, whatever stopped the rest. */
+    enum salvor_status recorded = record_results(extraction, found);
+    enum salvor_status released = release_held_back(extraction, recorded == SALVOR_OK);
+    if (status != SALVOR_OK)
+        return fail(status, "%s", message);
+    TRY(recorded);
+    TRY(released);
+    EACH_OF (volume, &found->volumes)
+        TRY(finish_folders(extraction, volume));
+    return SALVOR_OK;
+}
+
+static enum salvor_status extract(const struct call *call)
+{
+    SCRATCH(scratch);
+    SOURCE(source);
+    salvor_case *found = call->found;
+    salvor_options *options = call->options;
+    TRY(source_reopen(found, options, &source));
+    TRY(salvor_prepare_folder(call->output, source->path, options));
+    DESCRIPTOR(top) = open(call->output, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (top < 0)
+        return fail_system("cannot open the folder %s", call->output);
+    if (output_needs_portable_names(top) != found->portable_names) {
+        found->portable_names = !found->portable_names;
+        case_index(found);
+    }
+
+    struct extraction extraction = {found, source, options, call->output, top};
+    if (fstat(source->descriptor, &extraction.origin) != 0)
+        return fail_system("cannot read %s", source->path);
+    uint64_t total = 0;
+    EACH_OF (file, &found->files) {
+        if (file->state != SALVOR_LOST && filter_selects(&options->filter, file)) {
+            PUSH(&scratch, &extraction.jobs, (struct job){.file = file});
+            total += runs_end(&file->runs);
+        }
+    }
+    SORT(&extraction.jobs, in_source_order);
+    for (size_t i = 0; i < MOST_WORKERS; i++)
+        extraction.copiers[i].folder = -1;
+    progress_begin(options, "extracting", total);
+    enum salvor_status status = extract_all(&extraction, found);
+    for (size_t i = 0; i < MOST_WORKERS; i++) {
+        io_close(&extraction.copiers[i].folder);
+        digest_close(&extraction.copiers[i].digest);
+        pool_clear(&extraction.copiers[i].pool);
+    }
+    return status;
+}
+
+enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options)
+{
+    return run_call(extract, (struct call){.options = options, .found = found, .output = folder});
+}

@@ -1,0 +1,158 @@
+#include "recover/plan/tree.h"
+
+#include <strings.h>
+
+#include "lib/base/map.h"
+
+#define LOST_AND_FOUND "lost+found"
+
+enum {
+    /* Few enough that even the longest names fit in a FAT folder. */
+    MOST_ORPHANS_A_FOLDER = 3000
+};
+
+static const struct runs no_runs;
+
+static const char *describe(struct tree *tree, const char *name, bool folder)
+{
+    if (!*name)
+        return "the root folder";
+    return pool_format(&tree->repair->patches->pool, "the %s %s", folder ? "folder" : "file", name);
+}
+
+struct item *tree_add(struct tree *tree, struct item *parent, const char *name, bool folder)
+{
+    struct item *item = NEW(tree->repair->pool, struct item);
+    *item = (struct item){.folder = folder, .lot = {.runs = &no_runs, .what = describe(tree, name, folder)}};
+    item_rename(item, name);
+    tree_move(tree, item, parent);
+    PUSH(tree->repair->pool, &tree->all, item);
+    return item;
+}
+
+void tree_move(struct tree *tree, struct item *item, struct item *folder)
+{
+    item->parent = folder;
+    item->slot = NOWHERE;
+    if (folder)
+        PUSH(tree->repair->pool, &folder->children, item);
+}
+
+void tree_prune(struct tree *tree)
+{
+    EACH_OF (folder, &tree->all) {
+        size_t kept = 0;
+        EACH_OF (child, &folder->children)
+            if (child->parent == folder)
+                folder->children.at[kept++] = child;
+        folder->children.count = kept;
+    }
+}
+
+struct item *tree_lost_and_found(struct tree *tree)
+{
+    for (size_t i = 0; !tree->lost_and_found && i < tree->root->children.count; i++) {
+        struct item *child = tree->root->children.at[i];
+        if (child->folder && strcasecmp(child->name, LOST_AND_FOUND) == 0)
+            tree->lost_and_found = tree->lost_and_found_top = child;
+    }
+    if (!tree->lost_and_found)
+        tree->lost_and_found = tree->lost_and_found_top = tree_add(tree, tree->root, LOST_AND_FOUND, true);
+    if (tree->lost_and_found->children.count >= MOST_ORPHANS_A_FOLDER)
+        tree->lost_and_found = tree_add(tree, tree->lost_and_found_top, "more", true);
+    return tree->lost_and_found;
+}
+
+void item_rename(struct item *item, const char *name)
+{
+    item->name = name;
+    item->name_size = strlen(name);
+    item->new_name = true;
+}
+
+void item_set_content(struct item *item, struct buffer content)
+{
+    item->content = content.at;
+    item->lot.size = item->lot.own = content.count;
+}
+
+static struct item *add_row(struct tree *tree, struct item *parent, const struct file *file)
+{
+    struct item *item =
+        tree_add(tree, parent, file->kind == KIND_ROOT ? "" : file->name, file_is_folder(file));
+    item->file = file;
+    item->slot = parent ? file->slot : NOWHERE;
+    item->lot.runs = &file->runs;
+    /* A file ends where its bytes do. Its size in the rebuilt volume must not promise more. */
+    item->lot.size = runs_end(&file->runs);
+    if (!file_is_renamed(file)) {
+        item->name = file->raw_name;
+        item->name_size = file->raw_name_size;
+        item->new_name = !file->record;
+    }
+    return item;
+}
+
+/* An older revision is reached through the newest, and not from a folder. */
+static bool has_entry(const struct file *file)
+{
+    return fact_number(&file->facts, "newest-revision", NOWHERE) == NOWHERE;
+}
+
+enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tree)
+{
+    SCRATCH(scratch);
+    const struct file *root = volume_root(repair->volume);
+    if (!root)
+        return repair_reject(repair, "it has no root");
+    *tree = (struct tree){.repair = repair};
+    tree->root = add_row(tree, NULL, root);
+    struct map index_of = {0};
+    struct items orphans = {0};
+    *map_at(&scratch, &index_of, root->id) = 1;
+    EACH_OF (file, &repair->volume->files) {
+        if (!file->linked || (file->kind != KIND_FILE && file->kind != KIND_FOLDER))
+            continue;
+        if (flat && file->kind == KIND_FOLDER)
+            return repair_reject(repair, "the format has no folders");
+        /* An orphan's parent tells where it once was; only an entry keeps it there. */
+        size_t index =
+            has_entry(file) && file->parent && (file->origin != SALVOR_ORPHAN || file->slot != NOWHERE)
+                ? map_get(&index_of, file->parent->id)
+                : 0;
+        struct item *item = add_row(tree, index ? tree->all.at[index - 1] : NULL, file);
+        if (item->folder)
+            *map_at(&scratch, &index_of, file->id) = tree->all.count;
+        if (!index && has_entry(file))
+            PUSH(&scratch, &orphans, item);
+    }
+    EACH_OF (item, &orphans)
+        tree_move(tree, item, flat || repair->cramped ? tree->root : tree_lost_and_found(tree));
+    return SALVOR_OK;
+}
+
+/* Folders and the format's own tables cannot be cut short. */
+static bool is_essential(const struct item *item)
+{
+    return item->folder || item->content || item->referenced || !item->file;
+}
+
+enum salvor_status tree_fill_files(struct tree *tree, struct allotment *allotment)
+{
+    const struct repair *repair = tree->repair;
+    EACH_OF (item, &tree->all)
+        if (is_essential(item))
+            allot_fill(allotment, &item->lot);
+    uint64_t essential = allotment->shortfall;
+    EACH_OF (item, &tree->all) {
+        if (is_essential(item) || allot_fill(allotment, &item->lot) || repair->patches->fresh || essential)
+            continue;
+        /* A full card must still be repaired, and the bytes are there in the file that shares them. */
+        notice(repair->options,
+               "warning: volume %u has no room for a copy of all of '%s', which is cut to %" PRIu64
+               " bytes; extraction gives all of it",
+               repair->volume->number, item->name, item->lot.size);
+        allotment->shortfall = 0;
+    }
+    return allot_check_room(allotment);
+}

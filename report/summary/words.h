@@ -1,0 +1,26 @@
+/* Small pieces of wording that several formats share. Results belong to `pool`. */
+#ifndef REPORT_SUMMARY_WORDS_H
+#define REPORT_SUMMARY_WORDS_H
+
+#include "lib/case/inventory.h"
+
+/* A path of the host as safe text; NULL stays NULL. */
+const char *safe_text(struct pool *pool, const char *raw);
+/* Any bytes as one word of a shell command, and as safe text. */
+const char *shell_word(struct pool *pool, const char *text);
+/* The same for a path, which must not pass for an option. */
+const char *shell_path(struct pool *pool, const char *path);
+
+/* "65,000" */
+const char *grouped(struct pool *pool, uint64_t number);
+/* "1 file", "65,000 files" */
+const char *counted(struct pool *pool, uint64_t number, const char *noun);
+/* "512 bytes", "1.4 MiB" */
+const char *size_in_words(struct pool *pool, uint64_t size);
+
+/* The name that the volume gave a file, or NULL if its output path ends in the same. */
+const char *name_as_found(struct pool *pool, const struct file *file);
+/* How long the extracted file is: one that breaks off is not padded to its size. */
+uint64_t written_size(const struct file *file);
+
+#endif

@@ -1,0 +1,189 @@
+/* The formats for a terminal: the list of files, the findings and the summary. */
+#include "lib/base/bytes.h"
+#include "lib/case/filter.h"
+#include "report/summary/advice.h"
+#include "report/summary/words.h"
+
+enum {
+    /* Up to this many findings of a kind are shown one by one without --verbose. */
+    FEW_FINDINGS = 3,
+    /* Lines for volumes in a summary. */
+    FEW_VOLUMES = 8,
+};
+
+#define PLAIN "\033[0m"
+#define BOLD "\033[1m"
+#define DIM "\033[2m"
+#define RED "\033[1;31m"
+#define GREEN "\033[32m"
+#define YELLOW "\033[33m"
+#define CYAN "\033[36m"
+
+static const char *const state_colours[STATE_COUNT] = {GREEN, CYAN, YELLOW, RED};
+
+/* Writes `text`, padded to `width`. */
+static void paint(struct report *report, const char *colour, int width, const char *text)
+{
+    bool coloured = report->options->colour;
+    print(report, "%s%-*s%s", coloured ? colour : "", width, text, coloured ? PLAIN : "");
+}
+
+static int digits_of(uint64_t number)
+{
+    return snprintf(NULL, 0, "%" PRIu64, number);
+}
+
+static void put_facts(struct report *report, const struct facts *facts)
+{
+    EACH (fact, facts) {
+        print(report, "%s%s=", fact == facts->at ? "\t" : " ", fact->key);
+        SCRATCH(scratch);
+        if (fact->text)
+            put(report, shell_word(&scratch, fact->text));
+        else
+            print(report, "%" PRIu64, fact->number);
+    }
+}
+
+/* No column before the path holds a blank, and a path holds no tab, so that cut and awk can split a line. */
+enum salvor_status write_list(struct report *report)
+{
+    struct files selected = {0};
+    uint64_t largest = 0;
+    EACH_OF (file, &report->found->files) {
+        TRY(report_check(report));
+        if (filter_selects(&report->options->filter, file)) {
+            PUSH(report->pool, &selected, file);
+            largest = MAX(largest, file->size);
+        }
+    }
+    int size_width = digits_of(largest);
+    EACH_OF (file, &selected) {
+        TRY(report_check(report));
+        char modified[TIME_TEXT_SIZE];
+        paint(report, state_colours[file->state], sizeof "inferred", state_names.names[file->state]);
+        print(report, " %-7s  %*" PRIu64 "  %-20s  %s", origin_names.names[file->origin], size_width,
+              file->size, *time_format(file->modified, modified) ? modified : "-", file->output);
+        put_facts(report, &file->facts);
+        put(report, "\n");
+    }
+    return SALVOR_OK;
+}
+
+static void put_finding(struct report *report, const struct finding *finding)
+{
+    put(report, "        ");
+    if (finding->file)
+        print(report, "%s: ", finding->file->output);
+    else if (finding->volume->number)
+        print(report, "vol%u: ", finding->volume->number);
+    put(report, finding->detail);
+    if (finding->offset != NOWHERE) {
+        SCRATCH(scratch);
+        paint(report, DIM, 0, pool_format(&scratch, " (at byte %" PRIu64 ")", finding->offset));
+    }
+    put(report, "\n");
+}
+
+enum salvor_status write_findings(struct report *report)
+{
+    struct groups groups = group_findings(report->pool, report->found);
+    bool verbose = report->options->verbose;
+    bool withheld = false;
+    EACH (group, &groups) {
+        const struct finding_kind *kind = group->kind;
+        size_t count = group->findings.count;
+        paint(report, kind->severity == SEVERITY_DAMAGE ? RED : CYAN, 8, severity_name(kind->severity));
+        paint(report, BOLD, 0, kind->code);
+        if (count > 1)
+            print(report, " (%s times)", grouped(report->pool, count));
+        print(report, ": %s\n", kind->meaning);
+        if (!verbose && count > FEW_FINDINGS) {
+            withheld = true;
+            continue;
+        }
+        EACH_OF (finding, &group->findings) {
+            TRY(report_check(report));
+            put_finding(report, finding);
+        }
+        if (verbose)
+            print(report, "        Repair: %s\n", kind->repair);
+    }
+    if (withheld)
+        put(report, "Add --verbose to list every finding.\n");
+    return SALVOR_OK;
+}
+
+static void put_volumes(struct report *report)
+{
+    struct pool *pool = report->pool;
+    EACH_OF (volume, &report->found->volumes) {
+        if (!volume->number)
+            continue;
+        if (volume->number > FEW_VOLUMES && !report->options->verbose) {
+            print(report, "  and %s\n",
+                  counted(pool, report->found->volumes.count - volume->number, "more volume"));
+            return;
+        }
+        print(report, "  vol%-4u %s", volume->number, volume->format);
+        if (volume->label && *volume->label)
+            print(report, " \"%s\"", volume->label);
+        print(report, ", %s at byte %" PRIu64 ", ", size_in_words(pool, volume->length), volume->offset);
+        bool damaged = volume_is_damaged(volume);
+        paint(report, damaged ? RED : GREEN, 0, damaged ? "damaged" : "sound");
+        put(report, "\n");
+    }
+}
+
+static void put_counts(struct report *report, const char *label, const struct vocabulary *names,
+                       const size_t *counts)
+{
+    print(report, "  %-7s", label);
+    const char *joint = " ";
+    for (int i = 0; i < names->count; i++) {
+        if (!counts[i])
+            continue;
+        print(report, "%s%s %s", joint, grouped(report->pool, counts[i]), names->names[i]);
+        joint = ", ";
+    }
+    put(report, "\n");
+}
+
+static void put_reading(struct report *report)
+{
+    const salvor_case *found = report->found;
+    if (!found->bytes_read || !found->source_size)
+        return;
+    uint64_t hundredths = (uint64_t)(100.0 * (double)found->bytes_read / (double)found->source_size + 0.5);
+    print(report, "  read    %s, %" PRIu64 ".%02" PRIu64 " times the source\n",
+          size_in_words(report->pool, found->bytes_read), hundredths / 100, hundredths % 100);
+}
+
+enum salvor_status write_summary(struct report *report)
+{
+    static const char *const tone_colours[] = {BOLD GREEN, BOLD YELLOW, RED};
+    struct pool *pool = report->pool;
+    struct verdict verdict = verdict_of(pool, report->found);
+    const struct tally *tally = &verdict.tally;
+    paint(report, tone_colours[verdict.tone], 0, verdict.headline);
+    print(report, "\n%s\n", verdict.outcome);
+    put_volumes(report);
+    if (tally->files) {
+        put_counts(report, "state", &state_names, tally->of_state);
+        put_counts(report, "origin", &origin_names, tally->of_origin);
+    }
+    if (report->found->unread.count)
+        print(report, "  unread  %s in %s\n", size_in_words(pool, ranges_total(&report->found->unread)),
+              counted(pool, report->found->unread.count, "place"));
+    if (tally->extracted)
+        print(report, "  written %s\n", counted(pool, tally->extracted, "file"));
+    if (report->options->verbose)
+        put_reading(report);
+    struct steps steps = advise(report, tally, report->found->case_path);
+    EACH (step, &steps) {
+        print(report, "%s:\n  ", step->purpose);
+        paint(report, BOLD, 0, step->command);
+        put(report, "\n");
+    }
+    return SALVOR_OK;
+}
