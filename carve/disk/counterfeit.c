@@ -150,11 +150,11 @@ static uint64_t audit_blank_end(struct source *source, struct volume *volume)
     return blank_from;
 }
 
-uint64_t counterfeit_audit(const struct scene *scene, salvor_case *found)
+uint64_t counterfeit_audit(const struct disk *disk, salvor_case *found)
 {
     struct volume *last = *LAST(&found->volumes);
-    if (!last->format || scene->source->kind == SOURCE_FOLDER)
-        return scene->source->size;
-    audit_wrap(scene->source, found->volumes.at[1]);
-    return audit_blank_end(scene->source, last);
+    if (!last->format || disk->source->kind == SOURCE_FOLDER)
+        return disk->source->size;
+    audit_wrap(disk->source, found->volumes.at[1]);
+    return audit_blank_end(disk->source, last);
 }

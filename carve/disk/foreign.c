@@ -88,16 +88,16 @@ static const char *probe_type(struct pool *pool, int descriptor, uint64_t offset
     return pool_string(pool, name);
 }
 
-void foreign_probe(struct scene *scene, uint64_t offset, struct volume *whole)
+void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole)
 {
-    uint64_t end = scene_limit(scene, offset);
+    uint64_t end = disk_limit(disk, offset);
     /* libblkid reads for itself, and would believe stale bytes where the mapfile says unread. */
-    if (end <= offset || source_is_unread(scene->source, offset, 4 * KIB))
+    if (end <= offset || source_is_unread(disk->source, offset, 4 * KIB))
         return;
-    const char *type = probe_type(&whole->pool, scene->source->descriptor, offset, end - offset);
+    const char *type = probe_type(&whole->pool, disk->source->descriptor, offset, end - offset);
     if (!type)
         return;
-    ranges_add(&scene->pool, &scene->foreign, offset, end);
+    ranges_add(&disk->pool, &disk->foreign, offset, end);
     struct structure *structure =
         volume_add_structure(whole, "foreign-volume", offset, end - offset, "sound");
     structure->container = true;

@@ -7,7 +7,7 @@
 /* Refuses a compressed image, a forensic container or a virtual disk, and says how to unpack it. */
 enum salvor_status foreign_refuse_packed(struct source *source);
 /* If a foreign file system starts at `offset`, reports it and keeps the surveyors out of it. */
-void foreign_probe(struct scene *scene, uint64_t offset, struct volume *whole);
+void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole);
 /* Refuses a source that holds a foreign file system and no volume of ours. */
 enum salvor_status foreign_refuse_alone(const salvor_case *found);
 

@@ -21,9 +21,9 @@ struct holdings {
 
 struct locator {
     struct pool pool;
-    struct scene *scene;
+    struct disk *disk;
     struct volume *whole;
-    struct candidates candidates; /* its pool keeps the plans of every round */
+    struct candidates candidates; /* its pool keeps the probes of every round */
     struct holdings accepted;
     struct holdings older;
     struct map tried; /* by identity and format */
@@ -40,34 +40,32 @@ static bool overlap(const struct candidate *a, const struct candidate *b)
     return a->offset < end_of(b) && b->offset < end_of(a);
 }
 
-static struct volume *survey(const struct scene *scene, const struct candidate *candidate)
+static struct volume *survey(const struct disk *disk, const struct candidate *candidate)
 {
     uint64_t length = candidate->length;
     if (candidate->open_ended)
-        length =
-            MAX(length, round_down(scene_limit(scene, end_of(candidate) - 1) - candidate->offset, SECTOR));
+        length = MAX(length, round_down(disk_limit(disk, end_of(candidate) - 1) - candidate->offset, SECTOR));
     struct volume *volume = volume_new(candidate->surveyor->format, candidate->offset, length);
-    candidate->surveyor->survey(scene, candidate, volume);
+    candidate->surveyor->survey(disk, candidate, volume);
     volume_drop_discarded(volume);
     return volume;
 }
 
-/* Tells the scene what is settled. An open-ended volume explains nothing past what it surely covers. */
+/* Tells the disk what is settled. An open-ended volume explains nothing past what it surely covers. */
 static void publish(struct locator *locator)
 {
-    struct scene *scene = locator->scene;
-    scene->placed.count = 0;
-    scene->explained.count = 0;
+    struct disk *disk = locator->disk;
+    disk->placed.count = 0;
+    disk->explained.count = 0;
     EACH (holding, &locator->accepted) {
         const struct candidate *candidate = &holding->candidate;
-        PUSH(&scene->pool, &scene->placed, (struct range){candidate->offset, end_of(candidate)});
-        space_push_volume(&scene->pool, &scene->explained, holding->volume, SPACE_RECOVERED,
-                          end_of(candidate));
+        PUSH(&disk->pool, &disk->placed, (struct range){candidate->offset, end_of(candidate)});
+        space_push_volume(&disk->pool, &disk->explained, holding->volume, SPACE_RECOVERED, end_of(candidate));
     }
     EACH (holding, &locator->older)
-        space_push_volume(&scene->pool, &scene->explained, holding->volume, SPACE_RECOVERED,
+        space_push_volume(&disk->pool, &disk->explained, holding->volume, SPACE_RECOVERED,
                           end_of(&holding->candidate));
-    ranges_normalise(&scene->explained);
+    ranges_normalise(&disk->explained);
 }
 
 /* Whether every accepted volume that the newcomer overlaps is only an image among the newcomer's files. */
@@ -82,7 +80,7 @@ static bool holds_its_rivals(const struct locator *locator, const struct holding
     EACH (holding, &locator->accepted) {
         const struct candidate *rival = &holding->candidate;
         if (overlap(rival, &newcomer->candidate) &&
-            (scene_expects_volume(locator->scene, rival->offset) || !ranges_contain(&files, rival->anchor)))
+            (disk_expects_volume(locator->disk, rival->offset) || !ranges_contain(&files, rival->anchor)))
             return false;
     }
     return true;
@@ -111,7 +109,7 @@ static bool has_room(struct locator *locator)
 {
     if (locator->accepted.count < LIMIT_VOLUMES && locator->older.count < LIMIT_OLDER_VOLUMES &&
         locator->surveys < 2 * LIMIT_VOLUMES)
-        return !is_interrupted(locator->scene->source->options);
+        return !is_interrupted(locator->disk->source->options);
     if (!locator->whole->findings_of[FINDING_LIMIT_REACHED])
         volume_report(locator->whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,
                       "The source shows more than %d volumes, or more than %d older ones.", LIMIT_VOLUMES,
@@ -122,11 +120,10 @@ static bool has_room(struct locator *locator)
 /* Returns whether the candidate turned out to be a volume, or the traces of one. */
 static bool consider(struct locator *locator, const struct candidate *candidate)
 {
-    if (!scene_is_open(locator->scene, candidate->anchor) || !is_new(locator, candidate) ||
-        !has_room(locator))
+    if (!disk_is_open(locator->disk, candidate->anchor) || !is_new(locator, candidate) || !has_room(locator))
         return false;
     locator->surveys++;
-    struct holding holding = {*candidate, survey(locator->scene, candidate)};
+    struct holding holding = {*candidate, survey(locator->disk, candidate)};
     if (holds_its_rivals(locator, &holding)) {
         evict_rivals(locator, candidate);
         PUSH(&locator->pool, &locator->accepted, holding);
@@ -147,12 +144,12 @@ static int by_strength(const void *left, const void *right)
 {
     const struct ranked *a = left;
     const struct ranked *b = right;
-    if (a->expected != b->expected && a->candidate.footing != FOOTING_DEDUCED &&
-        b->candidate.footing != FOOTING_DEDUCED)
+    if (a->expected != b->expected && a->candidate.found_by != FOUND_BY_DEDUCTION &&
+        b->candidate.found_by != FOUND_BY_DEDUCTION)
         return ORDER(b->expected, a->expected);
-    if (a->candidate.footing != b->candidate.footing)
-        return ORDER(b->candidate.footing, a->candidate.footing);
-    if (a->candidate.footing != FOOTING_DEDUCED && a->candidate.offset != b->candidate.offset)
+    if (a->candidate.found_by != b->candidate.found_by)
+        return ORDER(b->candidate.found_by, a->candidate.found_by);
+    if (a->candidate.found_by != FOUND_BY_DEDUCTION && a->candidate.offset != b->candidate.offset)
         return ORDER(a->candidate.offset, b->candidate.offset);
     return a->candidate.votes != b->candidate.votes ? ORDER(b->candidate.votes, a->candidate.votes)
                                                     : ORDER(a->order, b->order);
@@ -166,11 +163,11 @@ static void gather(struct locator *locator, bool deducing)
     struct candidates *list = &locator->candidates;
     for (size_t i = 0; i < surveyor_count; i++) {
         list->count = 0;
-        (deducing ? surveyors[i]->deduce : surveyors[i]->locate)(locator->scene, list);
+        (deducing ? surveyors[i]->deduce : surveyors[i]->locate)(locator->disk, list);
         EACH (candidate, list) {
             candidate->surveyor = surveyors[i];
             PUSH(&scratch, &ranking,
-                 (struct ranked){*candidate, scene_expects_volume(locator->scene, candidate->offset),
+                 (struct ranked){*candidate, disk_expects_volume(locator->disk, candidate->offset),
                                  ranking.count});
         }
     }
@@ -184,9 +181,9 @@ static void gather(struct locator *locator, bool deducing)
 static void look_for_foreign(struct locator *locator, uint64_t offset)
 {
     EACH (candidate, &locator->candidates)
-        if (candidate->offset == offset && candidate->footing == FOOTING_DECLARED)
+        if (candidate->offset == offset && candidate->found_by == FOUND_BY_HEADER)
             return;
-    foreign_probe(locator->scene, offset, locator->whole);
+    foreign_probe(locator->disk, offset, locator->whole);
 }
 
 static int by_offset(const void *left, const void *right)
@@ -205,7 +202,7 @@ static void resurvey_open_ends(struct locator *locator)
         if (holding->volume->length <= room)
             continue;
         volume_free(holding->volume);
-        holding->volume = survey(locator->scene, &holding->candidate);
+        holding->volume = survey(locator->disk, &holding->candidate);
         holding->volume->length = MIN(holding->volume->length, room);
     }
 }
@@ -224,25 +221,25 @@ static void adopt_older_volumes(struct locator *locator)
     }
 }
 
-static void start_afresh(struct scene *scene, salvor_case *found)
+static void start_afresh(struct disk *disk, salvor_case *found)
 {
     EACH_OF (volume, &found->volumes)
         volume_free(volume);
     found->volumes.count = 0;
-    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, scene->source->size));
-    scene->foreign.count = 0;
-    scene->placed.count = 0;
-    scene->explained.count = 0;
+    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, disk->source->size));
+    disk->foreign.count = 0;
+    disk->placed.count = 0;
+    disk->explained.count = 0;
 }
 
-void locate_volumes(struct scene *scene, salvor_case *found, struct ranges *sound)
+void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
 {
-    start_afresh(scene, found);
-    struct locator locator = {.scene = scene, .whole = found->volumes.at[0]};
+    start_afresh(disk, found);
+    struct locator locator = {.disk = disk, .whole = found->volumes.at[0]};
     gather(&locator, false);
-    if (!scene->table.partitions.count)
+    if (!disk->table.partitions.count)
         look_for_foreign(&locator, 0);
-    EACH (partition, &scene->table.partitions)
+    EACH (partition, &disk->table.partitions)
         look_for_foreign(&locator, partition->offset);
     EACH (candidate, &locator.candidates)
         consider(&locator, candidate);
@@ -261,7 +258,7 @@ void locate_volumes(struct scene *scene, salvor_case *found, struct ranges *soun
     EACH (holding, &locator.accepted) {
         PUSH(&found->pool, &found->volumes, holding->volume);
         if (!volume_is_damaged(holding->volume) && !holding->candidate.surveyor->needs_sweep)
-            ranges_add(&scene->pool, sound, holding->candidate.offset, end_of(&holding->candidate));
+            ranges_add(&disk->pool, sound, holding->candidate.offset, end_of(&holding->candidate));
     }
     pool_clear(&locator.candidates.pool);
     pool_clear(&locator.pool);

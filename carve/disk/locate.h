@@ -5,9 +5,9 @@
 #include "carve/disk/disk.h"
 
 /*
- * Replaces the volumes of the case with those that the scene's marks show, in ascending order. `sound`
+ * Replaces the volumes of the case with those that the disk's marks show, in ascending order. `sound`
  * receives what is covered by volumes that need no further look.
  */
-void locate_volumes(struct scene *scene, salvor_case *found, struct ranges *sound);
+void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound);
 
 #endif

@@ -3,7 +3,7 @@
 #define MBR_REACH ((uint64_t)UINT32_MAX * SECTOR)
 
 struct audit {
-    const struct scene *scene;
+    const struct disk *disk;
     const struct partition_table *table;
     salvor_case *found;
     struct volume *whole;
@@ -73,7 +73,7 @@ static void audit_listed(struct audit *audit, struct partition partition)
     struct volume *volume = volume_starting_at(audit->found, partition.offset);
     bool overlaps = covers_other_volume(audit->found, &partition, volume);
     const char *state = "sound";
-    if (!volume && overlaps && !ranges_contain(&audit->scene->foreign, partition.offset)) {
+    if (!volume && overlaps && !ranges_contain(&audit->disk->foreign, partition.offset)) {
         volume_report(audit->whole, FINDING_PARTITION_TABLE_DAMAGED, partition.offset, NULL,
                       "Partition %u does not start where the volume in it does.", partition.number);
         add_partition(audit, &partition, "wrong");
@@ -147,7 +147,7 @@ static void choose_scheme(struct audit *audit)
     const uint64_t gpt_size = GPT_COPY_SECTORS * SECTOR;
     audit->scheme = table->scheme;
     if (table->scheme == SCHEME_NONE && found->volumes.count > 1 &&
-        !ranges_contain(&audit->scene->foreign, 0)) {
+        !ranges_contain(&audit->disk->foreign, 0)) {
         const struct volume *last = *LAST(&found->volumes);
         bool beyond_mbr = found->volumes.count - 1 > MBR_ENTRIES || last->offset + last->length > MBR_REACH;
         audit->scheme =
@@ -191,20 +191,20 @@ static void record_table(struct audit *audit)
     }
 }
 
-void partitions_audit(const struct scene *scene, salvor_case *found)
+void partitions_audit(const struct disk *disk, salvor_case *found)
 {
     SCRATCH(scratch);
-    struct audit audit = {scene, &scene->table, found, found->volumes.at[0], &scratch};
+    struct audit audit = {disk, &disk->table, found, found->volumes.at[0], &scratch};
     /* A volume that starts in sector 0 has taken the place of whatever table is still to be seen. */
     bool flat = volume_starting_at(found, 0) != NULL;
     if (!flat)
         choose_scheme(&audit);
     if (audit.scheme != SCHEME_NONE) {
         record_table(&audit);
-        EACH (partition, &scene->table.partitions)
+        EACH (partition, &disk->table.partitions)
             audit_listed(&audit, *partition);
     }
     EACH_OF (volume, &found->volumes)
-        if (volume->offset && !partition_starting_at(&scene->table, volume->offset))
+        if (volume->offset && !partition_starting_at(&disk->table, volume->offset))
             audit_unlisted(&audit, volume);
 }

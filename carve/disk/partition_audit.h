@@ -8,6 +8,6 @@
  * Adds a "partition" structure to volume 0 for each entry that the table has or should have. Its state
  * tells the rebuild what to do: "sound", "missing", "short", "long" or "wrong".
  */
-void partitions_audit(const struct scene *scene, salvor_case *found);
+void partitions_audit(const struct disk *disk, salvor_case *found);
 
 #endif

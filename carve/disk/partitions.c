@@ -7,13 +7,13 @@ enum {
     LARGE_SECTOR = 4096,
 };
 
-struct reader {
+struct table_reader {
     struct pool *pool;
     struct source *source;
     struct partition_table *table;
 };
 
-static void add_part(const struct reader *reader, const char *kind, uint64_t offset, uint64_t length,
+static void add_part(const struct table_reader *reader, const char *kind, uint64_t offset, uint64_t length,
                      const char *problem)
 {
     PUSH(reader->pool, &reader->table->parts, (struct table_part){kind, offset, length, problem});
@@ -24,7 +24,7 @@ static bool is_well_formed(const struct mbr_entry *entry)
     return (entry->flag & 0x7F) == 0 && entry->first && entry->count;
 }
 
-static void read_logical_partitions(const struct reader *reader)
+static void read_logical_partitions(const struct table_reader *reader)
 {
     struct partition_table *table = reader->table;
     unsigned number = FIRST_LOGICAL_NUMBER;
@@ -56,7 +56,7 @@ static void read_logical_partitions(const struct reader *reader)
     }
 }
 
-static void read_mbr(const struct reader *reader, const uint8_t *sector)
+static void read_mbr(const struct table_reader *reader, const uint8_t *sector)
 {
     struct partition_table *table = reader->table;
     bool sound = true;
@@ -87,7 +87,7 @@ static void read_mbr(const struct reader *reader, const uint8_t *sector)
 }
 
 /* The array of entries if the copy at this sector is whole, otherwise NULL. */
-static uint8_t *read_gpt_copy(const struct reader *reader, uint64_t number, struct gpt_header *header)
+static uint8_t *read_gpt_copy(const struct table_reader *reader, uint64_t number, struct gpt_header *header)
 {
     uint8_t sector[SECTOR];
     source_read(reader->source, number * reader->table->sector_size, sector, SECTOR);
@@ -99,7 +99,7 @@ static uint8_t *read_gpt_copy(const struct reader *reader, uint64_t number, stru
     return gpt_checksum(array, size) == header->array_checksum ? array : NULL;
 }
 
-static void add_gpt_entries(const struct reader *reader, const uint8_t *array)
+static void add_gpt_entries(const struct table_reader *reader, const uint8_t *array)
 {
     struct partition_table *table = reader->table;
     for (unsigned i = 0; i < table->gpt.entry_count && table->partitions.count < LIMIT_VOLUMES; i++) {
@@ -112,7 +112,7 @@ static void add_gpt_entries(const struct reader *reader, const uint8_t *array)
     }
 }
 
-static bool read_gpt(const struct reader *reader, bool has_guard)
+static bool read_gpt(const struct table_reader *reader, bool has_guard)
 {
     struct partition_table *table = reader->table;
     uint64_t unit = table->sector_size;
@@ -141,7 +141,7 @@ static bool read_gpt(const struct reader *reader, bool has_guard)
 
 void partitions_read(struct pool *pool, struct source *source, struct partition_table *table)
 {
-    const struct reader reader = {pool, source, table};
+    const struct table_reader reader = {pool, source, table};
     uint8_t sector[SECTOR];
     source_read(source, 0, sector, SECTOR);
     bool has_guard = false;

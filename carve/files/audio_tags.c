@@ -25,7 +25,7 @@ uint64_t id3v2_size(const uint8_t header[ID3V2_HEADER_SIZE])
 static uint64_t closing_tag_size(struct view *view, uint64_t at)
 {
     uint8_t raw[APE_HEADER_SIZE];
-    walk_copy(view, at, raw, sizeof raw);
+    view_copy(view, at, raw, sizeof raw);
     if (OPENS(raw, "APETAGEX"))
         return APE_HEADER_SIZE + (uint64_t)load_le32(raw + APE_SIZE);
     if (OPENS(raw, "TAG+") && HAS(view, at + ID3V1_EXTENSION_SIZE, "TAG"))
@@ -41,7 +41,7 @@ static uint64_t closing_tag_size(struct view *view, uint64_t at)
     /* An APE tag may have a footer only. Its first item has a size, a few flags and a name. */
     if (load_le32(raw) < MOST_TAG_SIZE && load_le32(raw + 4) < 8 && is_printable(raw + 8, 2)) {
         uint64_t footer = FIND(view, at, at + MOST_TAG_SIZE, "APETAGEX");
-        if (footer != NOWHERE && walk_le(view, footer + APE_SIZE, 4) == footer + APE_HEADER_SIZE - at)
+        if (footer != NOWHERE && view_le(view, footer + APE_SIZE, 4) == footer + APE_HEADER_SIZE - at)
             return footer + APE_HEADER_SIZE - at;
     }
     return 0;

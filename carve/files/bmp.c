@@ -53,7 +53,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     uint8_t head[SECTOR];
-    walk_copy(view, 0, head, sizeof head);
+    view_copy(view, 0, head, sizeof head);
     uint64_t start = load_le32(head + PIXEL_OFFSET);
     uint64_t end = pixels_end(head);
     if (end <= start || view->size <= start)

@@ -45,7 +45,7 @@ const struct carver *carver_recognise(const uint8_t *head, const struct file_typ
 const struct carver *carver_measure(struct view *view, bool thorough, struct measure *result)
 {
     uint8_t head[SECTOR];
-    walk_copy(view, 0, head, sizeof head);
+    view_copy(view, 0, head, sizeof head);
     *result = (struct measure){.captured = NO_TIME};
     const struct carver *carver = carver_recognise(head, &result->type);
     if (carver)

@@ -43,7 +43,7 @@ uint32_t crc_add(enum crc_kind kind, uint32_t crc, const uint8_t *bytes, size_t 
 uint32_t crc_add_range(enum crc_kind kind, uint32_t crc, struct view *view, uint64_t from, uint64_t to)
 {
     size_t count = 0;
-    for (const uint8_t *bytes; (bytes = walk_some(view, from, to, &count)); from += count)
+    for (const uint8_t *bytes; (bytes = view_some_before(view, from, to, &count)); from += count)
         crc = crc_add(kind, crc, bytes, count);
     return crc;
 }

@@ -46,7 +46,7 @@ static uint64_t peek(const struct bits *bits)
     uint8_t last[8];
     const uint8_t *bytes = view_at(bits->view, bits->at / 8, sizeof last);
     if (!bytes)
-        walk_copy(bits->view, bits->at / 8, last, sizeof last);
+        view_copy(bits->view, bits->at / 8, last, sizeof last);
     return load_be64(bytes ? bytes : last) << bits->at % 8;
 }
 
@@ -119,7 +119,7 @@ static bool read_header(struct view *view, uint64_t at, unsigned stream_depth, s
                                      256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
     static const uint8_t depths[] = {0, 8, 12, 0, 16, 20, 24, 32};
     uint8_t raw[MOST_HEADER_SIZE];
-    walk_copy(view, at, raw, sizeof raw);
+    view_copy(view, at, raw, sizeof raw);
     if ((load_be16(raw) & 0xFFFE) != 0xFFF8 || raw[3] >> 4 > MID_AND_SIDE || raw[4] == 0xFF)
         return false;
     unsigned size_code = raw[2] >> 4;
@@ -159,12 +159,12 @@ static uint64_t frame_end(struct view *view, uint64_t at, const struct frame *fr
 
 void flac_measure_at(struct view *view, uint64_t start, struct measure *result)
 {
-    uint64_t format = walk_be(view, start + STREAM_FORMAT, 8);
+    uint64_t format = view_be(view, start + STREAM_FORMAT, 8);
     uint64_t promised = format & ((UINT64_C(1) << 36) - 1);
     uint64_t at = start + 4;
     result->type = &flac_type;
     for (bool last = false; !last;) {
-        uint64_t header = walk_be(view, at, 4);
+        uint64_t header = view_be(view, at, 4);
         if (header == 0)
             return;
         last = header >> 24 & LAST_BLOCK;

@@ -92,9 +92,9 @@ static bool cross_chain(struct view *view, uint64_t *at, struct lzw *lzw)
 /* `first_data` gets the place of the picture's codes, unless it has one. */
 static bool cross_picture(struct view *view, uint64_t *at, uint64_t *first_data)
 {
-    uint64_t codes = *at + DESCRIPTOR_SIZE + palette_size(walk_le(view, *at + DESCRIPTOR_SIZE - 1, 1));
-    struct lzw lzw = {.root_bits = (unsigned)walk_le(view, codes, 1)};
-    lzw.pixels_due = walk_le(view, *at + 5, 2) * walk_le(view, *at + 7, 2);
+    uint64_t codes = *at + DESCRIPTOR_SIZE + palette_size(view_le(view, *at + DESCRIPTOR_SIZE - 1, 1));
+    struct lzw lzw = {.root_bits = (unsigned)view_le(view, codes, 1)};
+    lzw.pixels_due = view_le(view, *at + 5, 2) * view_le(view, *at + 7, 2);
     if (lzw.root_bits < 1 || lzw.root_bits >= MOST_CODE_BITS)
         return false;
     take_code(&lzw, 1U << lzw.root_bits);
@@ -106,12 +106,12 @@ static bool cross_picture(struct view *view, uint64_t *at, uint64_t *first_data)
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
-    uint64_t at = HEADER_SIZE + palette_size(walk_le(view, SCREEN_FLAGS, 1));
+    uint64_t at = HEADER_SIZE + palette_size(view_le(view, SCREEN_FLAGS, 1));
     uint64_t first_data = NOWHERE;
     uint64_t good = 0;
     uint64_t sure = 0;
     for (bool sound = true; sound;) {
-        uint64_t kind = walk_le(view, at, 1);
+        uint64_t kind = view_le(view, at, 1);
         /* Some writers leave the trailer out, and decoders do not miss it. */
         if (sure && (kind == TRAILER || (at == view->size && at == sure))) {
             measure_whole(view, result, at + (kind == TRAILER), at + 1);

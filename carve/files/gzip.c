@@ -37,12 +37,12 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     (void)thorough;
     SCRATCH(pool);
     struct inflater inflater = {0};
-    result->captured = plausible_date((int64_t)walk_le(view, TIME, 4));
+    result->captured = plausible_date((int64_t)view_le(view, TIME, 4));
     uint64_t at = 0;
     do {
         inflater_start(&pool, &inflater, WRAPPER_GZIP);
         if (inflater_feed(&inflater, view, at, view->size) != INFLATE_ENDED) {
-            uint64_t good = walk_trim_blank(view, at, inflater.position);
+            uint64_t good = view_trim_blank(view, at, inflater.position);
             if (at || (good > SECTOR && inflater.produced))
                 measure_broken(view, result, good, MAX(at + HEADER_SIZE, good - MIN(good, MOST_OVERRUN)));
             return;

@@ -70,7 +70,7 @@ enum inflate_verdict inflater_feed(struct inflater *inflater, struct view *view,
     uint64_t blank = 0;
     inflater->position = from;
     while (verdict == INFLATE_HUNGRY &&
-           (inflater->stream.next_in = walk_some(view, inflater->position, to, &count))) {
+           (inflater->stream.next_in = view_some_before(view, inflater->position, to, &count))) {
         inflater->stream.avail_in = (uInt)count;
         blank = is_blank(inflater->stream.next_in, count) ? blank + count : 0;
         verdict = blank > MOST_BLANK_INPUT ? INFLATE_BROKEN : drain(inflater, view);

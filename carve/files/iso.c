@@ -122,7 +122,7 @@ static int64_t movie_date(struct view *view, const struct box *moov)
     }
     if (!box_find(view, moov, "mvhd", &box))
         return NO_TIME;
-    uint64_t created = walk_be(view, box.body + 4, walk_be(view, box.body, 1) ? 8 : 4);
+    uint64_t created = view_be(view, box.body + 4, view_be(view, box.body, 1) ? 8 : 4);
     return plausible_date((int64_t)(created & INT64_MAX) - SECONDS_FROM_1904_TO_1970);
 }
 
@@ -151,7 +151,7 @@ void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct mea
     if (!has_tables(&outline)) {
         /* Without ftyp, four letters are all that speaks for a file. */
         bool has_media = first_media && HAS(view, start + 4, "ftyp");
-        uint64_t end = has_media ? walk_until_foreign(view, first_media, outline.mdat.end) : 0;
+        uint64_t end = has_media ? measure_until_foreign(view, first_media, outline.mdat.end) : 0;
         if (end >= first_media + LEAST_BARE_MEDIA)
             measure_broken(view, result, end, first_media);
         return;

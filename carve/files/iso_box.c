@@ -15,7 +15,7 @@ bool box_read(struct view *view, uint64_t position, struct box *box)
     *box = (struct box){.start = position, .body = position + 8, .end = NOWHERE};
     memcpy(box->type, raw + 4, sizeof box->type);
     if (size == 1) {
-        size = walk_be(view, box->body, 8);
+        size = view_be(view, box->body, 8);
         box->body += 8;
     }
     if (size == 0)
@@ -51,9 +51,9 @@ struct coding iso_coding_in(struct view *view, const struct box *parent)
 {
     struct box setup;
     if (box_find(view, parent, "avcC", &setup))
-        return (struct coding){.prefix_size = (walk_be(view, setup.body + 4, 1) & 3) + 1};
+        return (struct coding){.prefix_size = (view_be(view, setup.body + 4, 1) & 3) + 1};
     if (box_find(view, parent, "hvcC", &setup))
-        return (struct coding){.prefix_size = (walk_be(view, setup.body + 21, 1) & 3) + 1};
+        return (struct coding){.prefix_size = (view_be(view, setup.body + 21, 1) & 3) + 1};
     return (struct coding){0};
 }
 
@@ -61,16 +61,16 @@ struct coding iso_coding_in(struct view *view, const struct box *parent)
 static uint64_t first_bad_unit(struct media *media, size_t prefix_size, uint64_t start, uint64_t end)
 {
     for (uint64_t at = start; end - at > prefix_size; media->steps++) {
-        uint64_t size = walk_be(media->view, at, prefix_size);
-        if (size == 0 && at > start && walk_past(media->view, at, end, 0) == end)
+        uint64_t size = view_be(media->view, at, prefix_size);
+        if (size == 0 && at > start && view_skip(media->view, at, end, 0) == end)
             break;
         if (size == 0 || size > end - at - prefix_size)
             return at;
         uint64_t unit = at + prefix_size;
         at = unit + size;
         /* Escapes keep long rows of zeros out of a unit, but for padding at its end. */
-        uint64_t zeros = media->thorough ? walk_find_zeros(media->view, unit, at) : NOWHERE;
-        if (zeros != NOWHERE && walk_past(media->view, zeros, at, 0) < at)
+        uint64_t zeros = media->thorough ? view_find_zeros(media->view, unit, at) : NOWHERE;
+        if (zeros != NOWHERE && view_skip(media->view, zeros, at, 0) < at)
             return zeros;
     }
     return NOWHERE;

@@ -27,7 +27,7 @@ struct locations {
 static uint64_t take(struct locations *list, size_t size)
 {
     list->at += size;
-    return walk_be(list->view, list->at - size, size);
+    return view_be(list->view, list->at - size, size);
 }
 
 static void read_kinds(struct view *view, const struct box *meta, uint8_t kinds[MOST_TYPED_ITEMS])
@@ -35,10 +35,10 @@ static void read_kinds(struct view *view, const struct box *meta, uint8_t kinds[
     struct box iinf;
     if (!box_find(view, meta, "iinf", &iinf))
         return;
-    iinf.body += walk_be(view, iinf.body, 1) ? 8 : 6;
+    iinf.body += view_be(view, iinf.body, 1) ? 8 : 6;
     for (struct box infe = {0}; box_next(view, &iinf, "infe", &infe);) {
-        size_t id_size = walk_be(view, infe.body, 1) > 2 ? 4 : 2;
-        uint64_t id = walk_be(view, infe.body + 4, id_size);
+        size_t id_size = view_be(view, infe.body, 1) > 2 ? 4 : 2;
+        uint64_t id = view_be(view, infe.body + 4, id_size);
         uint64_t type = infe.body + 4 + id_size + 2;
         if (id < MOST_TYPED_ITEMS && HAS(view, type, "hvc1"))
             kinds[id] = ITEM_HEVC;
@@ -50,7 +50,7 @@ static void read_kinds(struct view *view, const struct box *meta, uint8_t kinds[
 /* The item opens with the distance to its TIFF header. */
 static int64_t read_date(struct view *view, uint64_t start, uint64_t size)
 {
-    uint64_t skipped = 4 + walk_be(view, start, 4);
+    uint64_t skipped = 4 + view_be(view, start, 4);
     return skipped < size ? exif_date(view, start + skipped, size - skipped) : NO_TIME;
 }
 

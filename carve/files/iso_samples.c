@@ -30,7 +30,7 @@ static bool table_open(struct view *view, const struct box *box, uint64_t count_
                        size_t row_size, struct table *table)
 {
     table->position = rows_at;
-    table->count = walk_be(view, count_at, 4);
+    table->count = view_be(view, count_at, 4);
     table->row_size = row_size;
     table->used = table->filled = 0;
     return fits(rows_at, table->count * row_size, box->end);
@@ -43,7 +43,7 @@ static const uint8_t *table_next(struct view *view, struct table *table)
     if (table->used == table->filled) {
         table->used = 0;
         table->filled = MIN(table->count * table->row_size, round_down(sizeof table->batch, table->row_size));
-        walk_copy(view, table->position, table->batch, table->filled);
+        view_copy(view, table->position, table->batch, table->filled);
         table->position += table->filled;
     }
     table->count--;
@@ -71,7 +71,7 @@ static bool open_tables(struct view *view, const struct box *stbl, struct tables
     tables->fixed_size = 1;
     if (!box_find(view, stbl, "stsz", &box))
         return box_find(view, stbl, "stz2", &box);
-    tables->fixed_size = walk_be(view, box.body + 4, 4);
+    tables->fixed_size = view_be(view, box.body + 4, 4);
     return tables->fixed_size || table_open(view, &box, box.body + 8, box.body + 12, 4, &tables->sizes);
 }
 
@@ -116,9 +116,9 @@ static struct coding read_coding(struct view *view, const struct box *minf)
     struct box entry;
     if (box_find(view, minf, "dinfdref", &box) && box_read(view, box.body + 8, &entry) &&
         is_listed("url urn alis ", entry.type, entry.type[3] == ' ' ? 3 : 4) &&
-        !(walk_be(view, entry.body, 4) & SELF_CONTAINED))
+        !(view_be(view, entry.body, 4) & SELF_CONTAINED))
         return (struct coding){.is_elsewhere = true};
-    if (!box_find(view, minf, "stblstsd", &box) || walk_be(view, box.body + 4, 4) != 1 ||
+    if (!box_find(view, minf, "stblstsd", &box) || view_be(view, box.body + 4, 4) != 1 ||
         !box_read(view, box.body + 8, &entry) || entry.end > box.end)
         return (struct coding){0};
     entry.body += VISUAL_ENTRY_SIZE;
@@ -139,7 +139,7 @@ void iso_check_movie(struct media *media, const struct box *moov)
             media->fault = MIN(media->fault, trak.start);
             return;
         }
-        uint64_t id = walk_be(view, tkhd.body + (walk_be(view, tkhd.body, 1) ? 20 : 12), 4);
+        uint64_t id = view_be(view, tkhd.body + (view_be(view, tkhd.body, 1) ? 20 : 12), 4);
         struct track track = {id, read_coding(view, &minf)};
         if (media->track_count < COUNT_OF(media->tracks))
             media->tracks[media->track_count++] = track;
@@ -152,11 +152,11 @@ void iso_check_movie(struct media *media, const struct box *moov)
 static void check_run(struct media *media, const struct coding *coding, const struct box *trun, uint64_t base)
 {
     struct view *view = media->view;
-    uint64_t flags = walk_be(view, trun->body, 4);
+    uint64_t flags = view_be(view, trun->body, 4);
     struct table samples;
     if (!(flags & HAS_OFFSET) || !(flags & HAS_SIZES))
         return;
-    uint64_t offset = base + (uint64_t)(int32_t)walk_be(view, trun->body + 8, 4);
+    uint64_t offset = base + (uint64_t)(int32_t)view_be(view, trun->body + 8, 4);
     uint64_t rows = trun->body + 12 + (flags & HAS_FIRST_FLAGS ? 4 : 0);
     size_t row_size = 4 * (size_t)__builtin_popcountll(flags & SAMPLE_FIELDS);
     if (!table_open(view, trun, trun->body + 4, rows, row_size, &samples)) {
@@ -179,13 +179,13 @@ void iso_check_fragment(struct media *media, const struct box *moof)
         struct box tfhd;
         if (!box_find(view, &traf, "tfhd", &tfhd))
             continue;
-        uint64_t flags = walk_be(view, tfhd.body, 4);
+        uint64_t flags = view_be(view, tfhd.body, 4);
         if (!first && !(flags & (HAS_BASE | BASE_IS_MOOF)))
             continue;
-        uint64_t base = flags & HAS_BASE ? walk_be(view, tfhd.body + 8, 8) : moof->start - media->base;
+        uint64_t base = flags & HAS_BASE ? view_be(view, tfhd.body + 8, 8) : moof->start - media->base;
         struct coding coding = {0};
         for (size_t i = 0; i < media->track_count; i++)
-            if (media->tracks[i].id == walk_be(view, tfhd.body + 4, 4))
+            if (media->tracks[i].id == view_be(view, tfhd.body + 4, 4))
                 coding = media->tracks[i].coding;
         for (struct box trun = {0}; box_next(view, &traf, "trun", &trun);)
             check_run(media, &coding, &trun, base);

@@ -65,11 +65,11 @@ static uint64_t samsung_trailer_end(struct view *view, uint64_t start)
         return 0;
     uint64_t limit = start + MOST_SAMSUNG_TRAILER;
     for (uint64_t at = start; (at = FIND(view, at + 1, limit, "SEFH")) != NOWHERE;) {
-        uint64_t size = SAMSUNG_HEADER_SIZE + walk_le(view, at + 8, 4) * SAMSUNG_ENTRY_SIZE;
-        if (size > 4 * KIB || walk_le(view, at + size, 4) != size || !HAS(view, at + size + 4, "SEFT"))
+        uint64_t size = SAMSUNG_HEADER_SIZE + view_le(view, at + 8, 4) * SAMSUNG_ENTRY_SIZE;
+        if (size > 4 * KIB || view_le(view, at + size, 4) != size || !HAS(view, at + size + 4, "SEFT"))
             continue;
         for (uint64_t entry = SAMSUNG_HEADER_SIZE; entry < size; entry += SAMSUNG_ENTRY_SIZE)
-            if (walk_le(view, at + entry + 4, 4) == at - start)
+            if (view_le(view, at + entry + 4, 4) == at - start)
                 return at + size + 8;
         break;
     }

@@ -57,7 +57,7 @@ static bool is_padding(struct decoder *decoder, uint64_t count)
     uint64_t marker = FIND(decoder->view, reached(decoder) - MIN(reached(decoder), MOST_SPARE_BYTES),
                            decoder->end, "\xFF\xD9");
     return marker != NOWHERE && marker >= count &&
-           walk_past(decoder->view, marker - count + MOST_SPARE_BYTES, marker, 0) == marker;
+           view_skip(decoder->view, marker - count + MOST_SPARE_BYTES, marker, 0) == marker;
 }
 
 static void on_message(j_common_ptr jpeg, int level)
@@ -78,7 +78,7 @@ static boolean give_piece(j_decompress_ptr jpeg)
     struct decoder *decoder = jpeg->client_data;
     size_t size = decoder->position < decoder->end ? MIN(PIECE_SIZE, decoder->end - decoder->position) : 0;
     if (!size || jpeg->input_scan_number > MOST_SCANS ||
-        !walk_copy(decoder->view, decoder->position, decoder->piece, size))
+        !view_copy(decoder->view, decoder->position, decoder->piece, size))
         stop(decoder, false);
     decoder->position += size;
     decoder->input.next_input_byte = decoder->piece;

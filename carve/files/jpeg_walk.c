@@ -213,10 +213,10 @@ static bool is_text(const uint8_t *sector)
 /* The end of the blank run at `at`, if the picture can hold it or it pads the data up to EOI; or NOWHERE. */
 static uint64_t past_blank(struct view *view, const struct scan *scan, uint64_t at, uint8_t fill)
 {
-    uint64_t end = walk_past(view, at, at + MAX(fill ? 0 : scan->most_zeros, MOST_PADDING), fill);
+    uint64_t end = view_skip(view, at, at + MAX(fill ? 0 : scan->most_zeros, MOST_PADDING), fill);
     if (fill)
         return HAS(view, end - 1, "\xFF\xD9") ? end - 1 : NOWHERE;
-    bool held = end - at <= scan->most_zeros && end < view->size && walk_be(view, end, 1);
+    bool held = end - at <= scan->most_zeros && end < view->size && view_be(view, end, 1);
     return held || HAS(view, end, "\xFF\xD9") ? end : NOWHERE;
 }
 
@@ -268,7 +268,7 @@ static bool cross_scan(struct walker *walker, struct scan *scan)
 static uint64_t find_code(struct view *view, uint64_t at)
 {
     at = FIND(view, at, at + MOST_STRAY_BYTES, "\xFF");
-    return at == NOWHERE ? view->size : walk_past(view, at, at + MOST_PADDING, 0xFF);
+    return at == NOWHERE ? view->size : view_skip(view, at, at + MOST_PADDING, 0xFF);
 }
 
 static void walk_markers(struct walker *walker)
@@ -278,13 +278,13 @@ static void walk_markers(struct walker *walker)
     /* Noise ends a scan with a marker now and then, so segments count only once a scan follows them. */
     for (uint64_t at = picture->end;;) {
         at = find_code(view, at);
-        uint8_t marker = (uint8_t)walk_be(view, at, 1);
+        uint8_t marker = (uint8_t)view_be(view, at, 1);
         if (marker == EOI) {
             picture->complete = picture->first_scan && walker->scanned + 1 == 1U << walker->component_count;
             picture->end = picture->complete ? at + 1 : picture->end;
             return;
         }
-        size_t size = walk_be(view, at + 1, 2);
+        size_t size = view_be(view, at + 1, 2);
         if (size < 2 || !fits(at + 1, size, view->size))
             return;
         uint64_t body = at + 3;

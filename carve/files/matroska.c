@@ -56,7 +56,7 @@ static const struct file_type *recognise(const uint8_t *head)
 /* The leading zeros of a number's first byte give its width. 9 for a byte that opens no number. */
 static size_t number_width(struct view *view, uint64_t position)
 {
-    return (size_t)__builtin_clz((unsigned)walk_be(view, position, 1) << 24 | 1U << 23) + 1;
+    return (size_t)__builtin_clz((unsigned)view_be(view, position, 1) << 24 | 1U << 23) + 1;
 }
 
 static bool read_element(struct view *view, uint64_t position, struct element *element)
@@ -66,8 +66,8 @@ static bool read_element(struct view *view, uint64_t position, struct element *e
     if (id_width > 4 || size_width > 8 || !fits(position, id_width + size_width, view->size))
         return false;
     uint64_t unknown = (UINT64_C(1) << 7 * size_width) - 1;
-    uint64_t size = walk_be(view, position + id_width, size_width) & unknown;
-    element->id = walk_be(view, position, id_width);
+    uint64_t size = view_be(view, position + id_width, size_width) & unknown;
+    element->id = view_be(view, position, id_width);
     element->body = position + id_width + size_width;
     element->end = size == unknown ? NOWHERE : element->body + size;
     return true;
@@ -79,8 +79,8 @@ static bool passes_crc(struct view *view, const struct element *element)
     uint64_t covered = element->body + 6;
     if (element->end == NOWHERE || covered > element->end || !HAS(view, element->body, "\xBF\x84"))
         return true;
-    uint64_t stated = walk_le(view, element->body + 2, 4);
-    return walk_crc32(view, covered, element->end - covered) == stated;
+    uint64_t stated = view_le(view, element->body + 2, 4);
+    return view_crc32(view, covered, element->end - covered) == stated;
 }
 
 /* Where sizes are unknown, only this tells one more child of a cluster from what follows the file. */
@@ -92,12 +92,12 @@ static bool is_cluster_child(struct view *view, const struct element *child, boo
     case SIMPLE_BLOCK:
         /* A low track number, two bytes of time, and flags whose reserved bits are clear. */
         return !strict ||
-               (size < MOST_BLOCK_SIZE && (walk_be(view, child->body, 4) & 0xE0000070) == 0x80000000);
+               (size < MOST_BLOCK_SIZE && (view_be(view, child->body, 4) & 0xE0000070) == 0x80000000);
     case BLOCK_GROUP:
         return !strict ||
                (read_element(view, child->body, &block) && block.id == BLOCK && block.end <= child->end);
     case VOID:
-        return !strict || (size > 1 && walk_past(view, child->body, child->end, 0) == child->end);
+        return !strict || (size > 1 && view_skip(view, child->body, child->end, 0) == child->end);
     case CRC:
     case TIMESTAMP:
     case POSITION:
@@ -141,7 +141,7 @@ static bool cross_master(struct walker *walker, const struct element *master)
         if (!read_element(view, at, &child) || child.end > master->end)
             return false;
         if (master->id == INFO && child.id == DATE && child.end - child.body == 8) {
-            int64_t seconds = (int64_t)walk_be(view, child.body, 8) / 1000000000;
+            int64_t seconds = (int64_t)view_be(view, child.body, 8) / 1000000000;
             walker->result->captured =
                 seconds ? plausible_date(seconds + SECONDS_FROM_1970_TO_2001) : NO_TIME;
         }

@@ -98,9 +98,9 @@ static uint64_t promised_frames(struct view *view, uint64_t at, const struct fra
 {
     uint64_t xing = at + 4 + frame->side_size;
     uint64_t vbri = at + 4 + MOST_SIDE_SIZE;
-    if ((HAS(view, xing, "Xing") || HAS(view, xing, "Info")) && walk_be(view, xing + 4, 4) & XING_HAS_COUNT)
-        return walk_be(view, xing + 8, 4);
-    return HAS(view, vbri, "VBRI") ? walk_be(view, vbri + 14, 4) : 0;
+    if ((HAS(view, xing, "Xing") || HAS(view, xing, "Info")) && view_be(view, xing + 4, 4) & XING_HAS_COUNT)
+        return view_be(view, xing + 8, 4);
+    return HAS(view, vbri, "VBRI") ? view_be(view, vbri + 14, 4) : 0;
 }
 
 static struct stream follow_frames(struct view *view, uint64_t start, uint64_t most)
@@ -155,7 +155,7 @@ static bool resumes(struct view *view, const struct stream *stream)
 /* Layer III borrows room from earlier frames, and the first of a file has none to borrow from. */
 static bool opens_file(struct view *view, const struct frame *frame)
 {
-    return !frame->side_size || walk_be(view, frame->has_crc ? HEADER_SIZE : 4, 1) == 0;
+    return !frame->side_size || view_be(view, frame->has_crc ? HEADER_SIZE : 4, 1) == 0;
 }
 
 static void judge(struct view *view, uint64_t start, const struct stream *stream, struct measure *result)
@@ -190,7 +190,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     if (start && !read_frame(view, start, &frame)) {
         /* Taggers leave padding that they do not count. Audio past another file's start is not ours. */
         uint64_t audio = find_frames(view, start);
-        if (audio == NOWHERE || (audio - start >= SECTOR && walk_past(view, start, audio, 0) != audio))
+        if (audio == NOWHERE || (audio - start >= SECTOR && view_skip(view, start, audio, 0) != audio))
             return;
         start = audio;
     }

@@ -49,9 +49,9 @@ static bool step(struct walker *walker)
 {
     uint8_t raw[MOST_PACK_HEADER_SIZE];
     uint64_t at = walker->at;
-    if (walk_past(walker->view, at, at + VIDEO_CD_GAP + 3, 0) == at + VIDEO_CD_GAP + 2)
+    if (view_skip(walker->view, at, at + VIDEO_CD_GAP + 3, 0) == at + VIDEO_CD_GAP + 2)
         at += VIDEO_CD_GAP;
-    walk_copy(walker->view, at, raw, sizeof raw);
+    view_copy(walker->view, at, raw, sizeof raw);
     if (!OPENS(raw, "\0\0\1") || raw[3] < END_CODE)
         return false;
     uint64_t size = raw[3] == END_CODE ? 4U : PACKET_BODY + (uint64_t)load_be16(raw + 4);

@@ -91,14 +91,14 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     size_t lead = result->type == &stamped_type ? STAMP_SIZE : 0;
     size_t stride = lead + PACKET_SIZE;
     struct walker walker = {.clock = NOWHERE};
-    bool has_start = (walk_be(view, lead + 1, 2) & NULL_PID) < FIRST_MEDIA_PID;
+    bool has_start = (view_be(view, lead + 1, 2) & NULL_PID) < FIRST_MEDIA_PID;
     uint64_t at = 0;
     uint8_t packet[PACKET_SIZE];
-    for (; walk_copy(view, at + lead, packet, sizeof packet) && is_packet(packet); at += stride) {
+    for (; view_copy(view, at + lead, packet, sizeof packet) && is_packet(packet); at += stride) {
         unsigned pid = pid_of(packet);
         /* One byte of noise in 256 is a sync byte, so a PID that is new needs a packet after it. */
         if (!walker.counters[pid] && pid != NULL_PID && at + stride < view->size &&
-            walk_be(view, at + stride + lead, 1) != SYNC)
+            view_be(view, at + stride + lead, 1) != SYNC)
             break;
         if (at % SECTOR == 0 && pid < FIRST_MEDIA_PID && walker.could_end)
             walker.seam = at;
@@ -112,7 +112,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     }
     if (walker.in_sequence < LEAST_IN_SEQUENCE && (at != view->size || !has_start))
         return;
-    bool cut = at + stride > view->size && walk_be(view, at + lead, 1) == SYNC;
+    bool cut = at + stride > view->size && view_be(view, at + lead, 1) == SYNC;
     bool whole = at == view->size || (has_start && walker.could_end && !cut);
     (whole ? measure_whole : measure_broken)(view, result, at, at - MIN(at, PACKET_SIZE - 1));
 }

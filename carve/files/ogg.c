@@ -48,7 +48,7 @@ static const struct file_type *recognise(const uint8_t *head)
 static const uint8_t *read_page(struct view *view, uint64_t at, size_t *size)
 {
     static const uint8_t no_crc[4];
-    size_t segments = walk_be(view, at + PAGE_SEGMENT_COUNT, 1);
+    size_t segments = view_be(view, at + PAGE_SEGMENT_COUNT, 1);
     const uint8_t *page = view_at(view, at, PAGE_SEGMENTS + segments);
     if (!page || !OPENS(page, "OggS\0"))
         return NULL;

@@ -111,7 +111,7 @@ static void cross_string(struct walker *walker)
 {
     struct view *view = walker->view;
     if (strcmp(walker->previous, "/CreationDate") == 0 && walker->result->captured == NO_TIME)
-        walker->result->captured = walk_date(view, walker->at + (HAS(view, walker->at, "(D:") ? 3 : 1), 14);
+        walker->result->captured = view_date(view, walker->at + (HAS(view, walker->at, "(D:") ? 3 : 1), 14);
     uint64_t depth = 0;
     do {
         int byte = byte_at(view, walker->at);
@@ -133,7 +133,7 @@ static uint64_t check_stream(struct walker *walker, uint64_t start, uint64_t end
     }
     if (walker->filter != FILTER_FLATE || HAS(view, past_spaces(view, start), "endstream"))
         return NOWHERE;
-    uint64_t header = walk_be(view, start, 2);
+    uint64_t header = view_be(view, start, 2);
     if ((header & 0x8F20) != 0x0800 || header % 31 != 0)
         walker->opaque = MIN(walker->opaque, start);
     if (walker->opaque != NOWHERE)
@@ -145,7 +145,7 @@ static uint64_t check_stream(struct walker *walker, uint64_t start, uint64_t end
     if (verdict == INFLATE_HUNGRY && walker->inflater.position == view->size)
         return view->size;
     if (verdict == INFLATE_HUNGRY)
-        return walk_find_zeros(view, start, walker->inflater.position);
+        return view_find_zeros(view, start, walker->inflater.position);
     walker->at = walker->inflater.position;
     return verdict == INFLATE_BROKEN ? walker->at : NOWHERE;
 }
@@ -153,7 +153,7 @@ static uint64_t check_stream(struct walker *walker, uint64_t start, uint64_t end
 static bool cross_stream(struct walker *walker)
 {
     struct view *view = walker->view;
-    uint64_t start = past_line_end(view, walk_past(view, walker->at, walker->at + MOST_BLANKS, ' '));
+    uint64_t start = past_line_end(view, view_skip(view, walker->at, walker->at + MOST_BLANKS, ' '));
     bool sized =
         walker->length < view->size && HAS(view, past_spaces(view, start + walker->length), "endstream");
     uint64_t end = start + (sized ? walker->length : MOST_UNSIZED_STREAM);
@@ -162,7 +162,7 @@ static bool cross_stream(struct walker *walker)
     if (fault != NOWHERE || (!sized && walker->at == start))
         walker->unchecked = MIN(walker->unchecked, start);
     if (fault != NOWHERE) {
-        walker->good = walk_trim_blank(view, start, fault);
+        walker->good = view_trim_blank(view, start, fault);
         walker->has_content |= walker->good > start + SECTOR;
         return false;
     }
@@ -220,7 +220,7 @@ static bool cross_revision(struct walker *walker)
         } else if (byte == '/' || is_word_byte(byte)) {
             if (!take_word(walker))
                 return false;
-        } else if (byte > ' ' || is_space(byte) || (byte == 0 && walk_be(view, walker->at, 8))) {
+        } else if (byte > ' ' || is_space(byte) || (byte == 0 && view_be(view, walker->at, 8))) {
             walker->at++;
         } else {
             return false;

@@ -29,12 +29,12 @@ static uint64_t end_of_good_data(struct view *view, uint64_t first_data, uint64_
     struct inflater inflater = {0};
     inflater_start(&pool, &inflater, WRAPPER_ZLIB);
     for (uint64_t at = first_data; at <= bad_chunk;) {
-        uint64_t size = walk_be(view, at, 4);
+        uint64_t size = view_be(view, at, 4);
         if (inflater_feed(&inflater, view, at + CHUNK_BODY, at + CHUNK_BODY + size) != INFLATE_HUNGRY)
             break;
         at += CHUNK_OVERHEAD + size;
     }
-    return walk_trim_blank(view, bad_chunk, MAX(inflater.position, bad_chunk));
+    return view_trim_blank(view, bad_chunk, MAX(inflater.position, bad_chunk));
 }
 
 static void measure(struct view *view, bool thorough, struct measure *result)
@@ -43,14 +43,14 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     uint64_t at = SIGNATURE_SIZE;
     uint64_t first_data = 0;
     uint8_t header[CHUNK_BODY];
-    while (walk_copy(view, at, header, sizeof header) && is_printable(header + 4, 4)) {
+    while (view_copy(view, at, header, sizeof header) && is_printable(header + 4, 4)) {
         const uint8_t *type = header + 4;
         uint64_t size = load_be32(header);
         uint64_t end = at + CHUNK_OVERHEAD + size;
         if (!first_data && OPENS(type, "IDAT"))
             first_data = at;
-        uint64_t crc = size <= INT32_MAX && end <= view->size ? walk_crc32(view, at + 4, size + 4) : NOWHERE;
-        if (crc != walk_be(view, end - 4, 4))
+        uint64_t crc = size <= INT32_MAX && end <= view->size ? view_crc32(view, at + 4, size + 4) : NOWHERE;
+        if (crc != view_be(view, end - 4, 4))
             break;
         int64_t date = OPENS(type, "eXIf") ? exif_date(view, at + CHUNK_BODY, size) : NO_TIME;
         if (OPENS(type, "tIME") && result->captured == NO_TIME)

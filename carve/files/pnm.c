@@ -37,14 +37,14 @@ static uint64_t take_number(struct view *view, uint64_t *position, size_t most_d
 {
     uint64_t at = *position;
     for (bool in_comment = false; at - *position < MOST_GAP; at++) {
-        uint64_t byte = walk_be(view, at, 1);
+        uint64_t byte = view_be(view, at, 1);
         in_comment = byte == '#' || (in_comment && byte && byte != '\n' && byte != '\r');
         if (!in_comment && !is_space(byte))
             break;
     }
     uint64_t value = 0;
     size_t digits = 0;
-    for (uint64_t digit; digits < most_digits && (digit = walk_be(view, at + digits, 1) - '0') <= 9; digits++)
+    for (uint64_t digit; digits < most_digits && (digit = view_be(view, at + digits, 1) - '0') <= 9; digits++)
         value = value * 10 + digit;
     if (digits == 0)
         return NOWHERE;
@@ -54,15 +54,15 @@ static uint64_t take_number(struct view *view, uint64_t *position, size_t most_d
 
 static bool read_header(struct view *view, struct header *header)
 {
-    uint64_t code = walk_be(view, 1, 1) - '1';
-    if (code > 5 || !is_space(walk_be(view, 2, 1)))
+    uint64_t code = view_be(view, 1, 1) - '1';
+    if (code > 5 || !is_space(view_be(view, 2, 1)))
         return false;
     *header = (struct header){.kind = (unsigned)code % 3, .in_text = code < 3, .end = 2};
     header->width = take_number(view, &header->end, 8);
     header->height = take_number(view, &header->end, 8);
     header->maximum = header->kind == BITMAP ? 1 : take_number(view, &header->end, 8);
     return header->width - 1 < MOST_SIDE && header->height - 1 < MOST_SIDE &&
-           header->maximum - 1 < UINT16_MAX && is_space(walk_be(view, header->end++, 1));
+           header->maximum - 1 < UINT16_MAX && is_space(view_be(view, header->end++, 1));
 }
 
 static const struct file_type *recognise(const uint8_t *head)
@@ -87,7 +87,7 @@ static void measure_text(struct view *view, const struct header *header, uint64_
         return;
     }
     uint64_t end = at;
-    for (uint64_t blank = at; blank - at < MOST_GAP && is_space(walk_be(view, blank, 1)); blank++)
+    for (uint64_t blank = at; blank - at < MOST_GAP && is_space(view_be(view, blank, 1)); blank++)
         end = HAS(view, blank, "\n") ? blank + 1 : end;
     measure_whole(view, result, end, end);
 }

@@ -43,8 +43,8 @@ static int64_t read_camera_date(struct view *view, uint64_t body, uint64_t size)
 {
     static const char months[] = "janfebmaraprmayjunjulaugsepoctnovdec";
     char text[24];
-    if (size < sizeof text || !walk_copy(view, body, text, sizeof text) || text[3] != ' ')
-        return walk_date(view, body, size);
+    if (size < sizeof text || !view_copy(view, body, text, sizeof text) || text[3] != ' ')
+        return view_date(view, body, size);
     size_t month = 0;
     while (month < 12 && strncasecmp(text + 4, months + 3 * month, 3) != 0)
         month++;
@@ -56,7 +56,7 @@ static int64_t read_camera_date(struct view *view, uint64_t body, uint64_t size)
     digits[7] = text[9];
     memcpy(digits + 8, text + 11, 8);
     struct view date = view_of_memory((const uint8_t *)digits, sizeof digits);
-    return walk_date(&date, 0, date.size);
+    return view_date(&date, 0, date.size);
 }
 
 static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
@@ -68,9 +68,9 @@ static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, u
     else if (OPENS(id, "EXIF"))
         date = exif_date(view, body, size);
     else if (OPENS(id, "bext") && size > BROADCAST_DATE)
-        date = walk_date(view, body + BROADCAST_DATE, 18);
+        date = view_date(view, body + BROADCAST_DATE, 18);
     else if (OPENS(id, "ICRD") && walker->result->captured == NO_TIME)
-        date = walk_date(view, body, size);
+        date = view_date(view, body, size);
     if (date != NO_TIME)
         walker->result->captured = date;
     if (!walker->first_media &&
@@ -84,14 +84,14 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
     struct view *view = walker->view;
     uint8_t header[LIST_BODY];
     while (walker->at + CHUNK_BODY < end) {
-        walk_copy(view, walker->at, header, sizeof header);
+        view_copy(view, walker->at, header, sizeof header);
         uint64_t body = walker->at + CHUNK_BODY;
         uint64_t size = load_le32(header + 4);
         if (size == UINT32_MAX && HAS(view, 0, "RF64"))
-            size = MIN(walk_le(view, RF64_DATA_SIZE, 8), INT64_MAX);
+            size = MIN(view_le(view, RF64_DATA_SIZE, 8), INT64_MAX);
         /* Some writers leave the headers out of the file's size, so sound may run a little over. */
         if (!is_printable(header, 4) || !fits(body, size, end + (OPENS(header, "data") ? SECTOR : 1)))
-            return end - walker->at < SECTOR && walk_past(view, walker->at, end, 0) == end;
+            return end - walker->at < SECTOR && view_skip(view, walker->at, end, 0) == end;
         walker->sure = body;
         if (OPENS(header, "LIST") && size >= 4 &&
             is_listed("hdrl strl movi rec INFO ", header + 8, header[11] == ' ' ? 3 : 4)) {
@@ -105,7 +105,7 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
             return false;
         /* A zero pads an odd chunk. Careless writers leave it out, or put something else there. */
         if (size % 2 && walker->at < end) {
-            walk_copy(view, walker->at, header, 5);
+            view_copy(view, walker->at, header, 5);
             walker->at += !is_printable(header, 4) || (is_printable(header + 1, 4) && walker->in_movie);
         }
     }
@@ -117,7 +117,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     (void)thorough;
     struct walker walker = {.view = view, .result = result};
     uint64_t size =
-        HAS(view, 0, "RF64") ? MIN(walk_le(view, RF64_SIZE, 8), INT64_MAX / 2) : walk_le(view, 4, 4);
+        HAS(view, 0, "RF64") ? MIN(view_le(view, RF64_SIZE, 8), INT64_MAX / 2) : view_le(view, 4, 4);
     /* A recording that was cut off never had its sizes filled in. */
     bool unfinished = size < LIST_BODY || size == UINT32_MAX;
     uint64_t end = 0;
@@ -126,7 +126,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         walker.at = end + LIST_BODY;
         end = unfinished ? INT64_MAX : end + CHUNK_BODY + size;
         sound = cross_chunks(&walker, end);
-        size = walk_le(view, end + 4, 4);
+        size = view_le(view, end + 4, 4);
     } while (sound && HAS(view, end, "RIFF") && HAS(view, end + 8, "AVIX"));
     if (!walker.first_media || walker.first_media >= view->size)
         return;
@@ -138,7 +138,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     }
     bool open_ended = unfinished && !walker.in_movie;
     if (open_ended || walker.at > view->size)
-        walker.at = walk_until_foreign(view, walker.sure + 1, open_ended ? view->size : walker.at);
+        walker.at = measure_until_foreign(view, walker.sure + 1, open_ended ? view->size : walker.at);
     if (walker.at > walker.first_media + 1)
         measure_broken(view, result, walker.at, walker.sure);
 }

@@ -25,7 +25,7 @@ enum page_flag {
     PAGE_TREE = 4,
 };
 
-struct database {
+struct sqlite_file {
     struct view *view;
     uint64_t page_size;
     uint64_t page_count;
@@ -47,20 +47,20 @@ static const struct file_type *recognise(const uint8_t *head)
     return OPENS(head, "SQLite format 3\0") && size >= SECTOR && is_power_of_two(size) ? &sqlite_type : NULL;
 }
 
-static const uint8_t *read_page(const struct database *database, uint64_t number)
+static const uint8_t *read_page(const struct sqlite_file *database, uint64_t number)
 {
     return view_at(database->view, (number - 1) * database->page_size, database->page_size);
 }
 
-static void flag(struct database *database, uint64_t number, enum page_flag value)
+static void flag(struct sqlite_file *database, uint64_t number, enum page_flag value)
 {
     if (number <= database->checked)
         database->flags[number] |= (uint8_t)value;
 }
 
-static void flag_free_pages(struct database *database)
+static void flag_free_pages(struct sqlite_file *database)
 {
-    uint64_t trunk = walk_be(database->view, FIRST_FREE_TRUNK, 4);
+    uint64_t trunk = view_be(database->view, FIRST_FREE_TRUNK, 4);
     while (trunk && trunk <= database->checked && !(database->flags[trunk] & PAGE_FREE)) {
         const uint8_t *page = read_page(database, trunk);
         if (!page || load_be32(page + 4) > database->page_size / 4 - 2)
@@ -73,7 +73,7 @@ static void flag_free_pages(struct database *database)
 }
 
 /* Every cell must lie in the page, after the array that points at the cells. */
-static bool check_tree_page(struct database *database, const uint8_t *page, size_t header)
+static bool check_tree_page(struct sqlite_file *database, const uint8_t *page, size_t header)
 {
     bool branch = page[header] == INDEX_BRANCH || page[header] == TABLE_BRANCH;
     if (!branch && page[header] != INDEX_LEAF && page[header] != TABLE_LEAF)
@@ -92,7 +92,7 @@ static bool check_tree_page(struct database *database, const uint8_t *page, size
     return true;
 }
 
-static bool check_page(struct database *database, uint64_t number)
+static bool check_page(struct sqlite_file *database, uint64_t number)
 {
     if (database->flags[number] & PAGE_FREE)
         return true;
@@ -109,7 +109,7 @@ static bool check_page(struct database *database, uint64_t number)
            (number > 1 && load_be32(page) <= database->page_count);
 }
 
-static uint64_t count_good_pages(struct database *database, bool counted)
+static uint64_t count_good_pages(struct sqlite_file *database, bool counted)
 {
     uint64_t good = 0;
     flag_free_pages(database);
@@ -129,17 +129,18 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     SCRATCH(pool);
-    struct database database = {.view = view, .page_size = page_size_of(walk_be(view, PAGE_SIZE_FIELD, 2))};
+    struct sqlite_file database = {.view = view,
+                                   .page_size = page_size_of(view_be(view, PAGE_SIZE_FIELD, 2))};
     if (database.page_size < SECTOR)
         return;
     uint64_t present = view->size / database.page_size;
     /* Versions before 3.7 keep no count. Then the file ends where its pages do. */
     bool counted =
-        walk_be(view, PAGE_COUNT, 4) && walk_be(view, CHANGE_COUNTER, 4) == walk_be(view, COUNT_VALID_FOR, 4);
-    database.page_count = counted ? walk_be(view, PAGE_COUNT, 4) : MIN(present, MOST_CHECKED_PAGES);
+        view_be(view, PAGE_COUNT, 4) && view_be(view, CHANGE_COUNTER, 4) == view_be(view, COUNT_VALID_FOR, 4);
+    database.page_count = counted ? view_be(view, PAGE_COUNT, 4) : MIN(present, MOST_CHECKED_PAGES);
     database.checked = MIN(database.page_count, MIN(present + 1, MOST_CHECKED_PAGES));
     database.flags = pool_alloc(&pool, database.checked + 1, 1);
-    database.has_pointer_maps = walk_be(view, LARGEST_ROOT, 4);
+    database.has_pointer_maps = view_be(view, LARGEST_ROOT, 4);
     uint64_t good = count_good_pages(&database, counted);
     uint64_t length = good * database.page_size;
     /* The rest of the last page goes unchecked. */

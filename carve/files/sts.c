@@ -20,7 +20,7 @@ static const struct file_type *recognise(const uint8_t *head)
 static bool lie_in_code(struct view *view, uint64_t at, uint64_t count, uint64_t code_size)
 {
     for (uint64_t i = 0; i < count; i++)
-        if (walk_le(view, at + 2 * i, 2) >= code_size)
+        if (view_le(view, at + 2 * i, 2) >= code_size)
             return false;
     return true;
 }
@@ -32,8 +32,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     uint64_t code_size = 0;
     uint64_t confirmed = 0;
     for (;;) {
-        uint64_t hunk = walk_le(view, at, 2);
-        uint64_t count = walk_le(view, at + 2, 2);
+        uint64_t hunk = view_le(view, at, 2);
+        uint64_t count = view_le(view, at + 2, 2);
         if (hunk == HUNK_END) {
             measure_whole(view, result, at + 2, at + 2);
             return;

@@ -208,7 +208,7 @@ static const struct file_type *refine_type(const struct walker *walker)
         return &dng_type;
     if (walker->has_sensor_data && ifd_find(tiff, &first, TAG_MAKE, &make))
         for (size_t i = 0; i < COUNT_OF(raws); i++)
-            if (walk_matches(tiff->view, make.offset, raws[i].make, strlen(raws[i].make)))
+            if (view_matches(tiff->view, make.offset, raws[i].make, strlen(raws[i].make)))
                 return &raws[i].type;
     return &tiff_type;
 }

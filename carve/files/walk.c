@@ -4,13 +4,13 @@
 
 #include "lib/base/clock.h"
 
-bool walk_matches(struct view *view, uint64_t position, const char *text, size_t size)
+bool view_matches(struct view *view, uint64_t position, const char *text, size_t size)
 {
     const uint8_t *bytes = view_at(view, position, size);
     return bytes && memcmp(bytes, text, size) == 0;
 }
 
-const uint8_t *walk_some(struct view *view, uint64_t position, uint64_t end, size_t *size)
+const uint8_t *view_some_before(struct view *view, uint64_t position, uint64_t end, size_t *size)
 {
     *size = 0;
     if (position >= end)
@@ -20,12 +20,12 @@ const uint8_t *walk_some(struct view *view, uint64_t position, uint64_t end, siz
     return bytes;
 }
 
-uint64_t walk_find(struct view *view, uint64_t from, uint64_t to, const char *text, size_t size)
+uint64_t view_find(struct view *view, uint64_t from, uint64_t to, const char *text, size_t size)
 {
     /* The first read makes the window hold a whole match, so that every round moves on. */
     while (fits(from, size, to) && view_at(view, from, size)) {
         size_t count = 0;
-        const uint8_t *bytes = walk_some(view, from, to, &count);
+        const uint8_t *bytes = view_some_before(view, from, to, &count);
         const uint8_t *match = bytes ? memmem(bytes, count, text, size) : NULL;
         if (match)
             return from + (uint64_t)(match - bytes);
@@ -34,13 +34,13 @@ uint64_t walk_find(struct view *view, uint64_t from, uint64_t to, const char *te
     return NOWHERE;
 }
 
-uint64_t walk_find_zeros(struct view *view, uint64_t from, uint64_t to)
+uint64_t view_find_zeros(struct view *view, uint64_t from, uint64_t to)
 {
     static const char zeros[SECTOR];
-    return walk_find(view, from, to, zeros, sizeof zeros);
+    return view_find(view, from, to, zeros, sizeof zeros);
 }
 
-bool walk_copy(struct view *view, uint64_t position, void *out, size_t size)
+bool view_copy(struct view *view, uint64_t position, void *out, size_t size)
 {
     size_t present = position < view->size ? MIN(size, view->size - position) : 0;
     const uint8_t *bytes = present ? view_at(view, position, present) : NULL;
@@ -50,7 +50,7 @@ bool walk_copy(struct view *view, uint64_t position, void *out, size_t size)
     return bytes && present == size;
 }
 
-uint64_t walk_be(struct view *view, uint64_t position, size_t size)
+uint64_t view_be(struct view *view, uint64_t position, size_t size)
 {
     const uint8_t *bytes = view_at(view, position, size);
     uint64_t value = 0;
@@ -59,15 +59,15 @@ uint64_t walk_be(struct view *view, uint64_t position, size_t size)
     return value;
 }
 
-uint64_t walk_le(struct view *view, uint64_t position, size_t size)
+uint64_t view_le(struct view *view, uint64_t position, size_t size)
 {
-    return size ? __builtin_bswap64(walk_be(view, position, size)) >> (64 - 8 * size) : 0;
+    return size ? __builtin_bswap64(view_be(view, position, size)) >> (64 - 8 * size) : 0;
 }
 
-uint64_t walk_past(struct view *view, uint64_t from, uint64_t to, uint8_t fill)
+uint64_t view_skip(struct view *view, uint64_t from, uint64_t to, uint8_t fill)
 {
     size_t count = 0;
-    for (const uint8_t *bytes; (bytes = walk_some(view, from, to, &count)); from += count) {
+    for (const uint8_t *bytes; (bytes = view_some_before(view, from, to, &count)); from += count) {
         if (bytes[0] == fill && is_uniform(bytes, count))
             continue;
         while (*bytes++ == fill)
@@ -77,7 +77,7 @@ uint64_t walk_past(struct view *view, uint64_t from, uint64_t to, uint8_t fill)
     return from;
 }
 
-uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to)
+uint64_t view_trim_blank(struct view *view, uint64_t from, uint64_t to)
 {
     to = MIN(to, view->size);
     while (to > from) {
@@ -94,7 +94,7 @@ uint64_t walk_trim_blank(struct view *view, uint64_t from, uint64_t to)
     return to;
 }
 
-uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to)
+uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
 {
     uint64_t used = from;
     to = MIN(to, view->size);
@@ -107,17 +107,17 @@ uint64_t walk_until_foreign(struct view *view, uint64_t from, uint64_t to)
         if (!is_blank(sector, SECTOR))
             used = at + SECTOR;
     }
-    return walk_trim_blank(view, MIN(used, to), to);
+    return view_trim_blank(view, MIN(used, to), to);
 }
 
-uint64_t walk_crc32(struct view *view, uint64_t position, uint64_t size)
+uint64_t view_crc32(struct view *view, uint64_t position, uint64_t size)
 {
     if (!fits(position, size, view->size))
         return NOWHERE;
     uint64_t end = position + size;
     uLong crc = 0;
     size_t count = 0;
-    for (const uint8_t *bytes; (bytes = walk_some(view, position, end, &count)); position += count)
+    for (const uint8_t *bytes; (bytes = view_some_before(view, position, end, &count)); position += count)
         crc = crc32_z(crc, bytes, count);
     return position == end ? crc : NOWHERE;
 }
@@ -138,10 +138,10 @@ bool is_listed(const char *words, const void *word, size_t size)
     return false;
 }
 
-int64_t walk_date(struct view *view, uint64_t position, uint64_t size)
+int64_t view_date(struct view *view, uint64_t position, uint64_t size)
 {
     char text[24] = {0};
-    walk_copy(view, position, text, MIN(size, sizeof text - 1));
+    view_copy(view, position, text, MIN(size, sizeof text - 1));
     int parts[6] = {0};
     const char *at = text;
     for (size_t i = 0; i < COUNT_OF(parts); i++) {

@@ -57,18 +57,18 @@ struct pieces witness_split(struct pool *pool, struct source *source, struct ran
     struct runs runs = {.at = &run, .count = 1};
     struct view view = view_of_runs(&scratch, source, &runs, 0);
     struct piece open = {.place.start = stretch.start};
-    uint64_t patience = WASTE_FACTOR * (stretch.end - MIN(stretch.start, stretch.end)) + MIB;
+    uint64_t step_budget = WASTE_FACTOR * (stretch.end - MIN(stretch.start, stretch.end)) + MIB;
 
     struct range data;
     for (uint64_t at = stretch.start;
          source_next_data(source, at, stretch.end, &data) && !is_interrupted(source->options);) {
         at += round_down(data.start - at, block_size);
         struct testimony said = {0};
-        if (patience && witness_signature(source, at)) {
+        if (step_budget && witness_signature(source, at)) {
             run = (struct run){0, at, stretch.end - at};
             view_retarget(&view, &runs, run.length);
             said = witness_view(&view, "", false);
-            patience -= said.verdict == VERDICT_CONFIRMED ? 0 : MIN(patience, view.fetched);
+            step_budget -= said.verdict == VERDICT_CONFIRMED ? 0 : MIN(step_budget, view.fetched);
         }
         if (!said.length) {
             at += block_size;

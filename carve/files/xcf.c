@@ -38,7 +38,7 @@ static const struct file_type *recognise(const uint8_t *head)
 static uint64_t take(struct walker *walker, uint64_t *at, size_t size)
 {
     *at += size;
-    return walk_be(walker->view, *at - size, size);
+    return view_be(walker->view, *at - size, size);
 }
 
 /* GIMP writes in the order of this walk, so a pointer leads past all that came before; that bounds the work.
@@ -56,7 +56,7 @@ static bool cross_properties(struct walker *walker, uint64_t *at)
         if (kind == PROPERTY_END || kind > UINT8_MAX)
             return kind == PROPERTY_END && size == 0;
         if (kind == PROPERTY_COMPRESSION)
-            walker->compression = walk_be(walker->view, *at, 1);
+            walker->compression = view_be(walker->view, *at, 1);
         *at += size;
     }
     return false;
@@ -116,8 +116,8 @@ static bool cross_level(struct walker *walker, uint64_t at, uint64_t pixel_size)
         for (uint64_t x = 0; x < width; x += TILE_SIDE) {
             uint64_t pixels = MIN(TILE_SIDE, width - x) * MIN(TILE_SIDE, height - y);
             if (used % batch.size == 0)
-                walk_copy(walker->view, at + used, pointers, sizeof pointers);
-            if (!cross_tile(walker, walk_be(&batch, used % batch.size, walker->pointer_size), pixels,
+                view_copy(walker->view, at + used, pointers, sizeof pointers);
+            if (!cross_tile(walker, view_be(&batch, used % batch.size, walker->pointer_size), pixels,
                             pixel_size))
                 return false;
             used += walker->pointer_size;
@@ -146,7 +146,7 @@ static bool cross_hierarchy(struct walker *walker, uint64_t at)
             return true;
         if (previous && level - previous == 8 + walker->pointer_size)
             stub_size = level - previous;
-        if (!leads_on(walker, level) || walk_be(walker->view, level, 4) != width >> i)
+        if (!leads_on(walker, level) || view_be(walker->view, level, 4) != width >> i)
             return false;
         walker->end = level + stub_size;
         previous = level;
@@ -184,7 +184,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     SCRATCH(pool);
-    uint64_t digits = HAS(view, VERSION_DIGITS - 1, "v") ? walk_be(view, VERSION_DIGITS + 1, 2) : 0;
+    uint64_t digits = HAS(view, VERSION_DIGITS - 1, "v") ? view_be(view, VERSION_DIGITS + 1, 2) : 0;
     uint64_t version = (digits >> 8 & 15) * 10 + (digits & 15);
     struct walker walker = {
         .pool = &pool, .view = view, .pointer_size = version < FIRST_WITH_WIDE_POINTERS ? 4 : 8};

@@ -85,7 +85,7 @@ static const struct file_type *recognise(const uint8_t *head)
 static void note_name(struct walker *walker, uint64_t name, size_t size)
 {
     for (size_t i = 0; i < walker->clue; i++) {
-        if (size == strlen(by_member[i].name) && walk_matches(walker->view, name, by_member[i].name, size)) {
+        if (size == strlen(by_member[i].name) && view_matches(walker->view, name, by_member[i].name, size)) {
             walker->result->type = &by_member[i].type;
             walker->clue = i;
         }
@@ -96,7 +96,7 @@ static bool read_member(struct walker *walker, struct zip_member *member)
 {
     struct view *view = walker->view;
     uint8_t raw[LOCAL_NAME];
-    if (!walk_copy(view, walker->at, raw, sizeof raw))
+    if (!view_copy(view, walker->at, raw, sizeof raw))
         return false;
     uint64_t extra = walker->at + LOCAL_NAME + load_le16(raw + LOCAL_NAME_SIZE);
     *member = (struct zip_member){
@@ -110,12 +110,12 @@ static bool read_member(struct walker *walker, struct zip_member *member)
     /* The archive is no older than its newest member. 1980 is what writers put for no date. */
     if (load_le32(raw + LOCAL_TIME) >> 25)
         walker->result->captured = MAX(walker->result->captured, time_from_dos(load_le32(raw + LOCAL_TIME)));
-    for (; extra + 4 <= member->data; extra += 4 + walk_le(view, extra + 2, 2)) {
-        if (walk_le(view, extra, 2) != ZIP64_EXTRA)
+    for (; extra + 4 <= member->data; extra += 4 + view_le(view, extra + 2, 2)) {
+        if (view_le(view, extra, 2) != ZIP64_EXTRA)
             continue;
         member->zip64 = true;
         if (member->packed_size == UINT32_MAX)
-            member->packed_size = walk_le(view, extra + (walk_le(view, extra + 2, 2) < 16 ? 4 : 12), 8);
+            member->packed_size = view_le(view, extra + (view_le(view, extra + 2, 2) < 16 ? 4 : 12), 8);
     }
     return member->data <= view->size;
 }
@@ -125,7 +125,7 @@ static uint64_t find_descriptor(struct view *view, uint64_t data)
 {
     uint64_t at = data;
     while ((at = FIND(view, at, view->size, "PK\7\10")) != NOWHERE &&
-           walk_le(view, at + 8, 4) != (uint32_t)(at - data))
+           view_le(view, at + 8, 4) != (uint32_t)(at - data))
         at++;
     return at;
 }
@@ -134,7 +134,7 @@ static uint64_t find_descriptor(struct view *view, uint64_t data)
 static uint64_t read_descriptor(struct view *view, uint64_t at, struct zip_member *member)
 {
     at += HAS(view, at, "PK\7\10") ? 4 : 0;
-    member->crc = (uint32_t)walk_le(view, at, 4);
+    member->crc = (uint32_t)view_le(view, at, 4);
     bool wide = HAS(view, at + 20, "PK") && !HAS(view, at + 12, "PK");
     return at + (wide || (member->zip64 && !HAS(view, at + 12, "PK")) ? 20 : 12);
 }
@@ -160,15 +160,15 @@ static bool cross_member(struct walker *walker)
     if (described)
         end = inflated ? walker->inflater.position : find_descriptor(view, member.data);
     if (end > view->size) {
-        walker->reached =
-            walk_until_foreign(view, member.data + 1,
-                               member.packed_size ? member.data + MIN(member.packed_size, view->size) : end);
+        walker->reached = measure_until_foreign(
+            view, member.data + 1,
+            member.packed_size ? member.data + MIN(member.packed_size, view->size) : end);
         return false;
     }
     uint64_t next = described ? read_descriptor(view, end, &member) : end;
     if (next > view->size || (inflated && walker->inflater.crc != member.crc) ||
         (readable && member.method == STORED &&
-         walk_crc32(view, member.data, end - member.data) != member.crc))
+         view_crc32(view, member.data, end - member.data) != member.crc))
         return false;
     walker->at = next;
     return true;
@@ -177,9 +177,9 @@ static bool cross_member(struct walker *walker)
 /* Android puts its signatures before the directory, in a block that states its size at both ends. */
 static uint64_t past_signing_block(struct view *view, uint64_t at)
 {
-    uint64_t start = round_down(walk_past(view, at, at + 4 * KIB, 0), 4 * KIB);
+    uint64_t start = round_down(view_skip(view, at, at + 4 * KIB, 0), 4 * KIB);
     for (start = MAX(start, at);; start = at) {
-        uint64_t size = walk_le(view, start, 8);
+        uint64_t size = view_le(view, start, 8);
         if (size >= 24 && size < view->size && HAS(view, start + size - 8, "APK Sig Block 42"))
             return start + 8 + size;
         if (start == at)
@@ -199,13 +199,13 @@ static bool cross_directory(struct walker *walker)
     }
     uint64_t size = at - start;
     if (HAS(view, at, "PK\6\6"))
-        at += 12 + walk_le(view, at + 4, 4);
+        at += 12 + view_le(view, at + 4, 4);
     if (HAS(view, at, "PK\6\7"))
         at += LOCATOR_SIZE;
-    uint64_t stated = walk_le(view, at + END_DIRECTORY_SIZE, 4);
+    uint64_t stated = view_le(view, at + END_DIRECTORY_SIZE, 4);
     if (!size || !HAS(view, at, "PK\5\6") || (stated != size && stated != UINT32_MAX))
         return false;
-    walker->at = at + END_COMMENT + walk_le(view, at + END_COMMENT_SIZE, 2);
+    walker->at = at + END_COMMENT + view_le(view, at + END_COMMENT_SIZE, 2);
     return true;
 }
 
@@ -245,7 +245,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     }
     if (result->length)
         return;
-    uint64_t good = walk_trim_blank(view, walker.at, MAX(walker.at, walker.reached));
+    uint64_t good = view_trim_blank(view, walker.at, MAX(walker.at, walker.reached));
     if (good > SECTOR)
         measure_broken(view, result, good, MAX(walker.at, LOCAL_NAME));
 }

@@ -13,7 +13,7 @@ struct family {
 };
 
 struct carving {
-    const struct scene *scene;
+    const struct disk *disk;
     struct volume *whole;
     struct family *families;
     struct run run;
@@ -42,7 +42,7 @@ static struct family *family_at(const struct carving *carving, uint64_t offset)
 {
     uint8_t head[SECTOR];
     const struct file_type *type = NULL;
-    source_read(carving->scene->source, offset, head, sizeof head);
+    source_read(carving->disk->source, offset, head, sizeof head);
     const struct carver *carver = carver_recognise(head, &type);
     for (size_t i = 0; carver && i < carver_count; i++)
         if (carving->families[i].carver == carver)
@@ -56,7 +56,7 @@ static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, s
     if (!family)
         return false;
     /* Once a family has wasted its share, each walk stops at the family's next mark: linear work. */
-    if (family->wasted > WASTE_FACTOR * carving->scene->source->size + 16 * MIB)
+    if (family->wasted > WASTE_FACTOR * carving->disk->source->size + 16 * MIB)
         end = MIN(end, next_marked(family, offset + SECTOR));
     carving->run = (struct run){0, offset, end - offset};
     view_retarget(&carving->view, &carving->runs, end - offset);
@@ -81,7 +81,7 @@ static void add_file(struct carving *carving, uint64_t offset, const struct meas
     struct file *file =
         file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, carved_name(&scratch, offset, measure));
     file->size = measure->length;
-    file->modified = zone_to_utc(&carving->scene->zone, measure->captured);
+    file->modified = zone_to_utc(&carving->disk->zone, measure->captured);
     file->type = measure->type->media_type;
     runs_add(&whole->pool, &file->runs, 0, offset, measure->length);
     file_infer(file, "found by its signature, and measured by its own structure");
@@ -124,20 +124,20 @@ static void carve_gap(struct carving *carving, salvor_options *options, struct r
     progress_add(options, gap.end - reported);
 }
 
-enum salvor_status carve_files(const struct scene *scene, salvor_options *options, salvor_case *found)
+enum salvor_status carve_files(const struct disk *disk, salvor_options *options, salvor_case *found)
 {
     SCRATCH(scratch);
     struct ranges owned = {0};
     EACH_OF (volume, &found->volumes)
         space_push_volume(&scratch, &owned, volume, SPACE_RECOVERED, NOWHERE);
     ranges_normalise(&owned);
-    struct ranges gaps = ranges_invert(&scratch, &owned, 0, scene->source->size);
+    struct ranges gaps = ranges_invert(&scratch, &owned, 0, disk->source->size);
 
-    struct carving carving = {scene, found->volumes.at[0], NEW_ARRAY(&scratch, struct family, carver_count)};
+    struct carving carving = {disk, found->volumes.at[0], NEW_ARRAY(&scratch, struct family, carver_count)};
     carving.runs = (struct runs){.at = &carving.run, .count = 1};
-    carving.view = view_of_runs(&scratch, scene->source, &carving.runs, 0);
+    carving.view = view_of_runs(&scratch, disk->source, &carving.runs, 0);
     for (size_t i = 0; i < carver_count; i++)
-        carving.families[i] = (struct family){carvers[i], marks_of(&scene->marks, carvers[i]->family), 0};
+        carving.families[i] = (struct family){carvers[i], marks_of(&disk->marks, carvers[i]->family), 0};
 
     progress_begin(options, "carving", ranges_total(&gaps));
     EACH (gap, &gaps)

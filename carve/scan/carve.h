@@ -5,6 +5,6 @@
 #include "carve/disk/disk.h"
 
 /* Adds the carved files to volume 0 of the case. */
-enum salvor_status carve_files(const struct scene *scene, salvor_options *options, salvor_case *found);
+enum salvor_status carve_files(const struct disk *disk, salvor_options *options, salvor_case *found);
 
 #endif

@@ -38,42 +38,42 @@ static enum salvor_status check_same_scan(const char *path, const salvor_case *e
     return SALVOR_OK;
 }
 
-static enum salvor_status take_up(struct journal *journal, const char *path, salvor_case *earlier,
+static enum salvor_status take_up(struct checkpoint *checkpoint, const char *path, salvor_case *earlier,
                                   bool *finished)
 {
-    TRY(database_open(&journal->database, path, true));
-    TRY(case_load_source(&journal->database, earlier, &journal->swept, finished));
-    TRY(check_same_scan(path, earlier, journal->found));
+    TRY(database_open(&checkpoint->database, path, true));
+    TRY(case_load_source(&checkpoint->database, earlier, &checkpoint->swept, finished));
+    TRY(check_same_scan(path, earlier, checkpoint->found));
     if (*finished)
         return SALVOR_OK;
-    if (journal->swept % SECTOR && journal->swept != earlier->source_size)
-        database_reject(&journal->database, "the sweep cannot have stopped at offset %" PRIu64,
-                        journal->swept);
-    source_add_unread(journal->scene->source, &earlier->unread);
-    return case_load_marks(&journal->database, &journal->scene->marks);
+    if (checkpoint->swept % SECTOR && checkpoint->swept != earlier->source_size)
+        database_reject(&checkpoint->database, "the sweep cannot have stopped at offset %" PRIu64,
+                        checkpoint->swept);
+    source_add_unread(checkpoint->disk->source, &earlier->unread);
+    return case_load_marks(&checkpoint->database, &checkpoint->disk->marks);
 }
 
-static enum salvor_status publish(struct journal *journal)
+static enum salvor_status publish(struct checkpoint *checkpoint)
 {
-    database_close(&journal->database);
-    TRY(output_publish(journal->unfinished_path, journal->path, true));
-    journal->finished = true;
+    database_close(&checkpoint->database);
+    TRY(output_publish(checkpoint->unfinished_path, checkpoint->path, true));
+    checkpoint->finished = true;
     return SALVOR_OK;
 }
 
-static enum salvor_status resume(struct journal *journal, const char *path)
+static enum salvor_status resume(struct checkpoint *checkpoint, const char *path)
 {
     salvor_case *earlier = case_new();
     bool finished = false;
-    journal->resumable = true;
-    enum salvor_status status = take_up(journal, path, earlier, &finished);
+    checkpoint->resumable = true;
+    enum salvor_status status = take_up(checkpoint, path, earlier, &finished);
     salvor_close(earlier);
     TRY(status);
-    if (path == journal->path && !finished)
+    if (path == checkpoint->path && !finished)
         return fail(SALVOR_ERROR_INPUT, "%s is unfinished; rename it to %s to resume it", path,
-                    journal->unfinished_path);
-    journal->finished = path == journal->path;
-    return finished && !journal->finished ? publish(journal) : SALVOR_OK;
+                    checkpoint->unfinished_path);
+    checkpoint->finished = path == checkpoint->path;
+    return finished && !checkpoint->finished ? publish(checkpoint) : SALVOR_OK;
 }
 
 /* A scan that was killed before its first save leaves an empty file, or one that SQLite rolls back. */
@@ -86,71 +86,72 @@ static bool has_progress(const char *path)
     return query_next(&row);
 }
 
-enum salvor_status journal_open(struct journal *journal, const char *path, struct scene *scene,
-                                salvor_case *found)
+enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,
+                                   salvor_case *found)
 {
-    const salvor_options *options = scene->source->options;
-    *journal = (struct journal){.scene = scene, .found = found, .saved_at = now()};
+    const salvor_options *options = disk->source->options;
+    *checkpoint = (struct checkpoint){.disk = disk, .found = found, .saved_at = now()};
     if (!path)
         return SALVOR_OK;
     TRY(output_check_case(path, found, options, options->force || options->resume));
-    const char *unfinished_path = pool_format(&scene->pool, "%s" UNFINISHED_SUFFIX, path);
+    const char *unfinished_path = pool_format(&disk->pool, "%s" UNFINISHED_SUFFIX, path);
     bool begun = has_progress(unfinished_path);
     if (begun && !options->resume && !options->force)
         return fail(
             SALVOR_ERROR_REFUSED,
             "an interrupted scan has left %s; use --resume to go on with it, or --force to start again",
             unfinished_path);
-    journal->path = path;
-    journal->unfinished_path = unfinished_path;
+    checkpoint->path = path;
+    checkpoint->unfinished_path = unfinished_path;
     if (options->resume && (begun || access(path, F_OK) == 0))
-        return resume(journal, begun ? unfinished_path : path);
-    return database_create(&journal->database, unfinished_path);
+        return resume(checkpoint, begun ? unfinished_path : path);
+    return database_create(&checkpoint->database, unfinished_path);
 }
 
-static enum salvor_status save_sweep(struct journal *journal)
+static enum salvor_status save_sweep(struct checkpoint *checkpoint)
 {
-    if (!journal->path)
+    if (!checkpoint->path)
         return SALVOR_OK;
     SCRATCH(scratch);
-    salvor_case record = *journal->found;
-    record.unread = source_unread(&scratch, journal->scene->source);
-    TRY(case_save_sweep(&journal->database, &record, &journal->scene->marks, journal->swept));
-    journal->saved_at = now();
-    journal->resumable = true;
+    salvor_case record = *checkpoint->found;
+    record.unread = source_unread(&scratch, checkpoint->disk->source);
+    TRY(case_save_sweep(&checkpoint->database, &record, &checkpoint->disk->marks, checkpoint->swept));
+    checkpoint->saved_at = now();
+    checkpoint->resumable = true;
     return SALVOR_OK;
 }
 
-static enum salvor_status pass_on(struct journal *journal, enum salvor_status status)
+static enum salvor_status pass_on(struct checkpoint *checkpoint, enum salvor_status status)
 {
     if (status == SALVOR_ERROR_INTERRUPTED)
-        TRY(save_sweep(journal));
+        TRY(save_sweep(checkpoint));
     /* A source that was turned down will be turned down again. */
     if (status == SALVOR_ERROR_INPUT)
-        journal->resumable = false;
+        checkpoint->resumable = false;
     return status;
 }
 
-enum salvor_status journal_advance(struct journal *journal, uint64_t swept, enum salvor_status status)
+enum salvor_status checkpoint_advance(struct checkpoint *checkpoint, uint64_t swept,
+                                      enum salvor_status status)
 {
-    TRY(pass_on(journal, status));
-    journal->swept = swept;
-    return now() - journal->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(journal) : SALVOR_OK;
+    TRY(pass_on(checkpoint, status));
+    checkpoint->swept = swept;
+    return now() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
 }
 
-enum salvor_status journal_finish(struct journal *journal, enum salvor_status status)
+enum salvor_status checkpoint_finish(struct checkpoint *checkpoint, enum salvor_status status)
 {
-    TRY(pass_on(journal, status));
-    if (!journal->path)
+    TRY(pass_on(checkpoint, status));
+    if (!checkpoint->path)
         return SALVOR_OK;
-    TRY(case_save_results(&journal->database, journal->found, &journal->scene->marks));
-    journal->resumable = true;
-    return publish(journal);
+    TRY(case_save_results(&checkpoint->database, checkpoint->found, &checkpoint->disk->marks));
+    checkpoint->resumable = true;
+    return publish(checkpoint);
 }
 
-void journal_close(struct journal *journal)
+void checkpoint_close(struct checkpoint *checkpoint)
 {
-    database_close(&journal->database);
-    if (journal->unfinished_path && !journal->resumable)
-        unlink(journal->unfinished_path);
+    database_close(&checkpoint->database);
+    if (checkpoint->unfinished_path && !checkpoint->resumable)
+        unlink(checkpoint->unfinished_path);
 }

@@ -8,9 +8,9 @@
 #include "carve/disk/disk.h"
 #include "lib/case/case.h"
 
-struct journal {
+struct checkpoint {
     struct database database;
-    struct scene *scene;
+    struct disk *disk;
     salvor_case *found;
     const char *path; /* NULL for a scan that stays in memory */
     const char *unfinished_path;
@@ -20,14 +20,15 @@ struct journal {
     bool finished;    /* the case is there under its own name */
 };
 
-#define JOURNAL(name) __attribute__((cleanup(journal_close))) struct journal name = {0}
+#define CHECKPOINT(name) __attribute__((cleanup(checkpoint_close))) struct checkpoint name = {0}
 
 /* Starts a case at `path`, or with --resume takes up the marks of an earlier scan of the same source. */
-enum salvor_status journal_open(struct journal *journal, const char *path, struct scene *scene,
-                                salvor_case *found);
+enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,
+                                   salvor_case *found);
 /* Both take the status of the work just done and pass it on. The first saves the marks now and then. */
-enum salvor_status journal_advance(struct journal *journal, uint64_t swept, enum salvor_status status);
-enum salvor_status journal_finish(struct journal *journal, enum salvor_status status);
-void journal_close(struct journal *journal);
+enum salvor_status checkpoint_advance(struct checkpoint *checkpoint, uint64_t swept,
+                                      enum salvor_status status);
+enum salvor_status checkpoint_finish(struct checkpoint *checkpoint, enum salvor_status status);
+void checkpoint_close(struct checkpoint *checkpoint);
 
 #endif

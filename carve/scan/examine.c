@@ -142,10 +142,10 @@ static int by_place(const void *left, const void *right)
     return first != second ? ORDER(first, second) : ORDER(a->order, b->order);
 }
 
-enum salvor_status examine_files(const struct scene *scene, salvor_options *options, struct volume *volume)
+enum salvor_status examine_files(const struct disk *disk, salvor_options *options, struct volume *volume)
 {
     SCRATCH(scratch);
-    struct examinations all = {.source = scene->source, .options = options};
+    struct examinations all = {.source = disk->source, .options = options};
     uint64_t total = 0;
     EACH_OF (file, &volume->files) {
         if (!file_is_folder(file)) {

@@ -4,6 +4,6 @@
 
 #include "carve/disk/disk.h"
 
-enum salvor_status examine_files(const struct scene *scene, salvor_options *options, struct volume *volume);
+enum salvor_status examine_files(const struct disk *disk, salvor_options *options, struct volume *volume);
 
 #endif

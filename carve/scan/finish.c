@@ -24,10 +24,10 @@ static void cut_runs(struct file *file, uint64_t end)
                       file->size);
 }
 
-void finish_extents(const struct scene *scene, salvor_case *found)
+void finish_extents(const struct disk *disk, salvor_case *found)
 {
-    uint64_t size = scene->source->size;
-    uint64_t true_size = counterfeit_audit(scene, found);
+    uint64_t size = disk->source->size;
+    uint64_t true_size = counterfeit_audit(disk, found);
     EACH_OF (volume, &found->volumes) {
         if (volume->offset + volume->length > size)
             volume_report(volume, FINDING_VOLUME_TRUNCATED, size, NULL,
@@ -95,13 +95,13 @@ static void digest_structures(struct source *source, struct volume *volume)
     }
 }
 
-enum salvor_status finish_case(const struct scene *scene, salvor_case *found)
+enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
 {
     struct volume *whole = found->volumes.at[0];
     if (found->volumes.count == 1 && strcmp(found->method, "carve") != 0)
         volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,
                       "Nothing in %" PRIu64 " bytes points to a volume.", found->source_size);
-    if (marks_are_full(&scene->marks))
+    if (marks_are_full(&disk->marks))
         volume_report(
             whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,
             "The source has more than %d marks of one kind, or %d in all; later ones were not followed up.",
@@ -109,13 +109,13 @@ enum salvor_status finish_case(const struct scene *scene, salvor_case *found)
     limit_output(found);
     EACH_OF (volume, &found->volumes) {
         list_implied_structures(volume);
-        digest_structures(scene->source, volume);
+        digest_structures(disk->source, volume);
         EACH_OF (file, &volume->files)
             file_settle(file);
     }
     found->unread = (struct ranges){0};
-    unread_account(found, scene->source);
-    TRY(check_interrupt(scene->source->options));
+    unread_account(found, disk->source);
+    TRY(check_interrupt(disk->source->options));
     case_number(found);
     case_index(found);
     return SALVOR_OK;

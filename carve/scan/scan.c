@@ -17,11 +17,11 @@
 #define HEADER_REACH (128 * KIB)
 #define DIGEST_STEP (4 * MIB)
 
-static enum salvor_status begin_case(struct scene *scene, const struct call *call, const char *method)
+static enum salvor_status begin_case(struct disk *disk, const struct call *call, const char *method)
 {
     const salvor_options *options = call->options;
-    TRY(scene_open(scene, call->input, options));
-    struct source *source = scene->source;
+    TRY(disk_open(disk, call->input, options));
+    struct source *source = disk->source;
     if (strcmp(method, "carve") != 0)
         TRY(foreign_refuse_packed(source));
 
@@ -41,19 +41,19 @@ static enum salvor_status begin_case(struct scene *scene, const struct call *cal
     return SALVOR_OK;
 }
 
-static enum salvor_status audit_volumes(struct scene *scene, salvor_case *found)
+static enum salvor_status audit_volumes(struct disk *disk, salvor_case *found)
 {
-    TRY(check_interrupt(scene->source->options));
+    TRY(check_interrupt(disk->source->options));
     TRY(foreign_refuse_alone(found));
-    partitions_audit(scene, found);
-    finish_extents(scene, found);
+    partitions_audit(disk, found);
+    finish_extents(disk, found);
     return SALVOR_OK;
 }
 
-static void survey_copy(const struct scene *scene, salvor_case *found)
+static void survey_copy(const struct disk *disk, salvor_case *found)
 {
-    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, scene->source->size));
-    survey_folder(scene, *LAST(&found->volumes));
+    PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, disk->source->size));
+    survey_folder(disk, *LAST(&found->volumes));
     volume_drop_discarded(*LAST(&found->volumes));
 }
 
@@ -75,58 +75,58 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 }
 
 /* Everything after the sweep. */
-static enum salvor_status study(struct scene *scene, salvor_options *options, salvor_case *found)
+static enum salvor_status study(struct disk *disk, salvor_options *options, salvor_case *found)
 {
     struct ranges sound = {0};
     bool carving_only = strcmp(found->method, "carve") == 0;
     progress_begin(options, "surveying", 0);
-    if (!carving_only && scene->source->kind == SOURCE_FOLDER)
-        survey_copy(scene, found);
+    if (!carving_only && disk->source->kind == SOURCE_FOLDER)
+        survey_copy(disk, found);
     else if (!carving_only)
-        locate_volumes(scene, found, &sound);
+        locate_volumes(disk, found, &sound);
     if (!carving_only)
-        TRY(audit_volumes(scene, found));
+        TRY(audit_volumes(disk, found));
     for (size_t i = 1; i < found->volumes.count; i++)
-        TRY(examine_files(scene, options, found->volumes.at[i]));
+        TRY(examine_files(disk, options, found->volumes.at[i]));
 
     struct volume *whole = found->volumes.at[0];
-    TRY(carve_files(scene, options, found));
-    TRY(examine_files(scene, options, whole));
+    TRY(carve_files(disk, options, found));
+    TRY(examine_files(disk, options, whole));
     EACH_OF (file, &whole->files)
         file->discarded = carving_only && !filter_selects_content(&options->filter, file);
     volume_drop_discarded(whole);
-    if (options->sha256 && scene->source->kind != SOURCE_FOLDER)
-        digest_source(scene->source, options, found);
-    return finish_case(scene, found);
+    if (options->sha256 && disk->source->kind != SOURCE_FOLDER)
+        digest_source(disk->source, options, found);
+    return finish_case(disk, found);
 }
 
 static enum salvor_status scan_by(const struct call *call, const char *method)
 {
-    SCENE(scene);
-    JOURNAL(journal);
+    DISK(disk);
+    CHECKPOINT(checkpoint);
     salvor_options *options = call->options;
-    TRY(begin_case(&scene, call, method));
+    TRY(begin_case(&disk, call, method));
     salvor_case *found = *call->result;
-    TRY(journal_open(&journal, call->output, &scene, found));
+    TRY(checkpoint_open(&checkpoint, call->output, &disk, found));
 
-    bool needs_marks = scene.source->kind != SOURCE_FOLDER || strcmp(method, "carve") == 0;
-    if (!journal.finished) {
-        progress_begin(options, "sweeping", scene.source->size);
-        progress_add(options, journal.swept);
-        while (needs_marks && journal.swept < scene.source->size) {
-            uint64_t end = MIN(scene.source->size, round_down(journal.swept, SWEEP_STAGE) + SWEEP_STAGE);
-            TRY(journal_advance(&journal, end, sweep_stage(&scene, options, journal.swept, end)));
+    bool needs_marks = disk.source->kind != SOURCE_FOLDER || strcmp(method, "carve") == 0;
+    if (!checkpoint.finished) {
+        progress_begin(options, "sweeping", disk.source->size);
+        progress_add(options, checkpoint.swept);
+        while (needs_marks && checkpoint.swept < disk.source->size) {
+            uint64_t end = MIN(disk.source->size, round_down(checkpoint.swept, SWEEP_STAGE) + SWEEP_STAGE);
+            TRY(checkpoint_advance(&checkpoint, end, sweep_stage(&disk, options, checkpoint.swept, end)));
         }
-        TRY(journal_finish(&journal, study(&scene, options, found)));
+        TRY(checkpoint_finish(&checkpoint, study(&disk, options, found)));
     }
     if (call->output) {
         /* What the caller goes on with is what the database holds, and nothing else. */
-        marks_clear(&scene.marks);
+        marks_clear(&disk.marks);
         salvor_close(found);
         *call->result = NULL;
         TRY(case_load(call->output, call->result));
     }
-    (*call->result)->bytes_read = atomic_load(&scene.source->bytes_read);
+    (*call->result)->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;
 }
 
@@ -141,50 +141,50 @@ static enum salvor_status carve(const struct call *call)
 }
 
 /* Surveys the volumes that are where they should be, and then sweeps only what they leave in doubt. */
-static enum salvor_status locate_quickly(struct scene *scene, salvor_options *options, salvor_case *found)
+static enum salvor_status locate_quickly(struct disk *disk, salvor_options *options, salvor_case *found)
 {
-    struct pool *pool = &scene->pool;
-    uint64_t size = scene->source->size;
+    struct pool *pool = &disk->pool;
+    uint64_t size = disk->source->size;
     struct ranges wanted = {0};
     struct ranges sound = {0};
     ranges_add(pool, &wanted, 0, MIN(size, HEADER_REACH));
-    EACH (partition, &scene->table.partitions)
+    EACH (partition, &disk->table.partitions)
         ranges_add(pool, &wanted, partition->offset, MIN(size, partition->offset + HEADER_REACH));
     if (!options->deep) {
-        TRY(sweep_ranges(scene, options, &wanted));
-        locate_volumes(scene, found, &sound);
+        TRY(sweep_ranges(disk, options, &wanted));
+        locate_volumes(disk, found, &sound);
     }
     bool all_sound = found->volumes.count > 1;
     EACH_OF (volume, &found->volumes)
         all_sound &= !volume->format || ranges_contain(&sound, volume->offset);
-    size_t marks_before = scene->marks.total;
+    size_t marks_before = disk->marks.total;
 
-    EACH (range, &scene->foreign)
+    EACH (range, &disk->foreign)
         ranges_add(pool, &sound, range->start, range->end);
     struct ranges doubtful = ranges_invert(pool, &sound, 0, size);
     EACH (range, &doubtful)
         ranges_add(pool, &wanted, round_down(range->start, SECTOR), range->end);
-    marks_clear(&scene->marks);
+    marks_clear(&disk->marks);
     progress_begin(options, "sweeping", ranges_total(&wanted));
-    TRY(sweep_ranges(scene, options, &wanted));
-    if (!all_sound || scene->marks.total != marks_before)
-        locate_volumes(scene, found, &sound);
+    TRY(sweep_ranges(disk, options, &wanted));
+    if (!all_sound || disk->marks.total != marks_before)
+        locate_volumes(disk, found, &sound);
     return SALVOR_OK;
 }
 
 static enum salvor_status check(const struct call *call)
 {
-    SCENE(scene);
-    TRY(begin_case(&scene, call, "check"));
+    DISK(disk);
+    TRY(begin_case(&disk, call, "check"));
     salvor_case *found = *call->result;
-    scene.hasty = true;
-    if (scene.source->kind == SOURCE_FOLDER)
-        survey_copy(&scene, found);
+    disk.metadata_only = true;
+    if (disk.source->kind == SOURCE_FOLDER)
+        survey_copy(&disk, found);
     else
-        TRY(locate_quickly(&scene, call->options, found));
-    TRY(audit_volumes(&scene, found));
-    TRY(finish_case(&scene, found));
-    found->bytes_read = atomic_load(&scene.source->bytes_read);
+        TRY(locate_quickly(&disk, call->options, found));
+    TRY(audit_volumes(&disk, found));
+    TRY(finish_case(&disk, found));
+    found->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;
 }
 

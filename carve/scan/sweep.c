@@ -110,26 +110,26 @@ static uint64_t plan_stretches(struct pool *pool, struct sweep *sweep, uint64_t 
     return total;
 }
 
-enum salvor_status sweep_stage(struct scene *scene, salvor_options *options, uint64_t start, uint64_t end)
+enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end)
 {
     SCRATCH(scratch);
-    struct sweep sweep = {.source = scene->source, .options = options};
+    struct sweep sweep = {.source = disk->source, .options = options};
     uint64_t planned = plan_stretches(&scratch, &sweep, start, end);
     progress_add(options, end - start - MIN(planned, end - start));
     enum salvor_status status = parallel_for(options, sweep.stretches.count, sweep_stretch, &sweep);
     EACH (stretch, &sweep.stretches)
         EACH (sighting, &stretch->found)
             if (status == SALVOR_OK)
-                marks_add(&scene->marks, sighting->kind, sighting->mark);
+                marks_add(&disk->marks, sighting->kind, sighting->mark);
     for (size_t i = 0; i < MOST_WORKERS; i++)
         pool_clear(&sweep.sweepers[i].pool);
     return status;
 }
 
-enum salvor_status sweep_ranges(struct scene *scene, salvor_options *options, const struct ranges *ranges)
+enum salvor_status sweep_ranges(struct disk *disk, salvor_options *options, const struct ranges *ranges)
 {
     EACH (range, ranges)
         for (uint64_t at = range->start; at < range->end; at = round_down(at, SWEEP_STAGE) + SWEEP_STAGE)
-            TRY(sweep_stage(scene, options, at, MIN(range->end, round_down(at, SWEEP_STAGE) + SWEEP_STAGE)));
+            TRY(sweep_stage(disk, options, at, MIN(range->end, round_down(at, SWEEP_STAGE) + SWEEP_STAGE)));
     return SALVOR_OK;
 }

@@ -8,11 +8,11 @@
 #define SWEEP_STAGE (256 * MIB)
 
 /*
- * Appends the marks in [start, end) to the scene's, which must all lie before `start`. The marks do not
+ * Appends the marks in [start, end) to the disk's, which must all lie before `start`. The marks do not
  * depend on the number of threads. Nothing is added if the call fails.
  */
-enum salvor_status sweep_stage(struct scene *scene, salvor_options *options, uint64_t start, uint64_t end);
+enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end);
 /* Sweeps whole ranges, stage by stage. */
-enum salvor_status sweep_ranges(struct scene *scene, salvor_options *options, const struct ranges *ranges);
+enum salvor_status sweep_ranges(struct disk *disk, salvor_options *options, const struct ranges *ranges);
 
 #endif

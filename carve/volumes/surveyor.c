@@ -22,12 +22,12 @@ bool candidates_may_look(const struct candidates *candidates, size_t *looked_at)
     return candidates->count < MOST_CANDIDATES && ++*looked_at <= 4 * MOST_CANDIDATES;
 }
 
-void candidates_add(struct candidates *candidates, struct candidate candidate, size_t plan_size)
+void candidates_add(struct candidates *candidates, struct candidate candidate, size_t probe_size)
 {
     if (candidates->count >= MOST_CANDIDATES)
         return;
-    if (candidate.plan)
-        candidate.plan = pool_copy(&candidates->pool, candidate.plan, plan_size);
+    if (candidate.probe)
+        candidate.probe = pool_copy(&candidates->pool, candidate.probe, probe_size);
     if (!candidate.identity)
         candidate.identity = candidate.offset;
     PUSH(&candidates->pool, candidates, candidate);

@@ -10,22 +10,22 @@ struct sightings;
 void sight(struct sightings *sightings, const char *kind, uint64_t value);
 
 /* How a volume made itself known, weakest first. */
-enum footing {
-    FOOTING_DEDUCED,  /* by the structures inside it */
-    FOOTING_BACKUP,   /* by a copy of its header */
-    FOOTING_DECLARED, /* by its header */
+enum found_by {
+    FOUND_BY_DEDUCTION, /* by the structures inside it */
+    FOUND_BY_BACKUP,    /* by a copy of its header */
+    FOUND_BY_HEADER,    /* by its header */
 };
 
 struct candidate {
     const struct surveyor *surveyor;
-    enum footing footing;
+    enum found_by found_by;
     uint64_t offset;
     uint64_t length;   /* that it surely covers */
     bool open_ended;   /* nothing records its size, so it runs up to whatever comes next */
     uint64_t anchor;   /* where its evidence lies; inside a file, that makes it a file */
     uint64_t identity; /* the same for two readings of one volume; of a format, the offset unless set */
     uint64_t votes;
-    const void *plan; /* the surveyor's own, in the pool of the list */
+    const void *probe; /* the surveyor's own, in the pool of the list */
 };
 
 struct candidates {
@@ -43,23 +43,23 @@ struct surveyor {
     /* Sees every sector that is not blank, on any thread. Must turn down most of them in a few steps. */
     void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
     /* Proposes the volumes whose header survives. */
-    void (*locate)(const struct scene *scene, struct candidates *candidates);
+    void (*locate)(const struct disk *disk, struct candidates *candidates);
     /* Proposes volumes for the marks that are still open. Called again after each volume is accepted. */
-    void (*deduce)(const struct scene *scene, struct candidates *candidates);
+    void (*deduce)(const struct disk *disk, struct candidates *candidates);
     /* Fills the volume, whose length starts as the candidate's, or as all there is room for if open-ended. */
-    void (*survey)(const struct scene *scene, const struct candidate *candidate, struct volume *volume);
+    void (*survey)(const struct disk *disk, const struct candidate *candidate, struct volume *volume);
 };
 
 extern const struct surveyor *const surveyors[];
 extern const size_t surveyor_count;
 
-/* Adds a candidate with a copy of its plan, unless there are too many already. */
-void candidates_add(struct candidates *candidates, struct candidate candidate, size_t plan_size);
+/* Adds a candidate with a copy of its probe, unless there are too many already. */
+void candidates_add(struct candidates *candidates, struct candidate candidate, size_t probe_size);
 /* Counts one more mark that a surveyor follows up; false once a hostile source has asked for too many. */
 bool candidates_may_look(const struct candidates *candidates, size_t *looked_at);
 
 /* The one volume that a copied folder stands for. */
-void survey_folder(const struct scene *scene, struct volume *volume);
+void survey_folder(const struct disk *disk, struct volume *volume);
 
 /* Reports linked files that share a name within their folder. */
 void survey_duplicate_names(struct volume *volume, bool ignore_case);

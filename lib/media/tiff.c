@@ -14,7 +14,7 @@ uint64_t tiff_integer(const struct tiff *tiff, uint64_t offset, size_t size)
 {
     if (!fits(offset, size, tiff->size))
         return 0;
-    return (tiff->big_endian ? walk_be : walk_le)(tiff->view, tiff->base + offset, size);
+    return (tiff->big_endian ? view_be : view_le)(tiff->view, tiff->base + offset, size);
 }
 
 bool tiff_open(struct tiff *tiff, struct view *view, uint64_t base, uint64_t size)
@@ -84,7 +84,7 @@ static int64_t date_in(const struct tiff *tiff, const struct ifd *ifd)
     struct ifd_field field;
     for (size_t i = 0; i < COUNT_OF(best_first) && date == NO_TIME; i++)
         if (ifd_find(tiff, ifd, best_first[i], &field))
-            date = walk_date(tiff->view, tiff->base + field.offset, field.count);
+            date = view_date(tiff->view, tiff->base + field.offset, field.count);
     return date;
 }
 

@@ -18,7 +18,7 @@ static void add(struct patches *patches, struct patch patch)
     if (!patch.length)
         return;
     if (patch.offset < patches->fence.start || !fits(patch.offset, patch.length, patches->fence.end)) {
-        patches->strayed = true;
+        patches->out_of_bounds = true;
         return;
     }
     if (patch.bytes)

@@ -21,7 +21,7 @@ struct patches {
     bool fresh;         /* the image starts blank, not as a copy of the source */
     uint64_t size;      /* of the image */
     struct range fence; /* what may be changed for now */
-    bool strayed;       /* something outside the fence was asked for, and left out */
+    bool out_of_bounds; /* something outside the fence was asked for, and left out */
     VEC(struct patch) list;
 };
 

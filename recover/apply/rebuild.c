@@ -65,7 +65,7 @@ static enum salvor_status plan_volume(struct repair *repair)
                    volume->number);
     }
     TRY(status);
-    if (patches->strayed)
+    if (patches->out_of_bounds)
         return repair_reject(repair, "a structure lies outside the volume");
     /* The promise that a healthy volume stays as it is does not rest on the rebuilders alone. */
     if (patches->list.count > before && !needs_repair(repair)) {
@@ -98,7 +98,7 @@ static enum salvor_status plan(const struct call *call, struct source **source, 
                                 *source,  patches, call->options};
         TRY(repair.volume->number ? plan_volume(&repair) : plan_partitions(&repair));
     }
-    if (patches->strayed || !patches_sort(patches))
+    if (patches->out_of_bounds || !patches_sort(patches))
         return fail(
             SALVOR_ERROR_INPUT,
             "the case gives one place to two structures, or puts one outside the source; was it edited?");

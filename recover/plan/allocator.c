@@ -6,90 +6,90 @@ enum {
     MOST_GAPS_TRIED = 64,
 };
 
-static struct range blocks_of(const struct allotment *allotment, uint64_t offset, uint64_t length)
+static struct range blocks_of(const struct allocator *allocator, uint64_t offset, uint64_t length)
 {
-    uint64_t start = MAX(offset, allotment->base) - allotment->base;
-    uint64_t end = MAX(offset + length, allotment->base) - allotment->base;
-    return (struct range){allotment->first + start / allotment->block_size,
-                          allotment->first + divide_up(end, allotment->block_size)};
+    uint64_t start = MAX(offset, allocator->base) - allocator->base;
+    uint64_t end = MAX(offset + length, allocator->base) - allocator->base;
+    return (struct range){allocator->first + start / allocator->block_size,
+                          allocator->first + divide_up(end, allocator->block_size)};
 }
 
-static void shun(struct allotment *allotment, uint64_t offset, uint64_t length)
+static void shun(struct allocator *allocator, uint64_t offset, uint64_t length)
 {
-    struct range blocks = blocks_of(allotment, offset, length);
-    ownership_set(&allotment->shunned, blocks.start, blocks.end, TAKEN);
+    struct range blocks = blocks_of(allocator, offset, length);
+    ownership_set(&allocator->shunned, blocks.start, blocks.end, TAKEN);
 }
 
-struct allotment allotment_new(struct repair *repair, uint64_t base, uint64_t first, uint64_t end,
+struct allocator allocator_new(struct repair *repair, uint64_t base, uint64_t first, uint64_t end,
                                uint64_t block_size)
 {
-    struct allotment allotment = {
+    struct allocator allocator = {
         repair, base, first, block_size, ownership_new(repair->pool, end), ownership_new(repair->pool, end)};
-    allot_reserve_blocks(&allotment, (struct range){0, first});
+    allocator_reserve_blocks(&allocator, (struct range){0, first});
     if (repair->patches->fresh)
-        return allotment;
+        return allocator;
     const struct volume *volumes[] = {repair->volume, repair->found->volumes.at[0]};
     for (size_t i = 0; i < COUNT_OF(volumes); i++)
         EACH_OF (file, &volumes[i]->files)
             EACH (run, &file->runs)
                 if (!file->linked || !file->record)
-                    shun(&allotment, run->offset, run->length);
+                    shun(&allocator, run->offset, run->length);
     EACH (range, &repair->found->unread)
-        shun(&allotment, range->start, range->end - range->start);
-    return allotment;
+        shun(&allocator, range->start, range->end - range->start);
+    return allocator;
 }
 
-void allot_reserve_blocks(struct allotment *allotment, struct range blocks)
+void allocator_reserve_blocks(struct allocator *allocator, struct range blocks)
 {
-    ownership_set(&allotment->taken, blocks.start, blocks.end, TAKEN);
-    ownership_set(&allotment->shunned, blocks.start, blocks.end, TAKEN);
+    ownership_set(&allocator->taken, blocks.start, blocks.end, TAKEN);
+    ownership_set(&allocator->shunned, blocks.start, blocks.end, TAKEN);
 }
 
-void allot_reserve(struct allotment *allotment, uint64_t offset, uint64_t length)
+void allocator_reserve(struct allocator *allocator, uint64_t offset, uint64_t length)
 {
-    allot_reserve_blocks(allotment, blocks_of(allotment, offset, length));
+    allocator_reserve_blocks(allocator, blocks_of(allocator, offset, length));
 }
 
-uint64_t allot_offset(const struct allotment *allotment, uint64_t block)
+uint64_t allocator_offset(const struct allocator *allocator, uint64_t block)
 {
-    return allotment->base + (block - allotment->first) * allotment->block_size;
+    return allocator->base + (block - allocator->first) * allocator->block_size;
 }
 
-void allot_keep(struct allotment *allotment, struct lot *lot, uint64_t size)
+void allocator_keep(struct allocator *allocator, struct placement *placement, uint64_t size)
 {
-    uint64_t unit = allotment->block_size;
-    uint64_t wanted = divide_up(MIN(size, lot->size), unit);
-    EACH (run, lot->runs) {
-        uint64_t index = MAX(lot->examined, divide_up(run->position, unit));
+    uint64_t unit = allocator->block_size;
+    uint64_t wanted = divide_up(MIN(size, placement->size), unit);
+    EACH (run, placement->runs) {
+        uint64_t index = MAX(placement->examined, divide_up(run->position, unit));
         uint64_t past = MIN(wanted, divide_up(run->position + run->length, unit));
         uint64_t offset = run->offset + (index * unit - run->position);
-        if (allotment->repair->patches->fresh || index >= past || offset < allotment->base ||
-            (offset - allotment->base) % unit)
+        if (allocator->repair->patches->fresh || index >= past || offset < allocator->base ||
+            (offset - allocator->base) % unit)
             continue;
-        uint64_t start = allotment->first + (offset - allotment->base) / unit;
-        uint64_t end = MIN(start + (past - index), allotment->taken.blocks);
+        uint64_t start = allocator->first + (offset - allocator->base) / unit;
+        uint64_t end = MIN(start + (past - index), allocator->taken.blocks);
         for (uint64_t at = start, stop; at < end; at = stop) {
-            stop = ownership_stretch(&allotment->taken, at, end);
-            if (ownership_at(&allotment->taken, at) != NOBODY)
+            stop = ownership_stretch(&allocator->taken, at, end);
+            if (ownership_at(&allocator->taken, at) != NOBODY)
                 continue;
-            allot_reserve_blocks(allotment, (struct range){at, stop});
-            PUSH(allotment->repair->pool, &lot->kept, (struct share){index + (at - start), {at, stop}});
+            allocator_reserve_blocks(allocator, (struct range){at, stop});
+            PUSH(allocator->repair->pool, &placement->kept, (struct share){index + (at - start), {at, stop}});
         }
-        lot->examined = past;
+        placement->examined = past;
     }
 }
 
 /* The first gap that holds `count` blocks; failing that, unless they must be in one piece, the first gap. */
-static bool find_gap(struct allotment *allotment, uint64_t count, bool one_piece, struct range *gap)
+static bool find_gap(struct allocator *allocator, uint64_t count, bool one_piece, struct range *gap)
 {
-    const struct ownership *maps[] = {&allotment->shunned, &allotment->taken};
+    const struct ownership *maps[] = {&allocator->shunned, &allocator->taken};
     for (size_t i = 0; i < COUNT_OF(maps); i++) {
-        if (!ownership_next_free(maps[i], allotment->cursors[i], count, gap)) {
-            allotment->cursors[i] = maps[i]->blocks;
+        if (!ownership_next_free(maps[i], allocator->cursors[i], count, gap)) {
+            allocator->cursors[i] = maps[i]->blocks;
             continue;
         }
         struct range first = *gap;
-        allotment->cursors[i] = first.start;
+        allocator->cursors[i] = first.start;
         bool more = true;
         for (size_t tried = 0;
              more && gap->end - gap->start < count && (one_piece || tried < MOST_GAPS_TRIED); tried++)
@@ -103,81 +103,84 @@ static bool find_gap(struct allotment *allotment, uint64_t count, bool one_piece
     return false;
 }
 
-static void copy_content(const struct allotment *allotment, const struct lot *lot, const struct share *share)
+static void copy_content(const struct allocator *allocator, const struct placement *placement,
+                         const struct share *share)
 {
-    struct patches *patches = allotment->repair->patches;
-    uint64_t start = share->index * allotment->block_size;
-    uint64_t end = MIN(lot->size, start + (share->blocks.end - share->blocks.start) * allotment->block_size);
-    uint64_t to = allot_offset(allotment, share->blocks.start);
-    uint64_t at = MAX(start, lot->own);
-    for (size_t i = runs_find(lot->runs, at);
-         at < end && i < lot->runs->count && lot->runs->at[i].position < end; i++) {
-        const struct run *run = &lot->runs->at[i];
+    struct patches *patches = allocator->repair->patches;
+    uint64_t start = share->index * allocator->block_size;
+    uint64_t end =
+        MIN(placement->size, start + (share->blocks.end - share->blocks.start) * allocator->block_size);
+    uint64_t to = allocator_offset(allocator, share->blocks.start);
+    uint64_t at = MAX(start, placement->own);
+    for (size_t i = runs_find(placement->runs, at);
+         at < end && i < placement->runs->count && placement->runs->at[i].position < end; i++) {
+        const struct run *run = &placement->runs->at[i];
         uint64_t first = MAX(at, run->position);
-        patches_zero(patches, to + (at - start), first - at, lot->what);
+        patches_zero(patches, to + (at - start), first - at, placement->what);
         at = MIN(end, run->position + run->length);
         patches_copy(patches, to + (first - start), run->offset + (first - run->position), at - first,
-                     lot->what);
+                     placement->what);
     }
     if (at < end)
-        patches_zero(patches, to + (at - start), end - at, lot->what);
+        patches_zero(patches, to + (at - start), end - at, placement->what);
 }
 
 /* Returns how many of the blocks from `index` up to `past` it could not find. */
-static uint64_t fill_gap(struct allotment *allotment, struct lot *lot, uint64_t index, uint64_t past)
+static uint64_t fill_gap(struct allocator *allocator, struct placement *placement, uint64_t index,
+                         uint64_t past)
 {
     struct range gap;
-    for (; index < past && find_gap(allotment, past - index, lot->in_one_piece, &gap);
+    for (; index < past && find_gap(allocator, past - index, placement->in_one_piece, &gap);
          index += gap.end - gap.start) {
-        allot_reserve_blocks(allotment, gap);
-        allotment->allotted += gap.end - gap.start;
-        ranges_push(allotment->repair->pool, &lot->extents, gap.start, gap.end);
-        copy_content(allotment, lot, &(struct share){index, gap});
+        allocator_reserve_blocks(allocator, gap);
+        allocator->allocated += gap.end - gap.start;
+        ranges_push(allocator->repair->pool, &placement->extents, gap.start, gap.end);
+        copy_content(allocator, placement, &(struct share){index, gap});
     }
     return past - MIN(index, past);
 }
 
-bool allot_fill(struct allotment *allotment, struct lot *lot)
+bool allocator_fill(struct allocator *allocator, struct placement *placement)
 {
-    uint64_t wanted = divide_up(lot->size, allotment->block_size);
+    uint64_t wanted = divide_up(placement->size, allocator->block_size);
     uint64_t index = 0;
     uint64_t missing = 0;
-    EACH (share, &lot->kept) {
-        missing += missing ? share->index - index : fill_gap(allotment, lot, index, share->index);
+    EACH (share, &placement->kept) {
+        missing += missing ? share->index - index : fill_gap(allocator, placement, index, share->index);
         index = share->index + (share->blocks.end - share->blocks.start);
         if (missing)
-            ownership_set(&allotment->taken, share->blocks.start, share->blocks.end, NOBODY);
+            ownership_set(&allocator->taken, share->blocks.start, share->blocks.end, NOBODY);
         else
-            ranges_push(allotment->repair->pool, &lot->extents, share->blocks.start, share->blocks.end);
+            ranges_push(allocator->repair->pool, &placement->extents, share->blocks.start, share->blocks.end);
     }
-    missing += missing ? wanted - MIN(wanted, index) : fill_gap(allotment, lot, index, wanted);
-    allotment->shortfall += missing;
-    lot->size = MIN(lot->size, ranges_total(&lot->extents) * allotment->block_size);
+    missing += missing ? wanted - MIN(wanted, index) : fill_gap(allocator, placement, index, wanted);
+    allocator->shortfall += missing;
+    placement->size = MIN(placement->size, ranges_total(&placement->extents) * allocator->block_size);
     return !missing;
 }
 
-enum salvor_status allot_check_room(const struct allotment *allotment)
+enum salvor_status allocator_check_room(const struct allocator *allocator)
 {
-    if (!allotment->shortfall)
+    if (!allocator->shortfall)
         return SALVOR_OK;
     return fail(SALVOR_ERROR_NO_ROOM,
                 "volume %u has no room for the repair: %" PRIu64
                 " more bytes are needed; nothing was changed",
-                allotment->repair->volume->number, allotment->shortfall * allotment->block_size);
+                allocator->repair->volume->number, allocator->shortfall * allocator->block_size);
 }
 
-void lot_write(const struct allotment *allotment, const struct lot *lot, uint64_t position,
-               const uint8_t *bytes, size_t size)
+void allocator_write(const struct allocator *allocator, const struct placement *placement, uint64_t position,
+                     const uint8_t *bytes, size_t size)
 {
     uint64_t start = 0;
-    EACH (extent, &lot->extents) {
-        uint64_t end = start + (extent->end - extent->start) * allotment->block_size;
+    EACH (extent, &placement->extents) {
+        uint64_t end = start + (extent->end - extent->start) * allocator->block_size;
         uint64_t first = MAX(start, position);
         uint64_t past = MIN(end, position + size);
         if (first < past)
-            patches_write(allotment->repair->patches,
-                          allot_offset(allotment, extent->start) + (first - start),
-                          bytes + (first - position), past - first, lot->what);
+            patches_write(allocator->repair->patches,
+                          allocator_offset(allocator, extent->start) + (first - start),
+                          bytes + (first - position), past - first, placement->what);
         start = end;
     }
 }

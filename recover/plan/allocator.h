@@ -8,7 +8,7 @@
 #include "lib/base/ownership.h"
 #include "recover/plan/rebuilder.h"
 
-struct allotment {
+struct allocator {
     struct repair *repair;
     uint64_t base; /* the offset of block `first` */
     uint64_t first;
@@ -16,7 +16,7 @@ struct allotment {
     struct ownership taken;
     struct ownership shunned; /* what is taken, and what deleted and carved files still hold */
     uint64_t cursors[2];      /* nothing is left before these, in `shunned` and in `taken` */
-    uint64_t allotted;        /* blocks newly handed out */
+    uint64_t allocated;       /* blocks newly handed out */
     uint64_t shortfall;       /* blocks that could not be */
 };
 
@@ -26,36 +26,37 @@ struct share {
 };
 
 /* The space of one file, folder or table. */
-struct lot {
+struct placement {
     const struct runs *runs; /* where its content is now */
     uint64_t size;           /* that it is to have */
     uint64_t own;            /* this many bytes at its start are written by the caller, and not copied */
     const char *what;
     bool in_one_piece; /* what it lacks must be found in a single gap */
 
-    uint64_t examined; /* blocks that allot_keep() has looked at */
+    uint64_t examined; /* blocks that allocator_keep() has looked at */
     VEC(struct share) kept;
-    struct ranges extents; /* its blocks in order, after allot_fill() */
+    struct ranges extents; /* its blocks in order, after allocator_fill() */
 };
 
 /* For blocks `first` up to `end`. */
-struct allotment allotment_new(struct repair *repair, uint64_t base, uint64_t first, uint64_t end,
+struct allocator allocator_new(struct repair *repair, uint64_t base, uint64_t first, uint64_t end,
                                uint64_t block_size);
 /* Takes the blocks that a range of the source touches. */
-void allot_reserve(struct allotment *allotment, uint64_t offset, uint64_t length);
-void allot_reserve_blocks(struct allotment *allotment, struct range blocks);
-uint64_t allot_offset(const struct allotment *allotment, uint64_t block);
+void allocator_reserve(struct allocator *allocator, uint64_t offset, uint64_t length);
+void allocator_reserve_blocks(struct allocator *allocator, struct range blocks);
+uint64_t allocator_offset(const struct allocator *allocator, uint64_t block);
 
-/* Lets a lot keep the blocks that it has, as far as nothing else has been given them, up to `size` bytes. */
-void allot_keep(struct allotment *allotment, struct lot *lot, uint64_t size);
-/* Finds the blocks that a lot lacks and copies its content there. False if the volume is full: the lot then
- * ends before the first block it lacks. */
-bool allot_fill(struct allotment *allotment, struct lot *lot);
+/* Lets a placement keep the blocks that it has, as far as nothing else has been given them, up to `size`
+ * bytes. */
+void allocator_keep(struct allocator *allocator, struct placement *placement, uint64_t size);
+/* Finds the blocks that a placement lacks and copies its content there. False if the volume is full: the
+ * placement then ends before the first block it lacks. */
+bool allocator_fill(struct allocator *allocator, struct placement *placement);
 
-/* Fails, with the number of bytes that are missing, if any lot could not be filled. */
-enum salvor_status allot_check_room(const struct allotment *allotment);
-/* Writes part of the content of a lot that has been filled. */
-void lot_write(const struct allotment *allotment, const struct lot *lot, uint64_t position,
-               const uint8_t *bytes, size_t size);
+/* Fails, with the number of bytes that are missing, if any placement could not be filled. */
+enum salvor_status allocator_check_room(const struct allocator *allocator);
+/* Writes part of the content of a placement that has been filled. */
+void allocator_write(const struct allocator *allocator, const struct placement *placement, uint64_t position,
+                     const uint8_t *bytes, size_t size);
 
 #endif

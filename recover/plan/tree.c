@@ -23,7 +23,8 @@ static const char *describe(struct tree *tree, const char *name, bool folder)
 struct item *tree_add(struct tree *tree, struct item *parent, const char *name, bool folder)
 {
     struct item *item = NEW(tree->repair->pool, struct item);
-    *item = (struct item){.folder = folder, .lot = {.runs = &no_runs, .what = describe(tree, name, folder)}};
+    *item = (struct item){.folder = folder,
+                          .placement = {.runs = &no_runs, .what = describe(tree, name, folder)}};
     item_rename(item, name);
     tree_move(tree, item, parent);
     PUSH(tree->repair->pool, &tree->all, item);
@@ -73,7 +74,7 @@ void item_rename(struct item *item, const char *name)
 void item_set_content(struct item *item, struct buffer content)
 {
     item->content = content.at;
-    item->lot.size = item->lot.own = content.count;
+    item->placement.size = item->placement.own = content.count;
 }
 
 static struct item *add_row(struct tree *tree, struct item *parent, const struct file *file)
@@ -82,9 +83,9 @@ static struct item *add_row(struct tree *tree, struct item *parent, const struct
         tree_add(tree, parent, file->kind == KIND_ROOT ? "" : file->name, file_is_folder(file));
     item->file = file;
     item->slot = parent ? file->slot : NOWHERE;
-    item->lot.runs = &file->runs;
+    item->placement.runs = &file->runs;
     /* A file ends where its bytes do. Its size in the rebuilt volume must not promise more. */
-    item->lot.size = runs_end(&file->runs);
+    item->placement.size = runs_end(&file->runs);
     if (!file_is_renamed(file)) {
         item->name = file->raw_name;
         item->name_size = file->raw_name_size;
@@ -137,22 +138,23 @@ static bool is_essential(const struct item *item)
     return item->folder || item->content || item->referenced || !item->file;
 }
 
-enum salvor_status tree_fill_files(struct tree *tree, struct allotment *allotment)
+enum salvor_status tree_fill_files(struct tree *tree, struct allocator *allocator)
 {
     const struct repair *repair = tree->repair;
     EACH_OF (item, &tree->all)
         if (is_essential(item))
-            allot_fill(allotment, &item->lot);
-    uint64_t essential = allotment->shortfall;
+            allocator_fill(allocator, &item->placement);
+    uint64_t essential = allocator->shortfall;
     EACH_OF (item, &tree->all) {
-        if (is_essential(item) || allot_fill(allotment, &item->lot) || repair->patches->fresh || essential)
+        if (is_essential(item) || allocator_fill(allocator, &item->placement) || repair->patches->fresh ||
+            essential)
             continue;
         /* A full card must still be repaired, and the bytes are there in the file that shares them. */
         notice(repair->options,
                "warning: volume %u has no room for a copy of all of '%s', which is cut to %" PRIu64
                " bytes; extraction gives all of it",
-               repair->volume->number, item->name, item->lot.size);
-        allotment->shortfall = 0;
+               repair->volume->number, item->name, item->placement.size);
+        allocator->shortfall = 0;
     }
-    return allot_check_room(allotment);
+    return allocator_check_room(allocator);
 }

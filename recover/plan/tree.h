@@ -24,9 +24,9 @@ struct item {
     uint64_t slot; /* where its entry would like to stay, or NOWHERE */
     bool pinned;   /* and there is no other place for it */
 
-    struct lot lot;
+    struct placement placement;
     bool referenced;        /* other records point into it, so it must keep its length */
-    const uint8_t *content; /* `lot.size` bytes that replace what it held; or NULL */
+    const uint8_t *content; /* `placement.size` bytes that replace what it held; or NULL */
     struct buffer record;   /* its entry, as the format will write it */
 };
 
@@ -50,7 +50,7 @@ void item_rename(struct item *item, const char *name);
 void item_set_content(struct item *item, struct buffer content);
 
 /* Finds room for the copies that files need. A file for which there is none is cut short, with a warning. */
-enum salvor_status tree_fill_files(struct tree *tree, struct allotment *allotment);
+enum salvor_status tree_fill_files(struct tree *tree, struct allocator *allocator);
 
 struct name_rules {
     const char *format;

@@ -4,19 +4,19 @@
 
 uint32_t item_first_cluster(const struct item *item)
 {
-    return item->lot.extents.count ? (uint32_t)item->lot.extents.at[0].start : 0;
+    return item->placement.extents.count ? (uint32_t)item->placement.extents.at[0].start : 0;
 }
 
 void heap_plan_open(struct heap_plan *plan)
 {
     const struct heap *heap = &plan->heap;
-    plan->allotment =
-        allotment_new(plan->repair, heap->offset, FIRST_CLUSTER, heap_end(heap), heap->cluster_size);
+    plan->allocator =
+        allocator_new(plan->repair, heap->offset, FIRST_CLUSTER, heap_end(heap), heap->cluster_size);
     plan->next = NEW_ARRAY(plan->repair->pool, uint32_t, heap_end(heap));
     EACH (structure, &plan->repair->volume->structures) {
         if (!structure_is(structure, "bad-clusters", NULL) || structure->offset < heap->offset)
             continue;
-        allot_reserve(&plan->allotment, structure->offset, structure->length);
+        allocator_reserve(&plan->allocator, structure->offset, structure->length);
         uint64_t first = heap_cluster(heap, structure->offset);
         for (uint64_t cluster = first;
              heap_has(heap, cluster) && cluster < first + structure->length / heap->cluster_size; cluster++)
@@ -49,11 +49,12 @@ static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, s
     const struct repair *repair = plan->repair;
     uint64_t fixed = is_fixed_root(plan, folder) ? plan->fixed_root.end - plan->fixed_root.start : 0;
     uint64_t most = fixed ? fixed / ENTRY_SIZE : plan->dialect->most_entries;
-    if (folder->lot.size > 256 * MIB)
+    if (folder->placement.size > 256 * MIB)
         return repair_reject(repair, "a folder is larger than a folder can be");
-    size_t size = fixed ? fixed : round_up(folder->lot.size, plan->heap.cluster_size);
-    *layout = (struct layout){&plan->dialect->entries,
-                              {runs_load(repair->pool, repair->source, folder->lot.runs, size), size, 0}};
+    size_t size = fixed ? fixed : round_up(folder->placement.size, plan->heap.cluster_size);
+    *layout =
+        (struct layout){&plan->dialect->entries,
+                        {runs_load(repair->pool, repair->source, folder->placement.runs, size), size, 0}};
     plan->dialect->prepare(plan, folder, layout);
     EACH_OF (child, &folder->children)
         layout_add(repair->pool, layout, &child->record, child->slot, child->pinned);
@@ -62,10 +63,10 @@ static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, s
         return fail(SALVOR_ERROR_NO_ROOM,
                     "volume %u has no room for the repair: %s needs %" PRIu64
                     " more entries than it can have; nothing was changed",
-                    repair->volume->number, folder->lot.what, layout->used - most);
-    folder->lot.size =
+                    repair->volume->number, folder->placement.what, layout->used - most);
+    folder->placement.size =
         fixed ? 0 : MAX(size, round_up(MAX(layout->used, 1) * ENTRY_SIZE, plan->heap.cluster_size));
-    folder->lot.own = folder->lot.size;
+    folder->placement.own = folder->placement.size;
     return SALVOR_OK;
 }
 
@@ -73,15 +74,16 @@ static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, s
  */
 static void drop_borrowed_start(const struct heap_plan *plan, struct item *item)
 {
-    struct lot *lot = &item->lot;
-    if (!item->file || item->file->record || item->folder || item->content || !lot->kept.count)
+    struct placement *placement = &item->placement;
+    if (!item->file || item->file->record || item->folder || item->content || !placement->kept.count)
         return;
-    uint64_t borrowed = lot->kept.at[0].index;
+    uint64_t borrowed = placement->kept.at[0].index;
     struct runs *own = NEW(plan->repair->pool, struct runs);
-    lot->size -= borrowed * plan->heap.cluster_size;
-    runs_add_slice(plan->repair->pool, own, 0, lot->runs, borrowed * plan->heap.cluster_size, lot->size);
-    lot->runs = own;
-    EACH (share, &lot->kept)
+    placement->size -= borrowed * plan->heap.cluster_size;
+    runs_add_slice(plan->repair->pool, own, 0, placement->runs, borrowed * plan->heap.cluster_size,
+                   placement->size);
+    placement->runs = own;
+    EACH (share, &placement->kept)
         share->index -= borrowed;
 }
 
@@ -99,15 +101,15 @@ static void keep_clusters(struct heap_plan *plan)
         EACH_OF (item, &plan->tree->all) {
             if (turn_of(item) != turn)
                 continue;
-            allot_keep(&plan->allotment, &item->lot, item->lot.size);
+            allocator_keep(&plan->allocator, &item->placement, item->placement.size);
             drop_borrowed_start(plan, item);
         }
     }
-    struct lot *root = &plan->tree->root->lot;
+    struct placement *root = &plan->tree->root->placement;
     if (!root->kept.count && heap_has(&plan->heap, plan->root_cluster) && root->size &&
-        ownership_is_free(&plan->allotment.shunned, plan->root_cluster, plan->root_cluster + UINT64_C(1))) {
+        ownership_is_free(&plan->allocator.shunned, plan->root_cluster, plan->root_cluster + UINT64_C(1))) {
         struct range wished = {plan->root_cluster, plan->root_cluster + UINT64_C(1)};
-        allot_reserve_blocks(&plan->allotment, wished);
+        allocator_reserve_blocks(&plan->allocator, wished);
         PUSH(plan->repair->pool, &root->kept, (struct share){0, wished});
     }
 }
@@ -119,10 +121,10 @@ static void write_folder(struct heap_plan *plan, struct item *folder, const stru
     if (is_fixed_root(plan, folder))
         patches_write(plan->repair->patches, plan->fixed_root.start,
                       layout_render(&scratch, layout, layout->old.count), layout->old.count,
-                      folder->lot.what);
+                      folder->placement.what);
     else
-        lot_write(&plan->allotment, &folder->lot, 0, layout_render(&scratch, layout, folder->lot.size),
-                  folder->lot.size);
+        allocator_write(&plan->allocator, &folder->placement, 0,
+                        layout_render(&scratch, layout, folder->placement.size), folder->placement.size);
 }
 
 enum salvor_status heap_plan_tree(struct heap_plan *plan)
@@ -140,11 +142,11 @@ enum salvor_status heap_plan_tree(struct heap_plan *plan)
         TRY(arrange(plan, item, &LAST(&folders)->layout));
     }
     keep_clusters(plan);
-    TRY(tree_fill_files(tree, &plan->allotment));
+    TRY(tree_fill_files(tree, &plan->allocator));
     EACH (arranged, &folders)
         write_folder(plan, arranged->folder, &arranged->layout);
     EACH_OF (item, &tree->all)
         if (!item->folder && item->content)
-            lot_write(&plan->allotment, &item->lot, 0, item->content, item->lot.size);
+            allocator_write(&plan->allocator, &item->placement, 0, item->content, item->placement.size);
     return SALVOR_OK;
 }

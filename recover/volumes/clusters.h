@@ -25,11 +25,11 @@ struct heap_plan {
     struct heap heap;
     struct range fixed_root; /* in the image; empty if the root is in the heap */
     uint32_t root_cluster;   /* where a new root should go */
-    struct allotment allotment;
+    struct allocator allocator;
     uint32_t *next; /* the links that the table must have; LINK_FREE where it need have none */
 };
 
-/* Starts the allotment, and keeps the bad clusters out of it. */
+/* Starts the allocator, and keeps the bad clusters out of it. */
 void heap_plan_open(struct heap_plan *plan);
 enum salvor_status heap_plan_tree(struct heap_plan *plan);
 void heap_plan_link(struct heap_plan *plan, const struct ranges *extents);

@@ -9,7 +9,7 @@
 
 static const struct name_rules name_rules = {"exFAT", true, LONGEST_NAME, NULL, heap_name_is_valid};
 
-struct exfat_plan {
+struct exfat_repair {
     struct exfat_geometry geometry;
     struct item *bitmap; /* these two have records in the root, and no names */
     struct item *upcase;
@@ -77,7 +77,7 @@ static void add_system_record(struct heap_plan *plan, struct layout *layout, str
 
 static void prepare(struct heap_plan *plan, struct item *folder, struct layout *layout)
 {
-    struct exfat_plan *exfat = plan->context;
+    struct exfat_repair *exfat = plan->context;
     const struct facts *facts = &plan->repair->volume->facts;
     size_t count = layout->old.count / ENTRY_SIZE;
     if (!folder->parent) {
@@ -98,18 +98,18 @@ static void prepare(struct heap_plan *plan, struct item *folder, struct layout *
 
 static struct exfat_extent extent_of(const struct item *item)
 {
-    return (struct exfat_extent){item_first_cluster(item), item->lot.size, false};
+    return (struct exfat_extent){item_first_cluster(item), item->placement.size, false};
 }
 
 static void seal_item(struct heap_plan *plan, struct item *item)
 {
-    const struct exfat_plan *exfat = plan->context;
+    const struct exfat_repair *exfat = plan->context;
     struct exfat_set set;
     struct exfat_extent extent = extent_of(item);
     exfat_decode_set(item->record.at, item->record.count / ENTRY_SIZE, &set);
-    extent.contiguous = item->lot.extents.count == 1 && set.extent.contiguous;
+    extent.contiguous = item->placement.extents.count == 1 && set.extent.contiguous;
     if (!extent.contiguous)
-        heap_plan_link(plan, &item->lot.extents);
+        heap_plan_link(plan, &item->placement.extents);
     uint64_t valid_size = item->folder && set.extent.size == extent.size ? set.valid_size
                           : item->file && !item->folder                  ? item->file->valid_size
                                                                          : NOWHERE;
@@ -120,7 +120,7 @@ static void seal_item(struct heap_plan *plan, struct item *item)
 static void seal(struct heap_plan *plan, struct item *folder, const struct layout *layout)
 {
     (void)layout;
-    const struct exfat_plan *exfat = plan->context;
+    const struct exfat_repair *exfat = plan->context;
     EACH_OF (item, &folder->children)
         seal_item(plan, item);
     if (folder->parent)
@@ -129,9 +129,9 @@ static void seal(struct heap_plan *plan, struct item *folder, const struct layou
     struct exfat_extent upcase = extent_of(exfat->upcase);
     exfat_encode_system(exfat->bitmap->record.at, EXFAT_BITMAP, &bitmap, 0);
     exfat_encode_system(exfat->upcase->record.at, EXFAT_UPCASE, &upcase, exfat->upcase_checksum);
-    heap_plan_link(plan, &exfat->bitmap->lot.extents);
-    heap_plan_link(plan, &exfat->upcase->lot.extents);
-    heap_plan_link(plan, &folder->lot.extents);
+    heap_plan_link(plan, &exfat->bitmap->placement.extents);
+    heap_plan_link(plan, &exfat->upcase->placement.extents);
+    heap_plan_link(plan, &folder->placement.extents);
 }
 
 static const struct heap_dialect dialect = {
@@ -153,14 +153,14 @@ static const struct runs *runs_of_structures(const struct repair *repair, const 
 static struct item *add_system_item(struct heap_plan *plan, const char *kind, const char *what)
 {
     struct item *item = tree_add(plan->tree, NULL, "", false);
-    item->lot.runs = runs_of_structures(plan->repair, kind);
-    item->lot.what = what;
+    item->placement.runs = runs_of_structures(plan->repair, kind);
+    item->placement.what = what;
     /* Many readers ignore the chains of these two. */
-    item->lot.in_one_piece = true;
+    item->placement.in_one_piece = true;
     return item;
 }
 
-static void prepare_upcase(struct heap_plan *plan, struct exfat_plan *exfat)
+static void prepare_upcase(struct heap_plan *plan, struct exfat_repair *exfat)
 {
     const struct repair *repair = plan->repair;
     uint64_t size = fact_number(&repair->volume->facts, "up-case-size", 0);
@@ -169,11 +169,12 @@ static void prepare_upcase(struct heap_plan *plan, struct exfat_plan *exfat)
         add_system_item(plan, survives ? "up-case-table" : "damaged-up-case-table", "the up-case table");
     struct buffer table =
         survives
-            ? (struct buffer){runs_load(repair->pool, repair->source, exfat->upcase->lot.runs, size), size, 0}
+            ? (struct buffer){runs_load(repair->pool, repair->source, exfat->upcase->placement.runs, size),
+                              size, 0}
             : exfat_encode_upcase(repair->pool);
     item_set_content(exfat->upcase, table);
-    if (runs_end(exfat->upcase->lot.runs) < table.count)
-        exfat->upcase->lot.runs = NEW(repair->pool, struct runs);
+    if (runs_end(exfat->upcase->placement.runs) < table.count)
+        exfat->upcase->placement.runs = NEW(repair->pool, struct runs);
     exfat->upcase_checksum = exfat_upcase_checksum(table.at, table.count);
     exfat->upper = NEW_ARRAY(repair->pool, uint16_t, EXFAT_UPCASE_CHARACTERS);
     exfat_decode_upcase(table.at, table.count, exfat->upper);
@@ -185,7 +186,7 @@ static void reserve_vendor_data(struct heap_plan *plan)
     EACH (structure, &plan->repair->volume->structures) {
         if (!structure_is(structure, "vendor-data", NULL) || structure->offset < plan->heap.offset)
             continue;
-        allot_reserve(&plan->allotment, structure->offset, structure->length);
+        allocator_reserve(&plan->allocator, structure->offset, structure->length);
         struct range clusters = {heap_cluster(&plan->heap, structure->offset),
                                  heap_cluster(&plan->heap, structure->offset + structure->length)};
         if (structure_is(structure, "vendor-data", "unchained") && clusters.end <= heap_end(&plan->heap))
@@ -197,10 +198,10 @@ static void reserve_vendor_data(struct heap_plan *plan)
 static void plan_bitmap(const struct heap_plan *plan, const struct item *bitmap)
 {
     SCRATCH(scratch);
-    const struct ownership *taken = &plan->allotment.taken;
+    const struct ownership *taken = &plan->allocator.taken;
     size_t size = divide_up(plan->heap.count, 8);
     uint8_t *bits = pool_alloc(&scratch, size, 1);
-    runs_read(plan->repair->source, bitmap->lot.runs, size - 1, bits + size - 1, 1);
+    runs_read(plan->repair->source, bitmap->placement.runs, size - 1, bits + size - 1, 1);
     bits[size - 1] &= (uint8_t)(plan->heap.count % 8 ? 0xFF << plan->heap.count % 8 : 0);
     for (uint64_t start = FIRST_CLUSTER, past; start < taken->blocks; start = past) {
         past = ownership_stretch(taken, start, taken->blocks);
@@ -208,7 +209,7 @@ static void plan_bitmap(const struct heap_plan *plan, const struct item *bitmap)
              cluster++)
             bits[(cluster - FIRST_CLUSTER) / 8] |= (uint8_t)(1U << (cluster - FIRST_CLUSTER) % 8);
     }
-    lot_write(&plan->allotment, &bitmap->lot, 0, bits, size);
+    allocator_write(&plan->allocator, &bitmap->placement, 0, bits, size);
 }
 
 /* Only the entries of chains mean anything. The others keep what they hold, which may be a deleted chain. */
@@ -258,7 +259,7 @@ static enum salvor_status plan_regions(const struct repair *repair, const struct
 enum salvor_status plan_exfat(struct repair *repair)
 {
     struct tree tree;
-    struct exfat_plan exfat = {0};
+    struct exfat_repair exfat = {0};
     struct exfat_geometry *geometry = &exfat.geometry;
     if (!exfat_load_geometry(repair->volume, geometry) || geometry->heap.offset > repair->source->size)
         return repair_reject(repair, "its geometry is impossible");
@@ -271,9 +272,9 @@ enum salvor_status plan_exfat(struct repair *repair)
 
     uint64_t need = divide_up(geometry->clusters, 8);
     exfat.bitmap = add_system_item(&plan, "bitmap", "the allocation bitmap");
-    exfat.bitmap->lot.size = MAX(
-        need, MIN(fact_number(&repair->volume->facts, "bitmap-size", 0), runs_end(exfat.bitmap->lot.runs)));
-    exfat.bitmap->lot.own = need;
+    exfat.bitmap->placement.size = MAX(need, MIN(fact_number(&repair->volume->facts, "bitmap-size", 0),
+                                                 runs_end(exfat.bitmap->placement.runs)));
+    exfat.bitmap->placement.own = need;
     prepare_upcase(&plan, &exfat);
     TRY(heap_plan_tree(&plan));
     plan_bitmap(&plan, exfat.bitmap);

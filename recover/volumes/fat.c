@@ -104,7 +104,7 @@ static void plan_info(const struct heap_plan *plan, const struct fat_geometry *g
                       "the backup of the FSInfo sector");
 }
 
-static enum salvor_status plan_reserved(const struct heap_plan *plan, const struct fat_plan *fat)
+static enum salvor_status plan_reserved(const struct heap_plan *plan, const struct fat_repair *fat)
 {
     const struct repair *repair = plan->repair;
     const struct fat_geometry *geometry = &fat->geometry;
@@ -140,8 +140,9 @@ static enum salvor_status find_geometry(struct repair *repair, const struct tree
                                         struct fat_geometry *geometry)
 {
     EACH_OF (item, &tree->all)
-        if (item->lot.size > UINT32_MAX)
-            return fail(SALVOR_ERROR_NO_ROOM, "%s has more than the 4 GiB that FAT allows", item->lot.what);
+        if (item->placement.size > UINT32_MAX)
+            return fail(SALVOR_ERROR_NO_ROOM, "%s has more than the 4 GiB that FAT allows",
+                        item->placement.what);
     if (!repair->patches->fresh)
         return fat_load_geometry(repair->volume, geometry) && geometry->heap.offset <= repair->source->size
                    ? SALVOR_OK
@@ -154,7 +155,7 @@ static enum salvor_status find_geometry(struct repair *repair, const struct tree
 
 enum salvor_status fat_plan_tree(struct repair *repair, struct tree *tree)
 {
-    struct fat_plan fat = {0};
+    struct fat_repair fat = {0};
     struct fat_geometry *geometry = &fat.geometry;
     TRY(tree_settle_names(tree, &name_rules));
     TRY(find_geometry(repair, tree, geometry));
@@ -165,7 +166,7 @@ enum salvor_status fat_plan_tree(struct repair *repair, struct tree *tree)
     heap_plan_open(&plan);
     TRY(heap_plan_tree(&plan));
     EACH_OF (item, &tree->all)
-        heap_plan_link(&plan, &item->lot.extents);
+        heap_plan_link(&plan, &item->placement.extents);
     geometry->root_cluster = item_first_cluster(tree->root);
     plan_tables(&plan, geometry);
     return plan_reserved(&plan, &fat);

@@ -6,7 +6,7 @@
 #include "recover/volumes/clusters.h"
 
 /* The context of the heap plan. */
-struct fat_plan {
+struct fat_repair {
     struct fat_geometry geometry;
     struct buffer label; /* the root's label entry; empty if there is none */
 };

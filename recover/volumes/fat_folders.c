@@ -83,7 +83,7 @@ static void add_dot_entry(struct heap_plan *plan, const struct item *folder, str
 static void prepare(struct heap_plan *plan, struct item *folder, struct layout *layout)
 {
     SCRATCH(scratch);
-    struct fat_plan *fat = plan->context;
+    struct fat_repair *fat = plan->context;
     uint64_t label_slot = fact_number(&plan->repair->volume->facts, "label-slot", NOWHERE);
     if (folder->parent) {
         add_dot_entry(plan, folder, layout, 0);
@@ -115,7 +115,7 @@ static void seal(struct heap_plan *plan, struct item *folder, const struct layou
     }
     EACH_OF (item, &folder->children)
         fat_set_place(short_entry_of(item), bits, item->folder, item_first_cluster(item),
-                      (uint32_t)item->lot.size);
+                      (uint32_t)item->placement.size);
 }
 
 const struct heap_dialect fat_heap_dialect = {

@@ -59,8 +59,8 @@ static uint64_t clusters_needed(const struct tree *tree, const struct heap *heap
 {
     uint64_t clusters = 0;
     EACH_OF (item, &tree->all)
-        clusters +=
-            divide_up(item->folder ? entries_of(item) * ENTRY_SIZE : item->lot.size, heap->cluster_size);
+        clusters += divide_up(item->folder ? entries_of(item) * ENTRY_SIZE : item->placement.size,
+                              heap->cluster_size);
     return clusters;
 }
 

@@ -132,15 +132,15 @@ static enum salvor_status mend_info(struct reslotting *reslotting, struct item *
                                     const struct place *index)
 {
     const struct repair *repair = reslotting->repair;
-    if (item && item->lot.size > LIMIT_SLINFO_SIZE)
+    if (item && item->placement.size > LIMIT_SLINFO_SIZE)
         return fail(SALVOR_ERROR_INPUT,
                     FATSL_INFO " is larger than %" PRIu64 " MiB, so its references cannot be mended",
                     LIMIT_SLINFO_SIZE / MIB);
-    struct slinfo info =
-        item ? slinfo_parse(repair->pool,
-                            runs_load(repair->pool, repair->source, item->lot.runs, item->lot.size),
-                            item->lot.size)
-             : invent_info(reslotting);
+    struct slinfo info = item ? slinfo_parse(repair->pool,
+                                             runs_load(repair->pool, repair->source, item->placement.runs,
+                                                       item->placement.size),
+                                             item->placement.size)
+                              : invent_info(reslotting);
     bool index_named = false;
     EACH (line, &info.lines) {
         const struct place *target =

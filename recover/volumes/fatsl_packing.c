@@ -51,7 +51,7 @@ static enum salvor_status settle_ends(struct reslotting *reslotting, struct rang
             place->item->referenced = true;
         const struct place *holder = place->end.size ? reslot_find(reslotting, place->end.holder) : NULL;
         if (!holder || !fatsl_is_system(&holder->name, FATSL_ENDS) ||
-            !fits(place->end.offset, place->end.size, holder->item->lot.size)) {
+            !fits(place->end.offset, place->end.size, holder->item->placement.size)) {
             place->end = (struct fatsl_record){0};
             continue;
         }
@@ -71,7 +71,7 @@ static enum salvor_status settle_ends(struct reslotting *reslotting, struct rang
                 return fail(SALVOR_ERROR_NO_ROOM,
                             "volume %u has no room for copies of its overlapping ends; nothing was changed",
                             repair->volume->number);
-            runs_read(repair->source, reslotting->places[end->holder].item->lot.runs, end->offset,
+            runs_read(repair->source, reslotting->places[end->holder].item->placement.runs, end->offset,
                       buffer_append(repair->pool, &copies, NULL, end->size), end->size);
             *end = (struct fatsl_record){(uint32_t)overflow->name.slot, (uint32_t)(copies.count - end->size),
                                          end->size};
@@ -90,7 +90,7 @@ static struct buffer start_header(const struct repair *repair, const struct item
     struct buffer bytes = {0};
     uint8_t *header =
         buffer_append(repair->pool, &bytes, NULL, FATSL_HEADER_SIZE + records * FATSL_RECORD_SIZE);
-    runs_read(repair->source, item->lot.runs, 0, header, FATSL_HEADER_SIZE);
+    runs_read(repair->source, item->placement.runs, 0, header, FATSL_HEADER_SIZE);
     if (memcmp(header, tag, 4) != 0)
         memset(header, 0, FATSL_HEADER_SIZE);
     memcpy(header, tag, 4);
@@ -114,7 +114,7 @@ static void write_spans(const struct reslotting *reslotting, struct item *item, 
     for (uint32_t slot = 0; slot < FATSL_SLOTS; slot++) {
         const struct place *place = &reslotting->places[slot];
         struct ranges gaps = place->item && fatsl_is_system(&place->name, FATSL_ENDS)
-                                 ? ranges_invert(repair->pool, &used[slot], 0, place->item->lot.size)
+                                 ? ranges_invert(repair->pool, &used[slot], 0, place->item->placement.size)
                                  : (struct ranges){0};
         EACH (gap, &gaps)
             for (uint64_t at = gap->start; at < gap->end; at += FATSL_LONGEST_SPAN)
@@ -145,9 +145,9 @@ static void write_index(const struct reslotting *reslotting, const struct place 
     size_t count = FATSL_SLOTS;
     while (!reslotting->places[count - 1].item)
         count--;
-    size_t old_size = MIN(MAX(index->item->lot.size, (uint64_t)FATSL_HEADER_SIZE),
+    size_t old_size = MIN(MAX(index->item->placement.size, (uint64_t)FATSL_HEADER_SIZE),
                           FATSL_HEADER_SIZE + (uint64_t)FATSL_SLOTS * FATSL_RECORD_SIZE);
-    const uint8_t *old = runs_load(repair->pool, repair->source, index->item->lot.runs, old_size);
+    const uint8_t *old = runs_load(repair->pool, repair->source, index->item->placement.runs, old_size);
     size_t old_count = (old_size - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE;
     count = MAX(count, old_count);
 

@@ -6,9 +6,9 @@
 
 #define NEW_LABEL "Rescued"
 
-struct sl5_plan {
+struct sl5_repair {
     struct repair *repair;
-    struct allotment allotment;
+    struct allocator allocator;
     bool k2;
     struct range vtoc;
     uint8_t *old;   /* the VTOC as it is */
@@ -54,41 +54,42 @@ static uint64_t as_secondaries(const struct ranges *extents, uint16_t secondarie
     return grow;
 }
 
-static bool can_stay(const struct sl5_plan *plan, const struct lot *lot)
+static bool can_stay(const struct sl5_repair *plan, const struct placement *placement)
 {
     SCRATCH(scratch);
     struct ranges extents = {0};
     uint16_t secondaries[SL5_SECONDARIES];
-    EACH (share, &lot->kept)
+    EACH (share, &placement->kept)
         ranges_push(&scratch, &extents, share->blocks.start, share->blocks.end);
-    return ranges_total(&extents) == divide_up(lot->size, SECTOR) &&
+    return ranges_total(&extents) == divide_up(placement->size, SECTOR) &&
            (extents.count <= 1 || (!plan->k2 && as_secondaries(&extents, secondaries)));
 }
 
 /* A file that cannot stay as it is moves in one piece, or else keeps the piece that it starts with. */
-static void place_file(struct sl5_plan *plan, struct item *item)
+static void place_file(struct sl5_repair *plan, struct item *item)
 {
-    struct lot *lot = &item->lot;
-    if (can_stay(plan, lot)) {
-        allot_fill(&plan->allotment, lot);
+    struct placement *placement = &item->placement;
+    if (can_stay(plan, placement)) {
+        allocator_fill(&plan->allocator, placement);
         return;
     }
-    struct lot moved = {.runs = lot->runs, .size = lot->size, .what = lot->what, .in_one_piece = true};
-    bool has_room = allot_fill(&plan->allotment, &moved);
-    if (has_room || !lot->kept.count || lot->kept.at[0].index) {
-        *lot = moved;
+    struct placement moved = {
+        .runs = placement->runs, .size = placement->size, .what = placement->what, .in_one_piece = true};
+    bool has_room = allocator_fill(&plan->allocator, &moved);
+    if (has_room || !placement->kept.count || placement->kept.at[0].index) {
+        *placement = moved;
     } else {
-        ranges_push(plan->repair->pool, &lot->extents, lot->kept.at[0].blocks.start,
-                    lot->kept.at[0].blocks.end);
+        ranges_push(plan->repair->pool, &placement->extents, placement->kept.at[0].blocks.start,
+                    placement->kept.at[0].blocks.end);
     }
     if (!has_room)
         notice(plan->repair->options,
                "warning: volume %u has no room for a copy of '%s', which keeps %" PRIu64
                " sectors; extraction gives all of it",
-               plan->repair->volume->number, item->name, ranges_total(&lot->extents));
+               plan->repair->volume->number, item->name, ranges_total(&placement->extents));
 }
 
-static bool states_extents(const struct sl5_plan *plan, const struct sl5_entry *entry,
+static bool states_extents(const struct sl5_repair *plan, const struct sl5_entry *entry,
                            const struct ranges *extents)
 {
     SCRATCH(scratch);
@@ -105,10 +106,10 @@ static bool states_extents(const struct sl5_plan *plan, const struct sl5_entry *
            memcmp(stated.at, extents->at, stated.count * sizeof *stated.at) == 0;
 }
 
-static void write_file(struct sl5_plan *plan, const struct item *item, uint64_t slot)
+static void write_file(struct sl5_repair *plan, const struct item *item, uint64_t slot)
 {
     uint8_t *raw = plan->table + slot * SL5_ENTRY_SIZE;
-    const struct ranges *extents = &item->lot.extents;
+    const struct ranges *extents = &item->placement.extents;
     plan->taken[slot] = true;
     memset(raw, 0, SL5_ENTRY_SIZE);
     if (item->file->record_size == SL5_ENTRY_SIZE)
@@ -124,7 +125,7 @@ static void write_file(struct sl5_plan *plan, const struct item *item, uint64_t 
 }
 
 /* Deleted entries are overwritten last, since they still lead to files. */
-static uint64_t find_slot(const struct sl5_plan *plan, uint64_t *cursor, uint64_t end)
+static uint64_t find_slot(const struct sl5_repair *plan, uint64_t *cursor, uint64_t end)
 {
     for (; *cursor < 2 * end; ++*cursor) {
         uint64_t slot = *cursor % end;
@@ -137,7 +138,7 @@ static uint64_t find_slot(const struct sl5_plan *plan, uint64_t *cursor, uint64_
 
 /* Puts $DIR or the label in the first sector, with the bytes that it had. STS mounts only $DIR first, label
  * second. */
-static uint8_t *place_fixed_entry(struct sl5_plan *plan, const char *key, uint64_t k2_slot, bool *is_new)
+static uint8_t *place_fixed_entry(struct sl5_repair *plan, const char *key, uint64_t k2_slot, bool *is_new)
 {
     uint64_t old = fact_number(&plan->repair->volume->facts, key, NOWHERE);
     uint64_t slot = plan->k2 ? k2_slot : old;
@@ -155,7 +156,7 @@ static uint8_t *place_fixed_entry(struct sl5_plan *plan, const char *key, uint64
     return raw;
 }
 
-static void write_fixed_entries(struct sl5_plan *plan)
+static void write_fixed_entries(struct sl5_repair *plan)
 {
     const struct volume *volume = plan->repair->volume;
     bool is_new = false;
@@ -170,18 +171,18 @@ static void write_fixed_entries(struct sl5_plan *plan)
         sl5_set_name(label, NEW_LABEL, strlen(NEW_LABEL), plan->k2);
     /* The nodes of the free list cannot be read, so once free space is used the list cannot be kept. */
     uint64_t head = fact_number(&volume->facts, "free-head", 0);
-    if (head && plan->allotment.allotted)
+    if (head && plan->allocator.allocated)
         notice(plan->repair->options,
                "warning: the repair of volume %u uses free space, so its free list is dropped",
                volume->number);
     if (!plan->k2 || is_new)
         sl5_set_extent(
-            label, SL5_LABEL, plan->k2 || plan->allotment.allotted ? 0 : head,
-            plan->k2 ? 0 : fact_number(&volume->facts, "last-sector", plan->allotment.taken.blocks - 1));
+            label, SL5_LABEL, plan->k2 || plan->allocator.allocated ? 0 : head,
+            plan->k2 ? 0 : fact_number(&volume->facts, "last-sector", plan->allocator.taken.blocks - 1));
 }
 
 /* Clears every entry in use, and all of a destroyed sector. Returns whether there is such a sector. */
-static bool clear_table(struct sl5_plan *plan)
+static bool clear_table(struct sl5_repair *plan)
 {
     const struct volume *volume = plan->repair->volume;
     uint64_t start = volume->offset + plan->vtoc.start * SECTOR;
@@ -205,7 +206,7 @@ static bool clear_table(struct sl5_plan *plan)
     return destroyed.count;
 }
 
-static void write_table(struct sl5_plan *plan, const struct items *files)
+static void write_table(struct sl5_repair *plan, const struct items *files)
 {
     const struct repair *repair = plan->repair;
     uint64_t offset = repair->volume->offset + plan->vtoc.start * SECTOR;
@@ -220,9 +221,10 @@ static void write_table(struct sl5_plan *plan, const struct items *files)
     write_fixed_entries(plan);
     struct items homeless = {0};
     EACH_OF (item, files) {
-        if (item->lot.extents.count && !close_ranks && item->slot < plan->slots && !plan->taken[item->slot])
+        if (item->placement.extents.count && !close_ranks && item->slot < plan->slots &&
+            !plan->taken[item->slot])
             write_file(plan, item, item->slot);
-        else if (item->lot.extents.count)
+        else if (item->placement.extents.count)
             PUSH(repair->pool, &homeless, item);
     }
     uint64_t cursor = 0;
@@ -252,17 +254,17 @@ enum salvor_status plan_sl5(struct repair *repair)
     TRY(tree_build(repair, true, &tree));
     TRY(tree_settle_names(&tree, &name_rules));
 
-    struct sl5_plan plan = {repair,
-                            allotment_new(repair, volume->offset, 0, sectors, SECTOR),
-                            strcmp(dialect, "FSE") != 0,
-                            {first, last + 1}};
-    allot_reserve_blocks(&plan.allotment, plan.vtoc);
+    struct sl5_repair plan = {repair,
+                              allocator_new(repair, volume->offset, 0, sectors, SECTOR),
+                              strcmp(dialect, "FSE") != 0,
+                              {first, last + 1}};
+    allocator_reserve_blocks(&plan.allocator, plan.vtoc);
     for (int flawed = 0; flawed <= 1; flawed++)
         EACH_OF (item, &tree.root->children)
             if ((item->file->flaws.count > 0) == flawed)
-                allot_keep(&plan.allotment, &item->lot, item->lot.size);
+                allocator_keep(&plan.allocator, &item->placement, item->placement.size);
     /* What lies before the VTOC is for booting, whether or not an entry says so. */
-    allot_reserve_blocks(&plan.allotment, (struct range){0, first});
+    allocator_reserve_blocks(&plan.allocator, (struct range){0, first});
     EACH_OF (item, &tree.root->children)
         place_file(&plan, item);
     write_table(&plan, &tree.root->children);

@@ -14,10 +14,10 @@ enum {
     RUNS_OF_A_SHARED_SECTOR = VSTAFS_FREE_RUNS / 2
 };
 
-struct vstafs_plan {
+struct vstafs_repair {
     struct repair *repair;
     struct tree tree;
-    struct allotment allotment;
+    struct allocator allocator;
     struct map moved; /* from a header's old sector to its new one */
 };
 
@@ -47,32 +47,32 @@ static uint64_t old_sector(const struct item *item)
 
 static uint32_t new_sector(const struct item *item)
 {
-    return item->lot.extents.count ? (uint32_t)item->lot.extents.at[0].start : 0;
+    return item->placement.extents.count ? (uint32_t)item->placement.extents.at[0].start : 0;
 }
 
 /* The header is the first 320 bytes of a file's space. */
-static void put_header_first(struct vstafs_plan *plan, struct item *item)
+static void put_header_first(struct vstafs_repair *plan, struct item *item)
 {
     struct pool *pool = plan->repair->pool;
     struct runs *runs = NEW(pool, struct runs);
     uint64_t sector = item == plan->tree.root ? VSTAFS_ROOT_SECTOR : old_sector(item);
     if (sector)
-        runs_add(pool, runs, 0, allot_offset(&plan->allotment, sector), VSTAFS_HEADER_SIZE);
-    runs_add_slice(pool, runs, VSTAFS_HEADER_SIZE, item->lot.runs, 0, item->lot.size);
-    item->lot.runs = runs;
-    item->lot.size = MIN(item->lot.size + VSTAFS_HEADER_SIZE, (uint64_t)UINT32_MAX);
-    item->lot.own = item->folder ? item->lot.size : VSTAFS_HEADER_SIZE;
+        runs_add(pool, runs, 0, allocator_offset(&plan->allocator, sector), VSTAFS_HEADER_SIZE);
+    runs_add_slice(pool, runs, VSTAFS_HEADER_SIZE, item->placement.runs, 0, item->placement.size);
+    item->placement.runs = runs;
+    item->placement.size = MIN(item->placement.size + VSTAFS_HEADER_SIZE, (uint64_t)UINT32_MAX);
+    item->placement.own = item->folder ? item->placement.size : VSTAFS_HEADER_SIZE;
 }
 
-static enum salvor_status arrange(struct vstafs_plan *plan, struct item *folder, struct layout *layout)
+static enum salvor_status arrange(struct vstafs_repair *plan, struct item *folder, struct layout *layout)
 {
     const struct repair *repair = plan->repair;
-    size_t size = folder->lot.size;
+    size_t size = folder->placement.size;
     if (size > LARGEST_FOLDER)
         return fail(SALVOR_ERROR_NO_ROOM, "%s is larger than the %" PRIu64 " MiB that salvor rebuilds",
-                    folder->lot.what, LARGEST_FOLDER / MIB);
-    *layout = (struct layout){&entry_rules,
-                              {runs_load(repair->pool, repair->source, folder->lot.runs, size), size, 0}};
+                    folder->placement.what, LARGEST_FOLDER / MIB);
+    *layout = (struct layout){
+        &entry_rules, {runs_load(repair->pool, repair->source, folder->placement.runs, size), size, 0}};
     EACH_OF (child, &folder->children) {
         bool listed = child->slot < size / VSTAFS_ENTRY_SIZE;
         buffer_append(repair->pool, &child->record,
@@ -82,7 +82,7 @@ static enum salvor_status arrange(struct vstafs_plan *plan, struct item *folder,
     layout_arrange(layout);
     /* A folder's length is its whole allocation. */
     if (layout->used * VSTAFS_ENTRY_SIZE > size || size % VSTAFS_ENTRY_SIZE || !size)
-        folder->lot.size =
+        folder->placement.size =
             round_up(VSTAFS_HEADER_SIZE + MAX(layout->used * VSTAFS_ENTRY_SIZE, size), SECTOR) -
             VSTAFS_HEADER_SIZE;
     return SALVOR_OK;
@@ -91,7 +91,7 @@ static enum salvor_status arrange(struct vstafs_plan *plan, struct item *folder,
 static void set_extents(const struct item *item, struct vstafs_header *header)
 {
     SCRATCH(scratch);
-    const struct ranges *extents = &item->lot.extents;
+    const struct ranges *extents = &item->placement.extents;
     struct ranges stated = {0};
     bool tidy = header->extent_count <= VSTAFS_EXTENTS;
     for (size_t i = 0; tidy && i < header->extent_count; i++) {
@@ -99,7 +99,7 @@ static void set_extents(const struct item *item, struct vstafs_header *header)
                     (uint64_t)header->extents[i].start + header->extents[i].count);
         tidy = header->extents[i].count;
     }
-    header->length = (uint32_t)item->lot.size;
+    header->length = (uint32_t)item->placement.size;
     if (tidy && stated.count == extents->count &&
         memcmp(stated.at, extents->at, stated.count * sizeof *stated.at) == 0)
         return;
@@ -109,7 +109,7 @@ static void set_extents(const struct item *item, struct vstafs_header *header)
                                                  (uint32_t)(extents->at[i].end - extents->at[i].start)};
 }
 
-static void write_header(const struct vstafs_plan *plan, const struct item *item)
+static void write_header(const struct vstafs_repair *plan, const struct item *item)
 {
     uint8_t raw[VSTAFS_HEADER_SIZE] = {0};
     int64_t time =
@@ -124,54 +124,55 @@ static void write_header(const struct vstafs_plan *plan, const struct item *item
         header.older = (uint32_t)map_get(&plan->moved, header.older);
     set_extents(item, &header);
     vstafs_encode_header(&header, raw);
-    lot_write(&plan->allotment, &item->lot, 0, raw, sizeof raw);
+    allocator_write(&plan->allocator, &item->placement, 0, raw, sizeof raw);
 }
 
-static void write_folder(const struct vstafs_plan *plan, const struct item *folder,
+static void write_folder(const struct vstafs_repair *plan, const struct item *folder,
                          const struct layout *layout)
 {
     SCRATCH(scratch);
-    size_t size = folder->lot.size - VSTAFS_HEADER_SIZE;
+    size_t size = folder->placement.size - VSTAFS_HEADER_SIZE;
     EACH_OF (child, &folder->children) {
         if (new_sector(child))
             vstafs_encode_entry(child->name, new_sector(child), child->record.at);
         else
             vstafs_delete_entry(child->record.at);
     }
-    lot_write(&plan->allotment, &folder->lot, VSTAFS_HEADER_SIZE, layout_render(&scratch, layout, size),
-              size);
+    allocator_write(&plan->allocator, &folder->placement, VSTAFS_HEADER_SIZE,
+                    layout_render(&scratch, layout, size), size);
 }
 
 /* Copies can leave a file with more extents than a header holds. */
-static enum salvor_status limit_extents(struct vstafs_plan *plan, struct item *item)
+static enum salvor_status limit_extents(struct vstafs_repair *plan, struct item *item)
 {
-    struct lot *lot = &item->lot;
-    if (lot->extents.count <= VSTAFS_EXTENTS)
+    struct placement *placement = &item->placement;
+    if (placement->extents.count <= VSTAFS_EXTENTS)
         return SALVOR_OK;
     if (item->folder)
         return fail(
             SALVOR_ERROR_NO_ROOM,
             "volume %u has no room for the repair: %s would need more than %d extents; nothing was changed",
-            plan->repair->volume->number, lot->what, VSTAFS_EXTENTS);
-    for (; lot->extents.count > VSTAFS_EXTENTS; lot->extents.count--)
-        ownership_set(&plan->allotment.taken, LAST(&lot->extents)->start, LAST(&lot->extents)->end, NOBODY);
-    lot->size = ranges_total(&lot->extents) * SECTOR;
+            plan->repair->volume->number, placement->what, VSTAFS_EXTENTS);
+    for (; placement->extents.count > VSTAFS_EXTENTS; placement->extents.count--)
+        ownership_set(&plan->allocator.taken, LAST(&placement->extents)->start,
+                      LAST(&placement->extents)->end, NOBODY);
+    placement->size = ranges_total(&placement->extents) * SECTOR;
     notice(plan->repair->options,
            "warning: '%s' would need more than %d extents, and is cut short; extraction gives all of it",
            item->name, VSTAFS_EXTENTS);
     return SALVOR_OK;
 }
 
-static struct ranges list_free_runs(const struct vstafs_plan *plan)
+static struct ranges list_free_runs(const struct vstafs_repair *plan)
 {
     struct ranges runs = {0};
     struct range gap = {0};
-    while (ownership_next_free(&plan->allotment.taken, gap.end, UINT64_MAX, &gap))
+    while (ownership_next_free(&plan->allocator.taken, gap.end, UINT64_MAX, &gap))
         PUSH(plan->repair->pool, &runs, gap);
     return runs;
 }
 
-static void plan_free_list(struct vstafs_plan *plan)
+static void plan_free_list(struct vstafs_repair *plan)
 {
     static const struct runs no_runs;
     struct ranges runs = list_free_runs(plan);
@@ -180,8 +181,8 @@ static void plan_free_list(struct vstafs_plan *plan)
     /* The list's own sectors come out of the runs, and so may change their number. */
     while (runs.count > (sectors.count == 1 ? VSTAFS_FREE_RUNS : sectors.count * RUNS_OF_A_SHARED_SECTOR)) {
         uint64_t size = (divide_up(runs.count, RUNS_OF_A_SHARED_SECTOR) - sectors.count) * SECTOR;
-        struct lot more = {.runs = &no_runs, .size = size, .own = size};
-        allot_fill(&plan->allotment, &more);
+        struct placement more = {.runs = &no_runs, .size = size, .own = size};
+        allocator_fill(&plan->allocator, &more);
         EACH (extent, &more.extents)
             for (uint64_t sector = extent->start; sector < extent->end; sector++)
                 PUSH(plan->repair->pool, &sectors, sector);
@@ -198,17 +199,17 @@ static void plan_free_list(struct vstafs_plan *plan)
                                     (uint32_t)(runs.at[next_run].end - runs.at[next_run].start)};
         uint8_t bytes[SECTOR];
         vstafs_encode_free_sector(&list, bytes);
-        patches_write(plan->repair->patches, allot_offset(&plan->allotment, sectors.at[i]), bytes, SECTOR,
+        patches_write(plan->repair->patches, allocator_offset(&plan->allocator, sectors.at[i]), bytes, SECTOR,
                       "the free list");
     }
 }
 
-static void plan_superblock(const struct vstafs_plan *plan)
+static void plan_superblock(const struct vstafs_repair *plan)
 {
     uint8_t sector[SECTOR];
     patches_read_base(plan->repair->patches, plan->repair->volume->offset, sector, SECTOR);
     struct vstafs_superblock old = vstafs_decode_superblock(sector);
-    struct vstafs_superblock superblock = {true, (uint32_t)plan->allotment.taken.blocks,
+    struct vstafs_superblock superblock = {true, (uint32_t)plan->allocator.taken.blocks,
                                            old.has_magic && old.growth ? old.growth : VSTAFS_USUAL_GROWTH,
                                            VSTAFS_FREE_LIST_SECTOR};
     vstafs_encode_superblock(&superblock, sector);
@@ -220,7 +221,7 @@ static void drop_headless(struct tree *tree)
 {
     size_t kept = 0;
     EACH_OF (item, &tree->all) {
-        if (item->folder || old_sector(item) || item->lot.size)
+        if (item->folder || old_sector(item) || item->placement.size)
             tree->all.at[kept++] = item;
         else
             tree_move(tree, item, NULL);
@@ -230,20 +231,21 @@ static void drop_headless(struct tree *tree)
 }
 
 /* Headers stay where they are before anything else does, and folders before files. */
-static enum salvor_status allot_sectors(struct vstafs_plan *plan)
+static enum salvor_status allocate_sectors(struct vstafs_repair *plan)
 {
     const struct items *all = &plan->tree.all;
-    allot_reserve_blocks(&plan->allotment, (struct range){0, VSTAFS_ROOT_SECTOR});
-    allot_reserve_blocks(&plan->allotment, (struct range){VSTAFS_FREE_LIST_SECTOR, VSTAFS_FIRST_FREE_SECTOR});
+    allocator_reserve_blocks(&plan->allocator, (struct range){0, VSTAFS_ROOT_SECTOR});
+    allocator_reserve_blocks(&plan->allocator,
+                             (struct range){VSTAFS_FREE_LIST_SECTOR, VSTAFS_FIRST_FREE_SECTOR});
     EACH_OF (item, all) {
         put_header_first(plan, item);
-        allot_keep(&plan->allotment, &item->lot, VSTAFS_HEADER_SIZE);
+        allocator_keep(&plan->allocator, &item->placement, VSTAFS_HEADER_SIZE);
     }
     for (int turn = 0; turn <= 2; turn++)
         EACH_OF (item, all)
             if ((item->folder ? 0 : item->file->flaws.count ? 2 : 1) == turn)
-                allot_keep(&plan->allotment, &item->lot, item->lot.size);
-    TRY(tree_fill_files(&plan->tree, &plan->allotment));
+                allocator_keep(&plan->allocator, &item->placement, item->placement.size);
+    TRY(tree_fill_files(&plan->tree, &plan->allocator));
     EACH_OF (item, all) {
         TRY(limit_extents(plan, item));
         if (old_sector(item))
@@ -255,19 +257,19 @@ static enum salvor_status allot_sectors(struct vstafs_plan *plan)
 enum salvor_status plan_vstafs(struct repair *repair)
 {
     const struct volume *volume = repair->volume;
-    struct vstafs_plan plan = {.repair = repair};
+    struct vstafs_repair plan = {.repair = repair};
     if (volume->length / SECTOR < VSTAFS_FIRST_FREE_SECTOR || volume->length / SECTOR > UINT32_MAX)
         return repair_reject(repair, "its length is impossible");
     TRY(tree_build(repair, false, &plan.tree));
     drop_headless(&plan.tree);
     TRY(tree_settle_names(&plan.tree, &name_rules));
-    plan.allotment = allotment_new(repair, volume->offset, 0, volume->length / SECTOR, SECTOR);
+    plan.allocator = allocator_new(repair, volume->offset, 0, volume->length / SECTOR, SECTOR);
 
     struct layout *layouts = NEW_ARRAY(repair->pool, struct layout, plan.tree.all.count);
     for (size_t i = 0; i < plan.tree.all.count; i++)
         if (plan.tree.all.at[i]->folder)
             TRY(arrange(&plan, plan.tree.all.at[i], &layouts[i]));
-    TRY(allot_sectors(&plan));
+    TRY(allocate_sectors(&plan));
     for (size_t i = 0; i < plan.tree.all.count; i++) {
         const struct item *item = plan.tree.all.at[i];
         if (new_sector(item))
@@ -276,7 +278,7 @@ enum salvor_status plan_vstafs(struct repair *repair)
             write_folder(&plan, item, &layouts[i]);
     }
     /* A sound free list has many right forms, and is left in the one that it has. */
-    if (volume_is_damaged(volume) || plan.allotment.allotted) {
+    if (volume_is_damaged(volume) || plan.allocator.allocated) {
         plan_free_list(&plan);
         plan_superblock(&plan);
     }

@@ -3,215 +3,215 @@
 #include "report/summary/verdict.h"
 #include "report/summary/words.h"
 
-static void describe_facts(struct tree *tree, const struct facts *facts)
+static void describe_facts(struct emitter *emitter, const struct facts *facts)
 {
     if (!facts->count)
         return;
-    tree->open(tree, "facts", SHAPE_ROW);
+    emitter->open(emitter, "facts", SHAPE_ROW);
     EACH (fact, facts) {
         if (fact->text)
-            tree_text(tree, fact->key, fact->text);
+            emit_text(emitter, fact->key, fact->text);
         else
-            tree_number(tree, fact->key, fact->number);
+            emit_number(emitter, fact->key, fact->number);
     }
-    tree->close(tree, SHAPE_ROW);
+    emitter->close(emitter, SHAPE_ROW);
 }
 
-static void describe_volume_number(struct tree *tree, const struct volume *volume)
+static void describe_volume_number(struct emitter *emitter, const struct volume *volume)
 {
     if (volume->number)
-        tree_number(tree, "volume", volume->number);
+        emit_number(emitter, "volume", volume->number);
 }
 
-static void describe_runs(struct tree *tree, const struct file *file)
+static void describe_runs(struct emitter *emitter, const struct file *file)
 {
-    tree->open(tree, "runs", SHAPE_LIST);
+    emitter->open(emitter, "runs", SHAPE_LIST);
     EACH (run, &file->runs) {
-        tree->open(tree, NULL, SHAPE_ROW);
-        tree_number(tree, "position", run->position);
-        tree_number(tree, "offset", run->offset);
-        tree_number(tree, "length", run->length);
-        tree->close(tree, SHAPE_ROW);
+        emitter->open(emitter, NULL, SHAPE_ROW);
+        emit_number(emitter, "position", run->position);
+        emit_number(emitter, "offset", run->offset);
+        emit_number(emitter, "length", run->length);
+        emitter->close(emitter, SHAPE_ROW);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 }
 
-static void describe_flaws(struct tree *tree, const struct file *file)
+static void describe_flaws(struct emitter *emitter, const struct file *file)
 {
     if (!file->flaws.count)
         return;
-    tree->open(tree, "missing", SHAPE_LIST);
+    emitter->open(emitter, "missing", SHAPE_LIST);
     EACH (flaw, &file->flaws) {
-        tree->open(tree, NULL, SHAPE_ROW);
-        tree_number(tree, "position", flaw->position);
-        tree_number(tree, "length", flaw->length);
-        tree_text(tree, "cause", cause_names.names[flaw->cause]);
-        tree->close(tree, SHAPE_ROW);
+        emitter->open(emitter, NULL, SHAPE_ROW);
+        emit_number(emitter, "position", flaw->position);
+        emit_number(emitter, "length", flaw->length);
+        emit_text(emitter, "cause", cause_names.names[flaw->cause]);
+        emitter->close(emitter, SHAPE_ROW);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 }
 
-void describe_file(struct tree *tree, const struct file *file)
+void describe_file(struct emitter *emitter, const struct file *file)
 {
     SCRATCH(scratch);
-    tree->open(tree, NULL, SHAPE_MAP);
-    tree_text(tree, "output", file->output);
-    tree_text(tree, "state", state_names.names[file->state]);
-    tree_text(tree, "origin", origin_names.names[file->origin]);
-    tree_number(tree, "size", file->size);
-    tree_number(tree, "id", file->id);
-    describe_volume_number(tree, file->volume);
+    emitter->open(emitter, NULL, SHAPE_MAP);
+    emit_text(emitter, "output", file->output);
+    emit_text(emitter, "state", state_names.names[file->state]);
+    emit_text(emitter, "origin", origin_names.names[file->origin]);
+    emit_number(emitter, "size", file->size);
+    emit_number(emitter, "id", file->id);
+    describe_volume_number(emitter, file->volume);
     if (file->kind == KIND_OBJECT)
-        tree_truth(tree, "object", true);
+        emit_truth(emitter, "object", true);
     if (file->origin != SALVOR_LIVE && file->linked)
-        tree_truth(tree, "relinked", true);
-    tree_text(tree, "found-as", name_as_found(&scratch, file));
-    tree_place(tree, "valid-size", file->valid_size < file->size ? file->valid_size : NOWHERE);
-    tree_time(tree, "modified", file->modified);
-    tree_time(tree, "created", file->created);
-    tree_time(tree, "accessed", file->accessed);
-    tree_text(tree, "type", file->type);
-    tree_text(tree, "sha256", file->sha256);
-    tree_place(tree, "written",
+        emit_truth(emitter, "relinked", true);
+    emit_text(emitter, "found-as", name_as_found(&scratch, file));
+    emit_place(emitter, "valid-size", file->valid_size < file->size ? file->valid_size : NOWHERE);
+    emit_time(emitter, "modified", file->modified);
+    emit_time(emitter, "created", file->created);
+    emit_time(emitter, "accessed", file->accessed);
+    emit_text(emitter, "type", file->type);
+    emit_text(emitter, "sha256", file->sha256);
+    emit_place(emitter, "written",
                file->sha256 && written_size(file) < file->size ? written_size(file) : NOWHERE);
-    tree_text(tree, "evidence", file->evidence);
-    describe_runs(tree, file);
-    describe_flaws(tree, file);
-    describe_facts(tree, &file->facts);
-    tree->close(tree, SHAPE_MAP);
+    emit_text(emitter, "evidence", file->evidence);
+    describe_runs(emitter, file);
+    describe_flaws(emitter, file);
+    describe_facts(emitter, &file->facts);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
-static void describe_finding(struct tree *tree, const struct finding *finding)
+static void describe_finding(struct emitter *emitter, const struct finding *finding)
 {
     const struct finding_kind *kind = &finding_kinds[finding->code];
-    tree->open(tree, NULL, SHAPE_MAP);
-    tree_text(tree, "code", kind->code);
-    tree_text(tree, "severity", severity_name(kind->severity));
-    describe_volume_number(tree, finding->volume);
-    tree_place(tree, "offset", finding->offset);
-    tree_text(tree, "path", finding->file ? finding->file->output : NULL);
-    tree_text(tree, "detail", finding->detail);
-    tree_text(tree, "repair", tree->for_page ? NULL : kind->repair);
-    tree->close(tree, SHAPE_MAP);
+    emitter->open(emitter, NULL, SHAPE_MAP);
+    emit_text(emitter, "code", kind->code);
+    emit_text(emitter, "severity", severity_name(kind->severity));
+    describe_volume_number(emitter, finding->volume);
+    emit_place(emitter, "offset", finding->offset);
+    emit_text(emitter, "path", finding->file ? finding->file->output : NULL);
+    emit_text(emitter, "detail", finding->detail);
+    emit_text(emitter, "repair", emitter->for_page ? NULL : kind->repair);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
-static void describe_structure(struct tree *tree, const struct volume *volume,
+static void describe_structure(struct emitter *emitter, const struct volume *volume,
                                const struct structure *structure)
 {
-    tree->open(tree, NULL, SHAPE_MAP);
-    tree_text(tree, "kind", structure->kind);
-    tree_text(tree, "state", structure->state);
-    describe_volume_number(tree, volume);
-    tree_number(tree, "offset", structure->offset);
-    tree_number(tree, "length", structure->length);
+    emitter->open(emitter, NULL, SHAPE_MAP);
+    emit_text(emitter, "kind", structure->kind);
+    emit_text(emitter, "state", structure->state);
+    describe_volume_number(emitter, volume);
+    emit_number(emitter, "offset", structure->offset);
+    emit_number(emitter, "length", structure->length);
     if (structure->container)
-        tree_truth(tree, "container", true);
-    tree_text(tree, "sha256", tree->for_page ? NULL : structure->sha256);
-    describe_facts(tree, &structure->facts);
-    tree->close(tree, SHAPE_MAP);
+        emit_truth(emitter, "container", true);
+    emit_text(emitter, "sha256", emitter->for_page ? NULL : structure->sha256);
+    describe_facts(emitter, &structure->facts);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
-static void describe_volumes(struct tree *tree, const salvor_case *found)
+static void describe_volumes(struct emitter *emitter, const salvor_case *found)
 {
-    tree->open(tree, "volumes", SHAPE_LIST);
+    emitter->open(emitter, "volumes", SHAPE_LIST);
     EACH_OF (volume, &found->volumes) {
         if (!volume->number)
             continue;
-        tree->open(tree, NULL, SHAPE_MAP);
-        tree_number(tree, "number", volume->number);
-        tree_text(tree, "format", volume->format);
-        tree_number(tree, "offset", volume->offset);
-        tree_number(tree, "length", volume->length);
-        tree_text(tree, "label", volume->label);
-        tree_truth(tree, "damaged", volume_is_damaged(volume));
-        describe_facts(tree, &volume->facts);
-        tree->close(tree, SHAPE_MAP);
+        emitter->open(emitter, NULL, SHAPE_MAP);
+        emit_number(emitter, "number", volume->number);
+        emit_text(emitter, "format", volume->format);
+        emit_number(emitter, "offset", volume->offset);
+        emit_number(emitter, "length", volume->length);
+        emit_text(emitter, "label", volume->label);
+        emit_truth(emitter, "damaged", volume_is_damaged(volume));
+        describe_facts(emitter, &volume->facts);
+        emitter->close(emitter, SHAPE_MAP);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 }
 
-static void describe_source(struct tree *tree, const salvor_case *found)
+static void describe_source(struct emitter *emitter, const salvor_case *found)
 {
-    struct pool *pool = tree->report->pool;
-    tree->open(tree, "source", SHAPE_MAP);
-    tree_text(tree, "path", safe_text(pool, found->source_path));
-    tree_text(tree, "kind", source_kind_names.names[found->source_kind]);
-    tree_number(tree, "size", found->source_size);
-    tree_text(tree, "sha256", found->source_sha256);
-    tree_text(tree, "stamp", found->source_stamp);
-    tree->open(tree, "unread", SHAPE_LIST);
+    struct pool *pool = emitter->report->pool;
+    emitter->open(emitter, "source", SHAPE_MAP);
+    emit_text(emitter, "path", safe_text(pool, found->source_path));
+    emit_text(emitter, "kind", source_kind_names.names[found->source_kind]);
+    emit_number(emitter, "size", found->source_size);
+    emit_text(emitter, "sha256", found->source_sha256);
+    emit_text(emitter, "stamp", found->source_stamp);
+    emitter->open(emitter, "unread", SHAPE_LIST);
     EACH (range, &found->unread) {
-        tree->open(tree, NULL, SHAPE_ROW);
-        tree_number(tree, "offset", range->start);
-        tree_number(tree, "length", range->end - range->start);
-        tree->close(tree, SHAPE_ROW);
+        emitter->open(emitter, NULL, SHAPE_ROW);
+        emit_number(emitter, "offset", range->start);
+        emit_number(emitter, "length", range->end - range->start);
+        emitter->close(emitter, SHAPE_ROW);
     }
-    tree->close(tree, SHAPE_LIST);
-    describe_facts(tree, &found->volumes.at[0]->facts);
-    tree->close(tree, SHAPE_MAP);
+    emitter->close(emitter, SHAPE_LIST);
+    describe_facts(emitter, &found->volumes.at[0]->facts);
+    emitter->close(emitter, SHAPE_MAP);
 
-    tree->open(tree, "scan", SHAPE_MAP);
-    tree_text(tree, "version", found->version);
-    tree_text(tree, "method", found->method);
-    tree_text(tree, "mapfile", safe_text(pool, found->mapfile));
-    tree_text(tree, "codepage", found->codepage);
-    tree_text(tree, "timezone", found->timezone);
-    tree_truth(tree, "portable-names", found->portable_names);
-    tree->close(tree, SHAPE_MAP);
+    emitter->open(emitter, "scan", SHAPE_MAP);
+    emit_text(emitter, "version", found->version);
+    emit_text(emitter, "method", found->method);
+    emit_text(emitter, "mapfile", safe_text(pool, found->mapfile));
+    emit_text(emitter, "codepage", found->codepage);
+    emit_text(emitter, "timezone", found->timezone);
+    emit_truth(emitter, "portable-names", found->portable_names);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
-static void describe_counts(struct tree *tree, const char *key, const struct vocabulary *names,
+static void describe_counts(struct emitter *emitter, const char *key, const struct vocabulary *names,
                             const size_t *counts)
 {
-    tree->open(tree, key, SHAPE_ROW);
+    emitter->open(emitter, key, SHAPE_ROW);
     for (int i = 0; i < names->count; i++)
-        tree_number(tree, names->names[i], counts[i]);
-    tree->close(tree, SHAPE_ROW);
+        emit_number(emitter, names->names[i], counts[i]);
+    emitter->close(emitter, SHAPE_ROW);
 }
 
-static void describe_summary(struct tree *tree, const salvor_case *found)
+static void describe_summary(struct emitter *emitter, const salvor_case *found)
 {
-    struct pool *pool = tree->report->pool;
+    struct pool *pool = emitter->report->pool;
     struct verdict verdict = verdict_of(pool, found);
-    tree->open(tree, "summary", SHAPE_MAP);
-    tree_text(tree, "verdict", pool_format(pool, "%s %s", verdict.headline, verdict.outcome));
-    tree_truth(tree, "damaged", verdict.tally.damage > 0);
-    tree_number(tree, "files", verdict.tally.files);
-    tree_number(tree, "extracted", verdict.tally.extracted);
-    describe_counts(tree, "states", &state_names, verdict.tally.of_state);
-    describe_counts(tree, "origins", &origin_names, verdict.tally.of_origin);
-    tree->close(tree, SHAPE_MAP);
+    emitter->open(emitter, "summary", SHAPE_MAP);
+    emit_text(emitter, "verdict", pool_format(pool, "%s %s", verdict.headline, verdict.outcome));
+    emit_truth(emitter, "damaged", verdict.tally.damage > 0);
+    emit_number(emitter, "files", verdict.tally.files);
+    emit_number(emitter, "extracted", verdict.tally.extracted);
+    describe_counts(emitter, "states", &state_names, verdict.tally.of_state);
+    describe_counts(emitter, "origins", &origin_names, verdict.tally.of_origin);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
-enum salvor_status describe_case(struct tree *tree)
+enum salvor_status describe_case(struct emitter *emitter)
 {
-    const salvor_case *found = tree->report->found;
-    tree_number(tree, "schema", REPORT_SCHEMA);
-    describe_summary(tree, found);
-    describe_source(tree, found);
-    describe_volumes(tree, found);
+    const salvor_case *found = emitter->report->found;
+    emit_number(emitter, "schema", REPORT_SCHEMA);
+    describe_summary(emitter, found);
+    describe_source(emitter, found);
+    describe_volumes(emitter, found);
 
-    tree->open(tree, "findings", SHAPE_LIST);
+    emitter->open(emitter, "findings", SHAPE_LIST);
     EACH_OF (finding, &found->findings) {
-        TRY(report_check(tree->report));
-        describe_finding(tree, finding);
+        TRY(report_check(emitter->report));
+        describe_finding(emitter, finding);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 
-    tree->open(tree, "files", SHAPE_LIST);
+    emitter->open(emitter, "files", SHAPE_LIST);
     EACH_OF (file, &found->files) {
-        TRY(report_check(tree->report));
-        describe_file(tree, file);
+        TRY(report_check(emitter->report));
+        describe_file(emitter, file);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 
-    tree->open(tree, "structures", SHAPE_LIST);
+    emitter->open(emitter, "structures", SHAPE_LIST);
     EACH_OF (volume, &found->volumes) {
         EACH (structure, &volume->structures) {
-            TRY(report_check(tree->report));
-            describe_structure(tree, volume, structure);
+            TRY(report_check(emitter->report));
+            describe_structure(emitter, volume, structure);
         }
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
     return SALVOR_OK;
 }

@@ -8,7 +8,7 @@
 #define REPORT_SCHEMA 1
 
 /* Writes the keys of the whole case into a map that is already open. */
-enum salvor_status describe_case(struct tree *tree);
-void describe_file(struct tree *tree, const struct file *file);
+enum salvor_status describe_case(struct emitter *emitter);
+void describe_file(struct emitter *emitter, const struct file *file);
 
 #endif

@@ -14,21 +14,21 @@ enum shape {
 };
 
 /* A syntax keeps its own state in a struct that starts with this one. */
-struct tree {
+struct emitter {
     struct report *report;
-    void (*open)(struct tree *tree, const char *key, enum shape shape);
-    void (*close)(struct tree *tree, enum shape shape);
+    void (*open)(struct emitter *emitter, const char *key, enum shape shape);
+    void (*close)(struct emitter *emitter, enum shape shape);
     /* A number or truth value is not `quoted`. */
-    void (*value)(struct tree *tree, const char *key, const char *text, bool quoted);
+    void (*value)(struct emitter *emitter, const char *key, const char *text, bool quoted);
     bool for_page; /* the reader is the page's script, for which every byte delays the start */
 };
 
 /* These three leave the key out for NULL, NOWHERE and NO_TIME. */
-void tree_text(struct tree *tree, const char *key, const char *text);
-void tree_place(struct tree *tree, const char *key, uint64_t offset);
-void tree_time(struct tree *tree, const char *key, int64_t time);
+void emit_text(struct emitter *emitter, const char *key, const char *text);
+void emit_place(struct emitter *emitter, const char *key, uint64_t offset);
+void emit_time(struct emitter *emitter, const char *key, int64_t time);
 
-void tree_number(struct tree *tree, const char *key, uint64_t number);
-void tree_truth(struct tree *tree, const char *key, bool truth);
+void emit_number(struct emitter *emitter, const char *key, uint64_t number);
+void emit_truth(struct emitter *emitter, const char *key, bool truth);
 
 #endif

@@ -25,43 +25,43 @@ static void put_string(struct report *report, const char *text)
     put(report, "\"");
 }
 
-static struct json_tree *put_key(struct tree *tree, const char *key)
+static struct json_writer *put_key(struct emitter *emitter, const char *key)
 {
-    struct json_tree *json = (struct json_tree *)tree;
+    struct json_writer *json = (struct json_writer *)emitter;
     if (json->follows)
-        put(tree->report, ",");
+        put(emitter->report, ",");
     if (key) {
-        put_string(tree->report, key);
-        put(tree->report, ":");
+        put_string(emitter->report, key);
+        put(emitter->report, ":");
     }
     json->follows = true;
     return json;
 }
 
-static void put_value(struct tree *tree, const char *key, const char *text, bool quoted)
+static void put_value(struct emitter *emitter, const char *key, const char *text, bool quoted)
 {
-    put_key(tree, key);
-    if (quoted || (tree->for_page && strlen(text) > EXACT_DIGITS))
-        put_string(tree->report, text);
+    put_key(emitter, key);
+    if (quoted || (emitter->for_page && strlen(text) > EXACT_DIGITS))
+        put_string(emitter->report, text);
     else
-        put(tree->report, text);
+        put(emitter->report, text);
 }
 
-static void put_open(struct tree *tree, const char *key, enum shape shape)
+static void put_open(struct emitter *emitter, const char *key, enum shape shape)
 {
-    put_key(tree, key)->follows = false;
-    put(tree->report, shape == SHAPE_LIST ? "[" : "{");
+    put_key(emitter, key)->follows = false;
+    put(emitter->report, shape == SHAPE_LIST ? "[" : "{");
 }
 
-static void put_close(struct tree *tree, enum shape shape)
+static void put_close(struct emitter *emitter, enum shape shape)
 {
-    ((struct json_tree *)tree)->follows = true;
-    put(tree->report, shape == SHAPE_LIST ? "]" : "}");
+    ((struct json_writer *)emitter)->follows = true;
+    put(emitter->report, shape == SHAPE_LIST ? "]" : "}");
 }
 
-struct json_tree json_tree(struct report *report, bool for_page)
+struct json_writer json_writer(struct report *report, bool for_page)
 {
-    return (struct json_tree){.tree = {report, put_open, put_close, put_value, for_page}};
+    return (struct json_writer){.emitter = {report, put_open, put_close, put_value, for_page}};
 }
 
 /* One array with a file on each line, so that line tools work on it too. */
@@ -73,9 +73,9 @@ enum salvor_status write_json(struct report *report)
         TRY(report_check(report));
         if (!filter_selects(&report->options->filter, file))
             continue;
-        struct json_tree json = json_tree(report, false);
+        struct json_writer json = json_writer(report, false);
         put(report, any ? ",\n" : "\n");
-        describe_file(&json.tree, file);
+        describe_file(&json.emitter, file);
         any = true;
     }
     put(report, any ? "\n]\n" : "]\n");

@@ -4,12 +4,12 @@
 
 #include "report/documents/emitter.h"
 
-struct json_tree {
-    struct tree tree;
+struct json_writer {
+    struct emitter emitter;
     bool follows; /* the next value needs a comma before it */
 };
 
 /* For the page, numbers too long for JavaScript to hold exactly are written as strings. */
-struct json_tree json_tree(struct report *report, bool for_page);
+struct json_writer json_writer(struct report *report, bool for_page);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include "report/documents/document.h"
 
-struct yaml_tree {
-    struct tree tree;
+struct yaml_writer {
+    struct emitter common;
     yaml_emitter_t emitter;
     const char *problem; /* the first thing that libyaml refused; nothing is emitted after it */
 };
@@ -17,7 +17,7 @@ static int take_output(void *report, unsigned char *bytes, size_t size)
 }
 
 /* `made` is what the event's initialiser returned. The emitter takes the event over. */
-static void emit(struct yaml_tree *yaml, int made, yaml_event_t *event)
+static void emit(struct yaml_writer *yaml, int made, yaml_event_t *event)
 {
     if (!made)
         yaml->problem = "a text is not UTF-8, or memory ran out";
@@ -27,7 +27,7 @@ static void emit(struct yaml_tree *yaml, int made, yaml_event_t *event)
         yaml->problem = yaml->emitter.problem ? yaml->emitter.problem : "out of memory";
 }
 
-static void emit_scalar(struct yaml_tree *yaml, const char *text, bool quoted)
+static void emit_scalar(struct yaml_writer *yaml, const char *text, bool quoted)
 {
     yaml_event_t event;
     yaml_scalar_style_t style = quoted ? YAML_DOUBLE_QUOTED_SCALAR_STYLE : YAML_PLAIN_SCALAR_STYLE;
@@ -47,22 +47,22 @@ static bool is_plain_key(const char *key)
     return true;
 }
 
-static struct yaml_tree *emit_key(struct tree *tree, const char *key)
+static struct yaml_writer *emit_key(struct emitter *emitter, const char *key)
 {
-    struct yaml_tree *yaml = (struct yaml_tree *)tree;
+    struct yaml_writer *yaml = (struct yaml_writer *)emitter;
     if (key)
         emit_scalar(yaml, key, !is_plain_key(key));
     return yaml;
 }
 
-static void emit_value(struct tree *tree, const char *key, const char *text, bool quoted)
+static void emit_value(struct emitter *emitter, const char *key, const char *text, bool quoted)
 {
-    emit_scalar(emit_key(tree, key), text, quoted);
+    emit_scalar(emit_key(emitter, key), text, quoted);
 }
 
-static void emit_open(struct tree *tree, const char *key, enum shape shape)
+static void emit_open(struct emitter *emitter, const char *key, enum shape shape)
 {
-    struct yaml_tree *yaml = emit_key(tree, key);
+    struct yaml_writer *yaml = emit_key(emitter, key);
     yaml_event_t event;
     yaml_mapping_style_t style = shape == SHAPE_ROW ? YAML_FLOW_MAPPING_STYLE : YAML_BLOCK_MAPPING_STYLE;
     int made = shape == SHAPE_LIST
@@ -71,22 +71,22 @@ static void emit_open(struct tree *tree, const char *key, enum shape shape)
     emit(yaml, made, &event);
 }
 
-static void emit_close(struct tree *tree, enum shape shape)
+static void emit_close(struct emitter *emitter, enum shape shape)
 {
     yaml_event_t event;
     int made = shape == SHAPE_LIST ? yaml_sequence_end_event_initialize(&event)
                                    : yaml_mapping_end_event_initialize(&event);
-    emit((struct yaml_tree *)tree, made, &event);
+    emit((struct yaml_writer *)emitter, made, &event);
 }
 
-static enum salvor_status emit_document(struct yaml_tree *yaml)
+static enum salvor_status emit_document(struct yaml_writer *yaml)
 {
     yaml_event_t event;
     emit(yaml, yaml_stream_start_event_initialize(&event, YAML_UTF8_ENCODING), &event);
     emit(yaml, yaml_document_start_event_initialize(&event, NULL, NULL, NULL, 1), &event);
-    emit_open(&yaml->tree, NULL, SHAPE_MAP);
-    TRY(describe_case(&yaml->tree));
-    emit_close(&yaml->tree, SHAPE_MAP);
+    emit_open(&yaml->common, NULL, SHAPE_MAP);
+    TRY(describe_case(&yaml->common));
+    emit_close(&yaml->common, SHAPE_MAP);
     emit(yaml, yaml_document_end_event_initialize(&event, 1), &event);
     emit(yaml, yaml_stream_end_event_initialize(&event), &event);
     if (yaml->problem)
@@ -96,7 +96,7 @@ static enum salvor_status emit_document(struct yaml_tree *yaml)
 
 enum salvor_status write_yaml(struct report *report)
 {
-    struct yaml_tree yaml = {.tree = {report, emit_open, emit_close, emit_value}};
+    struct yaml_writer yaml = {.common = {report, emit_open, emit_close, emit_value}};
     if (!yaml_emitter_initialize(&yaml.emitter))
         out_of_memory();
     yaml_emitter_set_output(&yaml.emitter, take_output, report);

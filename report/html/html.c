@@ -207,35 +207,35 @@ static void put_record(struct page *page)
     put_entry(report, "Output names", found->portable_names ? "limited to what FAT allows" : "as found");
 }
 
-static void describe_thumbnails(struct tree *tree, const struct thumbnails *thumbnails)
+static void describe_thumbnails(struct emitter *emitter, const struct thumbnails *thumbnails)
 {
-    tree->open(tree, "thumbnails", SHAPE_LIST);
+    emitter->open(emitter, "thumbnails", SHAPE_LIST);
     EACH (thumbnail, &thumbnails->made) {
         SCRATCH(scratch);
-        tree->open(tree, NULL, SHAPE_MAP);
-        tree_number(tree, "id", thumbnail->file->id);
-        tree_truth(tree, "camera", thumbnail->way == THUMBNAIL_CAMERA);
-        tree_number(tree, "orientation", thumbnail->orientation);
-        tree_text(tree, "type", thumbnail->type);
-        tree_text(tree, "base64", base64(&scratch, thumbnail->bytes.at, thumbnail->bytes.count));
-        tree->close(tree, SHAPE_MAP);
+        emitter->open(emitter, NULL, SHAPE_MAP);
+        emit_number(emitter, "id", thumbnail->file->id);
+        emit_truth(emitter, "camera", thumbnail->way == THUMBNAIL_CAMERA);
+        emit_number(emitter, "orientation", thumbnail->orientation);
+        emit_text(emitter, "type", thumbnail->type);
+        emit_text(emitter, "base64", base64(&scratch, thumbnail->bytes.at, thumbnail->bytes.count));
+        emitter->close(emitter, SHAPE_MAP);
     }
-    tree->close(tree, SHAPE_LIST);
+    emitter->close(emitter, SHAPE_LIST);
 }
 
 static void put_data(struct page *page)
 {
-    struct json_tree json = json_tree(page->report, true);
-    struct tree *tree = &json.tree;
-    tree->open(tree, NULL, SHAPE_MAP);
-    page->status = describe_case(tree);
-    tree->open(tree, "photos", SHAPE_LIST);
+    struct json_writer json = json_writer(page->report, true);
+    struct emitter *emitter = &json.emitter;
+    emitter->open(emitter, NULL, SHAPE_MAP);
+    page->status = describe_case(emitter);
+    emitter->open(emitter, "photos", SHAPE_LIST);
     EACH_OF (file, &page->report->found->files)
         if (is_photo(file))
-            tree_number(tree, NULL, file->id);
-    tree->close(tree, SHAPE_LIST);
-    describe_thumbnails(tree, &page->thumbnails);
-    tree->close(tree, SHAPE_MAP);
+            emit_number(emitter, NULL, file->id);
+    emitter->close(emitter, SHAPE_LIST);
+    describe_thumbnails(emitter, &page->thumbnails);
+    emitter->close(emitter, SHAPE_MAP);
 }
 
 static const struct part {

@@ -116,15 +116,15 @@ struct stepping {
     bool free_will_do; /* clusters that a sound part of the record calls free */
 };
 
-/* Takes the cluster, or the loose chain that starts there, if it can be the file's. Returns where to go on.
+/* Takes the cluster, or the lost chain that starts there, if it can be the file's. Returns where to go on.
  */
 static uint64_t try_cluster(struct stepping *stepping, uint64_t cluster)
 {
     struct walk *walk = stepping->walk;
     enum allocation allocation = walk_allocation(walk, cluster);
-    struct loose_chain chain = stepping->linked ? loose_at(walk, cluster) : (struct loose_chain){0};
+    struct lost_chain chain = stepping->linked ? lost_chain_at(walk, cluster) : (struct lost_chain){0};
     if (chain.count && (chain.ended ? chain.count == stepping->left : chain.count <= stepping->left)) {
-        loose_append(walk, stepping->pool, (uint32_t)cluster, &stepping->path);
+        lost_chain_append(walk, stepping->pool, (uint32_t)cluster, &stepping->path);
         stepping->left -= chain.count;
         return MAX(cluster + 1, LAST(&stepping->path)->end);
     }
@@ -168,7 +168,7 @@ bool path_content_prefers(const struct walk *walk, const struct node *node, cons
                           const struct ranges *second)
 {
     const struct file *file = node->file;
-    if (walk->scene->hasty && !file->linked)
+    if (walk->disk->metadata_only && !file->linked)
         return false;
     /* Decoding is slow, so it is asked for only when the structure alone lets both readings pass. */
     for (int thorough = 0; thorough <= 1; thorough++) {

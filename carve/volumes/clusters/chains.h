@@ -30,18 +30,18 @@ uint64_t node_flag_foreign(struct walk *walk, struct node *node, enum flaw_cause
 /* Orders nodes by their first cluster, for SORT(). */
 int nodes_by_first(const void *left, const void *right);
 
-/* A loose chain is in use, has no owner, and starts at a cluster to which no link leads. */
-struct loose_chain {
+/* A lost chain is in use, has no owner, and starts at a cluster to which no link leads. */
+struct lost_chain {
     uint64_t count; /* 0 if there is none */
     bool ended;     /* with an end mark, not at a wiped entry */
 };
 
-/* Finds the loose chains as they are now. */
-void loose_index(struct walk *walk);
-struct loose_chain loose_at(const struct walk *walk, uint64_t cluster);
-/* The start of the one loose chain that ends after `count` clusters, or 0. */
-uint32_t loose_only_one_of(const struct walk *walk, uint64_t count);
-void loose_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path);
+/* Finds the lost chains as they are now. */
+void lost_chains_index(struct walk *walk);
+struct lost_chain lost_chain_at(const struct walk *walk, uint64_t cluster);
+/* The start of the one lost chain that ends after `count` clusters, or 0. */
+uint32_t lost_chain_of_length(const struct walk *walk, uint64_t count);
+void lost_chain_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path);
 
 /* Settles a file whose chain fits its size, but is another file's too. Returns whether it did. */
 bool cross_link_settle(struct walk *walk, struct node *node);

@@ -35,16 +35,16 @@ static uint64_t first_foreign_cluster(const struct walk *walk, const struct node
     return 0;
 }
 
-/* A wrong link leaves the true end of its chain loose. */
-static uint32_t loose_end_for(const struct walk *walk, const struct arrival *arrival, uint64_t meeting,
-                              bool adjoining)
+/* A wrong link leaves the true end of its chain without an owner. */
+static uint32_t lost_end_for(const struct walk *walk, const struct arrival *arrival, uint64_t meeting,
+                             bool adjoining)
 {
     uint64_t left = arrival->node->wanted - arrival->index;
     if (arrival->node->contiguous || arrival->previous + 1 == meeting)
         return 0;
     if (!adjoining)
-        return loose_only_one_of(walk, left);
-    struct loose_chain next = loose_at(walk, arrival->previous + 1);
+        return lost_chain_of_length(walk, left);
+    struct lost_chain next = lost_chain_at(walk, arrival->previous + 1);
     return arrival->previous && next.ended && next.count == left ? arrival->previous + 1 : 0;
 }
 
@@ -53,7 +53,7 @@ static void divert(struct walk *walk, const struct arrival *arrival, uint32_t en
     SCRATCH(scratch);
     struct ranges path = {0};
     walk_cut(walk, arrival->node, arrival->index);
-    loose_append(walk, &scratch, end, &path);
+    lost_chain_append(walk, &scratch, end, &path);
     walk_take_path(walk, arrival->node, &path);
     file_infer(arrival->node->file,
                "its chain runs into another file at cluster %" PRIu64
@@ -70,11 +70,11 @@ static void reclaim(struct walk *walk, struct node *node)
     walk_take_path(walk, node, &extents);
 }
 
-static bool settle_by_loose_end(struct walk *walk, const struct arrival arrivals[2], uint64_t meeting)
+static bool settle_by_lost_end(struct walk *walk, const struct arrival arrivals[2], uint64_t meeting)
 {
     for (int adjoining = 1; adjoining >= 0; adjoining--) {
-        uint32_t ends[2] = {loose_end_for(walk, &arrivals[0], meeting, adjoining),
-                            loose_end_for(walk, &arrivals[1], meeting, adjoining)};
+        uint32_t ends[2] = {lost_end_for(walk, &arrivals[0], meeting, adjoining),
+                            lost_end_for(walk, &arrivals[1], meeting, adjoining)};
         if (!ends[0] == !ends[1])
             continue;
         size_t loser = ends[1] != 0;
@@ -114,7 +114,7 @@ static void flag_owners(struct walk *walk, const struct node *node, enum flaw_ca
 static void settle_by_content(struct walk *walk, struct node *node, struct node *holder)
 {
     bool ours = walk_step(walk, node->count + holder->count) && is_confirmed(walk, node);
-    bool theirs = walk->patience && is_confirmed(walk, holder);
+    bool theirs = walk->step_budget && is_confirmed(walk, holder);
     if (ours == theirs) {
         flag_owners(walk, node, FLAW_SHARED);
         node_flag_foreign(walk, node, FLAW_SHARED);
@@ -146,7 +146,7 @@ bool cross_link_settle(struct walk *walk, struct node *node)
     node->placed = true;
     volume_report(walk->volume, FINDING_CROSS_LINK, walk_offset(walk, meeting), node->file,
                   "From cluster %" PRIu64 " on, '%s' claims its clusters too.", meeting, holder->file->name);
-    if (!settle_by_loose_end(walk, arrivals, meeting))
+    if (!settle_by_lost_end(walk, arrivals, meeting))
         settle_by_content(walk, node, holder);
     return true;
 }

@@ -19,7 +19,7 @@ static void restore_high_half(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     const uint32_t step = UINT16_MAX + 1;
-    if (walk->has_bitmap || walk->heap.count < step || node->first >= step || walk->scene->hasty ||
+    if (walk->has_bitmap || walk->heap.count < step || node->first >= step || walk->disk->metadata_only ||
         node->file->origin != SALVOR_DELETED)
         return;
     uint32_t only_free = 0;
@@ -150,7 +150,7 @@ static void claim_start(struct walk *walk, struct node *node)
     node->placed = node->file->discarded;
     /* A file whose start is gone must not stand in the way of the one that was written over it. */
     if (!owner && heap_has(&walk->heap, node->first) && !node->contiguous &&
-        (walk->scene->hasty || starts_as_promised(walk, node, node->first)))
+        (walk->disk->metadata_only || starts_as_promised(walk, node, node->first)))
         walk_take(walk, node, node->first, node->first + 1);
 }
 
@@ -162,7 +162,7 @@ struct starts {
 
 static bool is_contested(const struct walk *walk, const struct starts *starts, const struct node *node)
 {
-    return !walk->scene->hasty &&
+    return !walk->disk->metadata_only &&
            (map_get(&starts->uses, node->first) > 1 ||
             ranges_overlap(&starts->all, node->first + UINT64_C(1), node->first + node->wanted));
 }
@@ -217,7 +217,7 @@ static void settle_contests(struct walk *walk, const struct nodes *pending)
             }
     /* Failing that, a signature speaks for the entry whose name promises one. */
     EACH_OF (node, pending)
-        if (!node->placed && !walk->scene->hasty &&
+        if (!node->placed && !walk->disk->metadata_only &&
             carver_expects_signature(text_extension(node->file->name)))
             claim_start(walk, node);
     EACH_OF (node, &contested)
@@ -239,7 +239,7 @@ static void place_all(struct walk *walk, enum salvor_origin origin)
         if (!node->placed && !node->count)
             claim_start(walk, node);
         if (!node->placed && node->contiguous && !walk_owner(walk, node->first) &&
-            (walk->scene->hasty || starts_as_promised(walk, node, node->first)))
+            (walk->disk->metadata_only || starts_as_promised(walk, node, node->first)))
             place(walk, node);
     }
     EACH_OF (node, &pending)

@@ -109,7 +109,8 @@ static void gather(struct gathering *gathering)
         bool may_go_on = (gathering->last.open || lost_root) && !node->contiguous &&
                          (!node->wanted || node->count < node->wanted);
         uint32_t piece =
-            may_go_on ? strays_find_piece(walk, node, &gathering->last, number_as_parent(walk, node)) : 0;
+            may_go_on ? lost_folders_find_piece(walk, node, &gathering->last, number_as_parent(walk, node))
+                      : 0;
         uint64_t before = node->count;
         gathering->skipped = 0;
         link = piece ? visit(gathering, piece) : LINK_END;
@@ -199,7 +200,7 @@ void folders_walk(struct walk *walk)
     for (size_t i = 0; i < walk->later.count; i++) {
         struct node *node = walk->later.at[i];
         if (node->file->linked)
-            strays_find_head(walk, node, number_as_parent(walk, node->parent));
+            lost_folders_find_head(walk, node, number_as_parent(walk, node->parent));
         folders_read(walk, node);
         read_new_folders(walk);
     }

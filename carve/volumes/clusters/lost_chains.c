@@ -1,4 +1,4 @@
-/* The index of loose chains: the lost ends of broken files, and whole files that have lost their entry. */
+/* The index of lost chains: the lost ends of broken files, and whole files that have lost their entry. */
 #include "carve/volumes/clusters/chains.h"
 
 static bool test_and_set(uint8_t *bits, uint64_t index)
@@ -29,20 +29,20 @@ static void add_chain(struct walk *walk, uint32_t start, uint8_t *visited)
     bool ended = cluster == LINK_END;
     if (!count || (walk->has_bitmap && !ended))
         return;
-    *map_at(&walk->pool, &walk->loose, start) = 2 * count + ended;
+    *map_at(&walk->pool, &walk->lost_chains, start) = 2 * count + ended;
     if (ended) {
-        size_t *only = map_at(&walk->pool, &walk->loose_by_length, count);
+        size_t *only = map_at(&walk->pool, &walk->lost_by_length, count);
         *only = *only ? SIZE_MAX : start;
     }
 }
 
-void loose_index(struct walk *walk)
+void lost_chains_index(struct walk *walk)
 {
     SCRATCH(scratch);
     uint64_t end = heap_end(&walk->heap);
     uint8_t *linked_to = pool_alloc(&scratch, end / 8 + 1, 1);
     uint8_t *visited = pool_alloc(&scratch, end / 8 + 1, 1);
-    walk->loose = walk->loose_by_length = (struct map){0};
+    walk->lost_chains = walk->lost_by_length = (struct map){0};
 
     struct ranges unowned = {0};
     struct range gap = {0};
@@ -65,22 +65,22 @@ void loose_index(struct walk *walk)
                 add_chain(walk, (uint32_t)cluster, visited);
 }
 
-struct loose_chain loose_at(const struct walk *walk, uint64_t cluster)
+struct lost_chain lost_chain_at(const struct walk *walk, uint64_t cluster)
 {
-    size_t stored = walk_owner(walk, cluster) ? 0 : map_get(&walk->loose, cluster);
-    return (struct loose_chain){stored / 2, stored % 2};
+    size_t stored = walk_owner(walk, cluster) ? 0 : map_get(&walk->lost_chains, cluster);
+    return (struct lost_chain){stored / 2, stored % 2};
 }
 
-uint32_t loose_only_one_of(const struct walk *walk, uint64_t count)
+uint32_t lost_chain_of_length(const struct walk *walk, uint64_t count)
 {
-    size_t start = map_get(&walk->loose_by_length, count);
-    return start != SIZE_MAX && loose_at(walk, start).count ? (uint32_t)start : 0;
+    size_t start = map_get(&walk->lost_by_length, count);
+    return start != SIZE_MAX && lost_chain_at(walk, start).count ? (uint32_t)start : 0;
 }
 
-void loose_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path)
+void lost_chain_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path)
 {
     uint32_t cluster = start;
-    for (uint64_t left = loose_at(walk, start).count; left && !walk_owner(walk, cluster); left--) {
+    for (uint64_t left = lost_chain_at(walk, start).count; left && !walk_owner(walk, cluster); left--) {
         ranges_push(pool, path, cluster, cluster + 1);
         cluster = walk->next[cluster];
     }

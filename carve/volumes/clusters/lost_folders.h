@@ -5,13 +5,13 @@
 #include "carve/volumes/clusters/walk.h"
 
 /*
- * The stray that continues a folder whose last cluster looks like `tail`, or 0. `number` is what the ".."
- * of its subfolders would hold.
+ * The lost cluster that continues a folder whose last cluster looks like `tail`, or 0. `number` is what the
+ * ".." of its subfolders would hold.
  */
-uint32_t strays_find_piece(struct walk *walk, const struct node *folder, const struct glance *tail,
-                           uint32_t number);
+uint32_t lost_folders_find_piece(struct walk *walk, const struct node *folder, const struct glance *tail,
+                                 uint32_t number);
 /* Points a folder whose entry leads nowhere at the only unlisted head that names `parent` as its own. */
-void strays_find_head(struct walk *walk, struct node *folder, uint32_t parent);
+void lost_folders_find_head(struct walk *walk, struct node *folder, uint32_t parent);
 
 /* Gathers and lists one folder; from folders.c. */
 void folders_read(struct walk *walk, struct node *node);

@@ -15,10 +15,10 @@ static void mend_start(struct walk *walk, struct node *node)
     volume_report(walk->volume, holder ? FINDING_CROSS_LINK : FINDING_EXTENT_INVALID,
                   walk_offset(walk, node->first), file, "Its first cluster, %" PRIu32 ", %s.", node->first,
                   holder ? "has another owner" : "is not in the volume");
-    uint32_t start = node->wanted ? loose_only_one_of(walk, node->wanted) : 0;
+    uint32_t start = node->wanted ? lost_chain_of_length(walk, node->wanted) : 0;
     struct ranges path = {0};
     if (start) {
-        loose_append(walk, &scratch, start, &path);
+        lost_chain_append(walk, &scratch, start, &path);
         file_infer(file, "the only chain without an owner that has its length");
     } else if (holder && node->wanted && walk_step(walk, node->wanted / 16)) {
         if (chain_of_node(walk, &scratch, node, &path) == CHAIN_UNFIT)
@@ -68,13 +68,13 @@ static void report_break(struct walk *walk, const struct node *node)
                   "Its chain %s after %" PRIu64 " of %" PRIu64 " clusters.", how, node->count, node->wanted);
 }
 
-/* A link that jumps, while a loose chain starts right behind it and fits, is a wrong link. */
+/* A link that jumps, while a lost chain starts right behind it and fits, is a wrong link. */
 static bool take_skipped_chain(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     struct ranges path = {0};
     uint32_t after = node_last(node) + 1;
-    if (node->contiguous || !loose_at(walk, after).count || node->count >= node->wanted ||
+    if (node->contiguous || !lost_chain_at(walk, after).count || node->count >= node->wanted ||
         chain_follow(walk, &scratch, after, node->wanted - node->count, &path) != CHAIN_FITS ||
         !path_is_free(walk, &path))
         return false;
@@ -177,9 +177,9 @@ static void complete(struct walk *walk, struct node *node)
     uint32_t last = node_last(node);
     uint64_t left = node->wanted - node->count;
     bool ended = node->contiguous || (walk->next[last] == LINK_END && !walk_is_filler(walk, last));
-    bool goes_on = !walk_owner(walk, last + 1) &&
-                   (loose_at(walk, last + 1).count || walk_allocation(walk, last + 1) == ALLOCATION_UNSURE);
-    uint32_t only = node->contiguous || (goes_on && !ended) ? 0 : loose_only_one_of(walk, left);
+    bool goes_on = !walk_owner(walk, last + 1) && (lost_chain_at(walk, last + 1).count ||
+                                                   walk_allocation(walk, last + 1) == ALLOCATION_UNSURE);
+    uint32_t only = node->contiguous || (goes_on && !ended) ? 0 : lost_chain_of_length(walk, left);
     node->placed = true;
     if (ended && !only) {
         mend_short_chain(walk, node);
@@ -188,7 +188,7 @@ static void complete(struct walk *walk, struct node *node)
     report_break(walk, node);
     struct ranges path = {0};
     if (only) {
-        loose_append(walk, &scratch, only, &path);
+        lost_chain_append(walk, &scratch, only, &path);
         file_infer(node->file,
                    "its chain breaks, and only one chain without an owner has the missing length");
         walk_take_path(walk, node, &path);
@@ -227,7 +227,7 @@ void chains_mend(struct walk *walk)
     struct nodes pending = claim_first_clusters(walk, &scratch);
     if (!pending.count)
         return;
-    loose_index(walk);
+    lost_chains_index(walk);
     EACH_OF (node, &pending)
         if (!cross_link_settle(walk, node) && node->count)
             follow_what_is_left(walk, node);

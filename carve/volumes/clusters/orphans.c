@@ -28,7 +28,7 @@ static void adopt_chain(struct walk *walk, uint32_t start)
 {
     SCRATCH(scratch);
     struct ranges path = {0};
-    loose_append(walk, &scratch, start, &path);
+    lost_chain_append(walk, &scratch, start, &path);
     path_cut(&path, LARGEST_ORPHAN / walk->heap.cluster_size);
     uint64_t count = ranges_total(&path);
     struct node *node = add_orphan(walk, "", start);
@@ -59,11 +59,11 @@ void orphans_adopt_chains(struct walk *walk)
 {
     if (walk->has_bitmap && !walk->bitmap)
         return;
-    loose_index(walk);
+    lost_chains_index(walk);
     struct range gap = {0};
-    while (walk->loose.count && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
+    while (walk->lost_chains.count && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
         for (uint64_t cluster = gap.start; cluster < gap.end; cluster++)
-            if (walk->next[cluster] != LINK_FREE && loose_at(walk, cluster).count)
+            if (walk->next[cluster] != LINK_FREE && lost_chain_at(walk, cluster).count)
                 adopt_chain(walk, (uint32_t)cluster);
 }
 
@@ -139,7 +139,7 @@ void orphans_adopt_rest(struct walk *walk)
         for (uint64_t start = range->start; start < range->end; start += MIN(longest, range->end - start))
             adopt_stretch(walk, (struct range){start, start + MIN(longest, range->end - start)});
     gap.end = 0;
-    while (entries_are_lost(walk->volume) && !walk->scene->hasty &&
+    while (entries_are_lost(walk->volume) && !walk->disk->metadata_only &&
            ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
         if (gap.end < heap_end(&walk->heap) && walk_allocation(walk, gap.start) == ALLOCATION_UNSURE)
             keep_unsure_data(walk, gap);

@@ -73,14 +73,14 @@ static void count_heads(struct pool *pool, const struct mark_list *heads, const 
     }
 }
 
-struct glance glance_at_offset(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+struct glance glance_at_offset(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                                const struct heap *heap, uint64_t offset, uint64_t length)
 {
     const struct heap any = {.cluster_size = LARGEST_CLUSTER, .count = 0x0FFFFFF0, .bits = 32};
     uint8_t sample[SAMPLE_SIZE];
     size_t size = MIN(length, sizeof sample);
     struct glance glance = {0};
-    source_read(scene->source, offset, sample, size);
+    source_read(disk->source, offset, sample, size);
     dialect->glance(pool, heap ? heap : &any, sample, size, &glance);
     return glance;
 }
@@ -112,17 +112,17 @@ uint64_t vote_on_cluster_size(const struct glance *folder)
     return best;
 }
 
-int vote_support(const struct scene *scene, const struct dialect *dialect, const struct heap *heap)
+int vote_support(const struct disk *disk, const struct dialect *dialect, const struct heap *heap)
 {
     SCRATCH(scratch);
-    const struct mark_list *marks = marks_of(&scene->marks, dialect->entries_mark);
+    const struct mark_list *marks = marks_of(&disk->marks, dialect->entries_mark);
     size_t first = marks_find(marks, heap->offset);
     int support = 0;
     for (size_t i = first; i < MIN(marks->count, first + MOST_BALLOTS); i++) {
         const struct mark *mark = &marks->at[i];
-        if (mark->offset < heap->offset || !scene_is_open(scene, mark->offset))
+        if (mark->offset < heap->offset || !disk_is_open(disk, mark->offset))
             continue;
-        struct glance folder = glance_at_offset(&scratch, scene, dialect, NULL, mark->offset, mark->length);
+        struct glance folder = glance_at_offset(&scratch, disk, dialect, NULL, mark->offset, mark->length);
         support += (mark->offset - heap->offset) % heap->cluster_size
                        ? -1
                        : 1 + (int)MIN(count_spacings(&folder, heap->cluster_size), (size_t)3);
@@ -131,19 +131,19 @@ int vote_support(const struct scene *scene, const struct dialect *dialect, const
 }
 
 /* A single head fixes the heap once the cluster size is known. */
-static void count_lone_heads(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+static void count_lone_heads(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                              const struct ranges *where, struct ballots *winners)
 {
     SCRATCH(scratch);
     struct tally tally = {&scratch};
-    const struct mark_list *entries = marks_of(&scene->marks, dialect->entries_mark);
+    const struct mark_list *entries = marks_of(&disk->marks, dialect->entries_mark);
     size_t count = 0;
-    EACH (head, marks_of(&scene->marks, dialect->head_mark)) {
+    EACH (head, marks_of(&disk->marks, dialect->head_mark)) {
         size_t index = marks_find(entries, head->offset);
         if (!ranges_contain(where, head->offset) || index == entries->count || count++ >= MOST_BALLOTS)
             continue;
         struct glance folder =
-            glance_at_offset(&scratch, scene, dialect, NULL, head->offset,
+            glance_at_offset(&scratch, disk, dialect, NULL, head->offset,
                              entries->at[index].offset + entries->at[index].length - head->offset);
         uint64_t size = vote_on_cluster_size(&folder);
         if (size)
@@ -155,16 +155,16 @@ static void count_lone_heads(struct pool *pool, const struct scene *scene, const
 
 /* A cluster of a folder is handed out right before or after its first file. Two that agree are no accident.
  */
-static void count_first_files(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+static void count_first_files(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                               const struct ranges *where, struct ballots *winners)
 {
     SCRATCH(scratch);
     struct tally tally = {&scratch};
     size_t count = 0;
-    EACH (mark, marks_of(&scene->marks, dialect->entries_mark)) {
+    EACH (mark, marks_of(&disk->marks, dialect->entries_mark)) {
         if (!ranges_contain(where, mark->offset) || count++ >= MOST_FOLDERS)
             continue;
-        struct glance folder = glance_at_offset(&scratch, scene, dialect, NULL, mark->offset, mark->length);
+        struct glance folder = glance_at_offset(&scratch, disk, dialect, NULL, mark->offset, mark->length);
         const struct pointer *first = NULL;
         EACH (pointer, &folder.pointers)
             first = first || !pointer->first ? first : pointer;
@@ -191,17 +191,17 @@ struct voters {
     size_t capacity;
 };
 
-static struct voters find_voters(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+static struct voters find_voters(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                                  const struct ranges *where)
 {
     struct voters voters = {0};
     size_t folders = 0;
-    EACH (mark, marks_of(&scene->marks, dialect->entries_mark)) {
+    EACH (mark, marks_of(&disk->marks, dialect->entries_mark)) {
         if (!ranges_contain(where, mark->offset))
             continue;
         if (voters.count == MOST_VOTERS || folders++ == MOST_FOLDERS)
             break;
-        struct glance glance = glance_at_offset(pool, scene, dialect, NULL, mark->offset, mark->length);
+        struct glance glance = glance_at_offset(pool, disk, dialect, NULL, mark->offset, mark->length);
         size_t most = MIN(voters.count + MOST_VOTERS_A_FOLDER, (size_t)MOST_VOTERS);
         EACH (pointer, &glance.pointers)
             if (voters.count < most && pointer->first && (pointer->folder || pointer->owes_signature))
@@ -226,14 +226,14 @@ static int by_offset(const void *left, const void *right)
 }
 
 /* Under the right geometry, entries for folders land on entries, and entries for photos on signatures. */
-static void count_pointers(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+static void count_pointers(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                            const struct ranges *where, struct ballots *winners)
 {
     SCRATCH(scratch);
-    struct voters voters = find_voters(&scratch, scene, dialect, where);
+    struct voters voters = find_voters(&scratch, disk, dialect, where);
     struct mark_list signatures = {0};
     for (size_t i = 0; voters.count >= 2 && i < carver_count; i++)
-        EACH (mark, marks_of(&scene->marks, carvers[i]->family))
+        EACH (mark, marks_of(&disk->marks, carvers[i]->family))
             PUSH(&scratch, &signatures, (struct mark){mark->offset, 0, SECTOR});
     SORT(&signatures, by_offset);
 
@@ -245,7 +245,7 @@ static void count_pointers(struct pool *pool, const struct scene *scene, const s
         EACH (voter, &voters)
             cast_for_targets(
                 &tally, voter,
-                voter->pointer.folder ? marks_of(&scene->marks, dialect->entries_mark) : &signatures, size);
+                voter->pointer.folder ? marks_of(&disk->marks, dialect->entries_mark) : &signatures, size);
         EACH (ballot, &tally.ballots) {
             runner_up = MAX(runner_up, MIN(ballot->votes, best.votes));
             if (ballot->votes > best.votes)
@@ -256,49 +256,49 @@ static void count_pointers(struct pool *pool, const struct scene *scene, const s
         PUSH(pool, winners, best);
 }
 
-struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+struct ballots vote_on_heaps(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                              const struct ranges *where)
 {
     struct ballots winners = {0};
     if (dialect->head_mark)
-        count_heads(pool, marks_of(&scene->marks, dialect->head_mark), where, &winners);
+        count_heads(pool, marks_of(&disk->marks, dialect->head_mark), where, &winners);
     if (!winners.count)
-        count_pointers(pool, scene, dialect, where, &winners);
+        count_pointers(pool, disk, dialect, where, &winners);
     if (!winners.count && dialect->head_mark)
-        count_lone_heads(pool, scene, dialect, where, &winners);
+        count_lone_heads(pool, disk, dialect, where, &winners);
     if (!winners.count)
-        count_first_files(pool, scene, dialect, where, &winners);
+        count_first_files(pool, disk, dialect, where, &winners);
     return winners;
 }
 
-struct ranges vote_open_space(struct pool *pool, const struct scene *scene)
+struct ranges vote_open_space(struct pool *pool, const struct disk *disk)
 {
     struct ranges closed = {0};
-    EACH (range, &scene->explained)
+    EACH (range, &disk->explained)
         ranges_push(pool, &closed, range->start, range->end);
-    EACH (range, &scene->foreign)
+    EACH (range, &disk->foreign)
         ranges_add(pool, &closed, range->start, range->end);
-    return ranges_invert(pool, &closed, 0, scene->source->size);
+    return ranges_invert(pool, &closed, 0, disk->source->size);
 }
 
-struct ranges vote_table_starts(struct pool *pool, const struct scene *scene, struct range between)
+struct ranges vote_table_starts(struct pool *pool, const struct disk *disk, struct range between)
 {
     static const char *const kinds[] = {MARK_TABLE_HEAD, MARK_TABLE_16, MARK_TABLE_32};
     struct ranges starts = {0};
     for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
-        const struct mark_list *marks = marks_of(&scene->marks, kinds[kind]);
+        const struct mark_list *marks = marks_of(&disk->marks, kinds[kind]);
         for (size_t i = marks_find(marks, between.start);
              i < marks->count && marks->at[i].offset < between.end; i++)
-            if (marks->at[i].value >= between.start && scene_is_open(scene, marks->at[i].offset))
+            if (marks->at[i].value >= between.start && disk_is_open(disk, marks->at[i].offset))
                 ranges_push(pool, &starts, marks->at[i].value, marks->at[i].value + 1);
     }
     ranges_normalise(&starts);
     return starts;
 }
 
-uint64_t vote_highest_cluster(const struct scene *scene, uint64_t start, unsigned bits)
+uint64_t vote_highest_cluster(const struct disk *disk, uint64_t start, unsigned bits)
 {
-    const struct mark_list *marks = marks_of(&scene->marks, bits == 32 ? MARK_TABLE_32 : MARK_TABLE_16);
+    const struct mark_list *marks = marks_of(&disk->marks, bits == 32 ? MARK_TABLE_32 : MARK_TABLE_16);
     uint64_t highest = 0;
     uint64_t reach = start + (bits == 32 ? 16 * GIB : 128 * KIB);
     for (size_t i = marks_find(marks, start); bits != 12 && i < marks->count && marks->at[i].offset < reach;

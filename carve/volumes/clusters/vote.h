@@ -24,22 +24,22 @@ struct ballots {
 };
 
 /* What the first entries at `offset` look like; `heap` is NULL while the geometry is unknown. */
-struct glance glance_at_offset(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+struct glance glance_at_offset(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                                const struct heap *heap, uint64_t offset, uint64_t length);
 
 /* The heaps that the dialect's marks within `where` agree on, most votes first. */
-struct ballots vote_on_heaps(struct pool *pool, const struct scene *scene, const struct dialect *dialect,
+struct ballots vote_on_heaps(struct pool *pool, const struct disk *disk, const struct dialect *dialect,
                              const struct ranges *where);
 /* The cluster size that the spacing of a folder's files shows, or 0. */
 uint64_t vote_on_cluster_size(const struct glance *folder);
 /* How well the first open folders fit a heap, by their alignment and the spacing of their files. */
-int vote_support(const struct scene *scene, const struct dialect *dialect, const struct heap *heap);
+int vote_support(const struct disk *disk, const struct dialect *dialect, const struct heap *heap);
 /* Where marks are still open to a vote. */
-struct ranges vote_open_space(struct pool *pool, const struct scene *scene);
+struct ranges vote_open_space(struct pool *pool, const struct disk *disk);
 
 /* The places in `between` where open marks say that a table starts. */
-struct ranges vote_table_starts(struct pool *pool, const struct scene *scene, struct range between);
+struct ranges vote_table_starts(struct pool *pool, const struct disk *disk, struct range between);
 /* The highest cluster that marks show in use in the table at `start`, or 0. */
-uint64_t vote_highest_cluster(const struct scene *scene, uint64_t start, unsigned bits);
+uint64_t vote_highest_cluster(const struct disk *disk, uint64_t start, unsigned bits);
 
 #endif

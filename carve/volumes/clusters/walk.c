@@ -4,16 +4,16 @@
 #define GROUP UINT64_C(128)
 /* Exotic volumes have clusters of up to 32 MiB, whose start says enough. */
 #define LONGEST_GLANCE MIB
-#define PATIENCE_A_CLUSTER 64
+#define STEPS_A_CLUSTER 64
 
-void walk_open(struct walk *walk, const struct scene *scene, struct volume *volume,
+void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume,
                const struct dialect *dialect, struct heap heap)
 {
     *walk = (struct walk){
-        .scene = scene, .source = scene->source, .volume = volume, .dialect = dialect, .heap = heap};
+        .disk = disk, .source = disk->source, .volume = volume, .dialect = dialect, .heap = heap};
     walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
     walk->owners = ownership_new(&walk->pool, heap_end(&heap));
-    walk->patience = PATIENCE_A_CLUSTER * heap_end(&heap) + MIB;
+    walk->step_budget = STEPS_A_CLUSTER * heap_end(&heap) + MIB;
     struct node *reserved = walk_add_node(walk, NULL, 0, 0);
     ownership_set(&walk->owners, 0, FIRST_CLUSTER, reserved->id);
 }
@@ -68,13 +68,13 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
     folders_walk(walk);
     if (walk->dialect->weigh_allocation)
         walk->dialect->weigh_allocation(walk);
-    strays_adopt(walk);
+    lost_folders_adopt(walk);
     chains_mend(walk);
     orphans_adopt_chains(walk);
     deleted_place(walk);
     orphans_adopt_rest(walk);
     write_rows(walk);
-    if (!walk->patience)
+    if (!walk->step_budget)
         volume_report(walk->volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,
                       "The entries claim the volume's clusters many times over; not all were followed.");
     survey_duplicate_names(walk->volume, true);
@@ -257,6 +257,6 @@ bool walk_is_filler(const struct walk *walk, uint64_t cluster)
 
 bool walk_step(struct walk *walk, uint64_t steps)
 {
-    walk->patience -= MIN(walk->patience, steps);
-    return walk->patience > 0;
+    walk->step_budget -= MIN(walk->step_budget, steps);
+    return walk->step_budget > 0;
 }

@@ -2,9 +2,12 @@
  * The survey that FAT and exFAT share. A dialect reads folders and the table; the walk gives every entry
  * its clusters, in this order, so that surer claims always come first:
  *
- *   folders.c   folders that the tree leads to      chains.c    files whose chain fits their size
- *   strays.c    folders that nothing leads to       mend.c      files whose chain does not
- *   orphans.c   chains without an entry             deleted.c   deleted files and remnants
+ *   1. folders.c        folders that the tree leads to
+ *   2. chains.c         files whose chain fits their size
+ *   3. lost_folders.c   folders that nothing leads to
+ *   4. mend.c           files whose chain does not fit
+ *   5. orphans.c        chains without an entry
+ *   6. deleted.c        deleted files and remnants
  */
 #ifndef CARVE_VOLUMES_CLUSTERS_WALK_H
 #define CARVE_VOLUMES_CLUSTERS_WALK_H
@@ -81,7 +84,7 @@ enum allocation {
 
 struct walk {
     struct pool pool;
-    const struct scene *scene;
+    const struct disk *disk;
     struct source *source;
     struct volume *volume;
     const struct dialect *dialect;
@@ -102,17 +105,17 @@ struct walk {
     size_t listed;      /* the nodes before this one have had their turn as folders */
     size_t followed;    /* and as files */
     struct nodes later; /* folders that wait for surer claims */
-    struct strays *strays;
-    struct map loose; /* see chains.h */
-    struct map loose_by_length;
+    struct lost_folders *lost_folders;
+    struct map lost_chains; /* see chains.h */
+    struct map lost_by_length;
     struct map overhangs; /* from the cluster after a file's last to that file's id */
-    uint64_t patience;    /* steps that may still be spent on following and guessing */
+    uint64_t step_budget; /* steps that may still be spent on following and guessing */
 };
 
 #define WALK(name) __attribute__((cleanup(walk_close))) struct walk name = {0}
 
 /* Starts a walk with a table in which everything is free. */
-void walk_open(struct walk *walk, const struct scene *scene, struct volume *volume,
+void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume,
                const struct dialect *dialect, struct heap heap);
 void walk_close(struct walk *walk);
 /* Surveys everything from the root on. A root outside the heap has `first` 0, and its runs set. */
@@ -145,12 +148,12 @@ enum allocation walk_allocation(struct walk *walk, uint64_t cluster);
 void walk_doubt_allocation(struct walk *walk, uint64_t cluster);
 /* Whether the cluster is marked in use only because its part of the table reads as all ones. */
 bool walk_is_filler(const struct walk *walk, uint64_t cluster);
-/* Uses up patience; false once it has run out. */
+/* Spends steps of the budget; false once it has run out. */
 bool walk_step(struct walk *walk, uint64_t steps);
 
 /* The stages. */
 void folders_walk(struct walk *walk);
-void strays_adopt(struct walk *walk);
+void lost_folders_adopt(struct walk *walk);
 void chains_place_sound(struct walk *walk);
 void chains_mend(struct walk *walk);
 void orphans_adopt_chains(struct walk *walk);

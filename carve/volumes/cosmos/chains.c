@@ -34,7 +34,7 @@ static uint64_t offset_of(const struct chain *chain, uint64_t block)
 static struct cosmos_directory read_directory(const struct chain *chain, uint64_t block)
 {
     uint8_t bytes[SECTOR];
-    source_read(chain->survey->scene->source, offset_of(chain, block), bytes, sizeof bytes);
+    source_read(chain->survey->disk->source, offset_of(chain, block), bytes, sizeof bytes);
     return cosmos_decode_directory(bytes);
 }
 
@@ -69,7 +69,7 @@ static bool is_usable(const struct chain *chain, uint64_t block)
 
 static void find_links(struct chain *chain)
 {
-    const struct mark_list *marks = marks_of(&chain->survey->scene->marks, MARK_COSMOS_DIRECTORY);
+    const struct mark_list *marks = marks_of(&chain->survey->disk->marks, MARK_COSMOS_DIRECTORY);
     uint64_t end = offset_of(chain, chain->survey->blocks);
     for (size_t i = marks_find(marks, chain->volume->offset); i < marks->count && marks->at[i].offset < end;
          i++) {
@@ -126,13 +126,13 @@ static struct file *add_object(struct chain *chain, uint64_t block, enum salvor_
 static bool can_be_object(const struct chain *chain, uint64_t block)
 {
     return is_usable(chain, block) && !map_get(&chain->objects, block) && !map_get(&chain->by_block, block) &&
-           cosmos_marked_kind(chain->survey->scene, chain->volume->offset, block) < 0;
+           cosmos_marked_kind(chain->survey->disk, chain->volume->offset, block) < 0;
 }
 
 static void read_entries(struct chain *chain, const struct link *link)
 {
     struct cosmos_directory directory = read_directory(chain, link->block);
-    bool may_be_cut = offset_of(chain, chain->survey->blocks + 1) > chain->survey->scene->source->size;
+    bool may_be_cut = offset_of(chain, chain->survey->blocks + 1) > chain->survey->disk->source->size;
     uint64_t slot = (chain->length - 1) * COSMOS_ENTRIES;
     size_t dropped = 0;
     size_t after_end = 0;
@@ -144,7 +144,7 @@ static void read_entries(struct chain *chain, const struct link *link)
         after_end += i > link->entries;
         if (can_be_object(chain, block) &&
             (i < link->entries ||
-             source_trim_blank(chain->survey->scene->source, offset, offset + SECTOR) > offset)) {
+             source_trim_blank(chain->survey->disk->source, offset, offset + SECTOR) > offset)) {
             add_object(chain, block, SALVOR_LIVE)->slot = slot++;
             continue;
         }
@@ -268,7 +268,7 @@ static void check_empty_chain(struct chain *chain, uint64_t head)
                   "Block %" PRIu64 " holds no directory, and none is left elsewhere.", head);
     uint64_t offset = offset_of(chain, head);
     if (can_be_object(chain, head) &&
-        source_trim_blank(chain->survey->scene->source, offset, offset + SECTOR) == offset) {
+        source_trim_blank(chain->survey->disk->source, offset, offset + SECTOR) == offset) {
         runs_add(&chain->volume->pool, &chain->folder->runs, 0, offset, SECTOR);
     }
 }

@@ -11,13 +11,13 @@
 
 extern const struct surveyor cosmos_surveyor;
 
-struct cosmos_plan {
+struct cosmos_probe {
     bool in_block_0; /* the one superblock is where the kernel's formatter puts it */
 };
 
 struct cosmos_survey {
     struct pool *pool;
-    const struct scene *scene;
+    const struct disk *disk;
     struct volume *volume;
     uint64_t blocks;
     bool in_block_0;
@@ -27,10 +27,10 @@ struct cosmos_survey {
 
 /* locate.c */
 void cosmos_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
-void cosmos_locate(const struct scene *scene, struct candidates *candidates);
-void cosmos_deduce(const struct scene *scene, struct candidates *candidates);
+void cosmos_locate(const struct disk *disk, struct candidates *candidates);
+void cosmos_deduce(const struct disk *disk, struct candidates *candidates);
 /* The kind of directory that the sweep saw in a block of a volume at `start`, or -1. */
-int cosmos_marked_kind(const struct scene *scene, uint64_t start, uint64_t block);
+int cosmos_marked_kind(const struct disk *disk, uint64_t start, uint64_t block);
 
 /* replicas.c */
 struct cosmos_replicas;

@@ -19,7 +19,7 @@ static unsigned count_heads(const struct cosmos_survey *survey, const struct cos
     unsigned count = 0;
     for (int kind = 0; fields->has_magic && kind < COSMOS_KINDS; kind++)
         count += fields->heads[kind] < survey->blocks &&
-                 cosmos_marked_kind(survey->scene, survey->volume->offset, fields->heads[kind]) == kind;
+                 cosmos_marked_kind(survey->disk, survey->volume->offset, fields->heads[kind]) == kind;
     return count;
 }
 
@@ -52,7 +52,7 @@ struct cosmos_replicas *cosmos_elect(struct cosmos_survey *survey)
     for (uint64_t block = survey->in_block_0 ? 0 : COSMOS_FIRST_REPLICA;
          block < (survey->in_block_0 ? 1 : survey->blocks); block += COSMOS_REPLICA_STRIDE) {
         PUSH(survey->pool, &replicas->all, (struct replica){.block = block});
-        source_read(survey->scene->source, volume->offset + block * SECTOR, LAST(&replicas->all)->bytes,
+        source_read(survey->disk->source, volume->offset + block * SECTOR, LAST(&replicas->all)->bytes,
                     SECTOR);
     }
     unsigned dialect = choose_dialect(survey, replicas);

@@ -8,18 +8,18 @@ static void measure_object(const struct cosmos_survey *survey, const struct rang
     uint64_t start = file_offset(file);
     struct range next = {survey->volume->offset + survey->volume->length, 0};
     ranges_next(known, start + SECTOR, next.start, &next);
-    uint64_t end = source_trim_blank(survey->scene->source, start + SECTOR, next.start);
+    uint64_t end = source_trim_blank(survey->disk->source, start + SECTOR, next.start);
     file->size = file->runs.at[0].length = round_up(end - start, SECTOR);
     file->fragment = true;
     file_infer(file,
                "the format records no length, so it runs up to the next known structure, less blank blocks");
 }
 
-static void survey_cosmos(const struct scene *scene, const struct candidate *candidate, struct volume *volume)
+static void survey_cosmos(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     SCRATCH(scratch);
-    const struct cosmos_plan *plan = candidate->plan;
-    struct cosmos_survey survey = {&scratch, scene, volume, volume->length / SECTOR, plan->in_block_0};
+    const struct cosmos_probe *probe = candidate->probe;
+    struct cosmos_survey survey = {&scratch, disk, volume, volume->length / SECTOR, probe->in_block_0};
     const struct cosmos_replicas *replicas = cosmos_elect(&survey);
     struct file *root = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, "");
     for (int kind = 0; kind < COSMOS_KINDS; kind++)
@@ -36,7 +36,7 @@ static void survey_cosmos(const struct scene *scene, const struct candidate *can
     EACH_OF (file, &volume->files)
         if (file->kind == KIND_FILE && file->runs.count)
             measure_object(&survey, &known, file);
-    if (plan->in_block_0 && !last_known)
+    if (probe->in_block_0 && !last_known)
         volume_report(volume, FINDING_VOLUME_UNUSED, volume->offset, NULL,
                       "The superblock is in block 0, and points to no directory.");
 }

@@ -13,9 +13,9 @@
 extern const struct surveyor exfat_surveyor;
 extern const struct dialect exfat_dialect;
 
-struct exfat_plan {
+struct exfat_probe {
     struct exfat_geometry geometry;
-    enum footing footing; /* FOOTING_DEDUCED also where both boot regions fail their checksums */
+    enum found_by found_by; /* FOUND_BY_DEDUCTION also where both boot regions fail their checksums */
     bool table_guessed;
     uint64_t anchor;
     int score;
@@ -31,8 +31,8 @@ struct exfat_system {
 
 /* locate.c */
 void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
-void exfat_locate(const struct scene *scene, struct candidates *candidates);
-void exfat_deduce(const struct scene *scene, struct candidates *candidates);
+void exfat_locate(const struct disk *disk, struct candidates *candidates);
+void exfat_deduce(const struct disk *disk, struct candidates *candidates);
 
 /* system.c */
 /* Finds the bitmap, the up-case table and the label, by the root's entries or without them. */

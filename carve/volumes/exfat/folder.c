@@ -56,7 +56,7 @@ static int64_t utc_of(const struct walk *walk, const struct exfat_time *time)
 {
     if (time->has_offset && time->wall_clock != NO_TIME)
         return time->wall_clock - time->east;
-    return zone_to_utc(&walk->scene->zone, time->wall_clock);
+    return zone_to_utc(&walk->disk->zone, time->wall_clock);
 }
 
 static void reserve_benign(struct walk *walk, const uint8_t *raw, size_t count)

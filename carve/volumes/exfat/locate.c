@@ -68,33 +68,33 @@ void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *s
     }
 }
 
-static bool read_root_at(const struct scene *scene, uint64_t offset, struct root_entries *root)
+static bool read_root_at(const struct disk *disk, uint64_t offset, struct root_entries *root)
 {
     uint8_t sector[SECTOR];
-    source_read(scene->source, offset, sector, sizeof sector);
+    source_read(disk->source, offset, sector, sizeof sector);
     return read_root_entries(sector, root);
 }
 
-static bool is_table_head(const struct scene *scene, uint64_t offset)
+static bool is_table_head(const struct disk *disk, uint64_t offset)
 {
     uint8_t head[8];
-    source_read(scene->source, offset, head, sizeof head);
+    source_read(disk->source, offset, head, sizeof head);
     return load_le32(head) == EXFAT_FIRST_LINK && load_le32(head + 4) == LINK_END;
 }
 
-static bool is_upcase_at(const struct scene *scene, uint64_t offset)
+static bool is_upcase_at(const struct disk *disk, uint64_t offset)
 {
     uint8_t sector[SECTOR];
-    source_read(scene->source, offset, sector, sizeof sector);
+    source_read(disk->source, offset, sector, sizeof sector);
     return exfat_opens_upcase(sector);
 }
 
 /* How many of the root's first entries lead to what they promise: entries, or a signature. */
-static int count_landings(const struct scene *scene, const struct exfat_geometry *geometry)
+static int count_landings(const struct disk *disk, const struct exfat_geometry *geometry)
 {
     SCRATCH(scratch);
     const struct heap *heap = &geometry->heap;
-    struct glance root = glance_at_offset(&scratch, scene, &exfat_dialect, heap,
+    struct glance root = glance_at_offset(&scratch, disk, &exfat_dialect, heap,
                                           heap_offset(heap, geometry->root_cluster), heap->cluster_size);
     int landings = 0;
     int probed = 0;
@@ -105,104 +105,105 @@ static int count_landings(const struct scene *scene, const struct exfat_geometry
         uint64_t offset = heap_offset(heap, pointer->first);
         landings +=
             pointer->folder
-                ? glance_at_offset(&scratch, scene, &exfat_dialect, heap, offset, SECTOR).pointers.count > 0
-                : witness_signature(scene->source, offset) != NULL;
+                ? glance_at_offset(&scratch, disk, &exfat_dialect, heap, offset, SECTOR).pointers.count > 0
+                : witness_signature(disk->source, offset) != NULL;
     }
     return landings;
 }
 
-static int score(const struct scene *scene, const struct exfat_geometry *geometry)
+static int score(const struct disk *disk, const struct exfat_geometry *geometry)
 {
     const struct heap *heap = &geometry->heap;
     struct root_entries root;
-    int total =
-        scene_expects_volume(scene, geometry->offset) + 2 * is_table_head(scene, geometry->table_offset);
-    if (!read_root_at(scene, heap_offset(heap, geometry->root_cluster), &root))
+    int total = disk_expects_volume(disk, geometry->offset) + 2 * is_table_head(disk, geometry->table_offset);
+    if (!read_root_at(disk, heap_offset(heap, geometry->root_cluster), &root))
         return total;
     bool upcase =
-        heap_has(heap, root.upcase.first) && is_upcase_at(scene, heap_offset(heap, root.upcase.first));
+        heap_has(heap, root.upcase.first) && is_upcase_at(disk, heap_offset(heap, root.upcase.first));
     uint8_t link[4];
-    source_read(scene->source,
+    source_read(disk->source,
                 geometry->table_offset +
                     4 * (root.upcase.first + divide_up(root.upcase.size, heap->cluster_size) - 1),
                 link, sizeof link);
     return total + SCORE_OF_ROOT + 2 * upcase + (root.bitmap.size == divide_up(heap->count, 8)) +
-           (load_le32(link) == LINK_END) + 2 * count_landings(scene, geometry);
+           (load_le32(link) == LINK_END) + 2 * count_landings(disk, geometry);
 }
 
-static void propose(const struct exfat_plan *plan, struct candidates *candidates)
+static void propose(const struct exfat_probe *probe, struct candidates *candidates)
 {
     candidates_add(candidates,
                    (struct candidate){
-                       .footing = plan->footing,
-                       .offset = plan->geometry.offset,
-                       .length = plan->geometry.length,
-                       .anchor = plan->anchor,
-                       .identity = heap_identity(&plan->geometry.heap),
-                       .votes = (uint64_t)plan->score,
-                       .plan = plan,
+                       .found_by = probe->found_by,
+                       .offset = probe->geometry.offset,
+                       .length = probe->geometry.length,
+                       .anchor = probe->anchor,
+                       .identity = heap_identity(&probe->geometry.heap),
+                       .votes = (uint64_t)probe->score,
+                       .probe = probe,
                    },
-                   sizeof *plan);
+                   sizeof *probe);
 }
 
 /* Reads the boot region at `place` as that of a volume at `offset`, and keeps it if it is the best so far. */
-static void try_region(const struct scene *scene, uint64_t place, uint64_t offset, struct exfat_plan *best)
+static void try_region(const struct disk *disk, uint64_t place, uint64_t offset, struct exfat_probe *best)
 {
     uint8_t region[EXFAT_REGION_SECTORS * EXFAT_LARGEST_SECTOR];
-    struct exfat_plan plan = {.anchor = place};
-    source_read(scene->source, place, region, SECTOR);
-    if (!exfat_decode_boot(region, offset, &plan.geometry) || plan.geometry.heap.offset > scene->source->size)
+    struct exfat_probe probe = {.anchor = place};
+    source_read(disk->source, place, region, SECTOR);
+    if (!exfat_decode_boot(region, offset, &probe.geometry) ||
+        probe.geometry.heap.offset > disk->source->size)
         return;
-    source_read(scene->source, place, region, plan.geometry.region_size);
-    bool sound = exfat_region_is_sound(&plan.geometry, region);
-    plan.footing = !sound ? FOOTING_DEDUCED : place == offset ? FOOTING_DECLARED : FOOTING_BACKUP;
-    plan.score = score(scene, &plan.geometry);
+    source_read(disk->source, place, region, probe.geometry.region_size);
+    bool sound = exfat_region_is_sound(&probe.geometry, region);
+    probe.found_by = !sound ? FOUND_BY_DEDUCTION : place == offset ? FOUND_BY_HEADER : FOUND_BY_BACKUP;
+    probe.score = score(disk, &probe.geometry);
     /* Without its checksum a boot sector is believed only if its twin agrees, or all is where it says. */
     struct exfat_geometry twin;
-    source_read(scene->source, place == offset ? offset + plan.geometry.region_size : offset, region, SECTOR);
+    source_read(disk->source, place == offset ? offset + probe.geometry.region_size : offset, region, SECTOR);
     bool seconded = exfat_decode_boot(region, offset, &twin) &&
-                    heap_identity(&twin.heap) == heap_identity(&plan.geometry.heap) &&
-                    twin.clusters == plan.geometry.clusters;
-    plan.score += seconded;
-    if (!sound && !seconded && plan.score < SCORE_OF_ROOT + 4)
+                    heap_identity(&twin.heap) == heap_identity(&probe.geometry.heap) &&
+                    twin.clusters == probe.geometry.clusters;
+    probe.score += seconded;
+    if (!sound && !seconded && probe.score < SCORE_OF_ROOT + 4)
         return;
-    if (plan.score > best->score || (plan.score && plan.score == best->score && plan.footing > best->footing))
-        *best = plan;
+    if (probe.score > best->score ||
+        (probe.score && probe.score == best->score && probe.found_by > best->found_by))
+        *best = probe;
 }
 
-void exfat_locate(const struct scene *scene, struct candidates *candidates)
+void exfat_locate(const struct disk *disk, struct candidates *candidates)
 {
     size_t looked_at = 0;
-    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_BOOT)) {
+    EACH (mark, marks_of(&disk->marks, MARK_EXFAT_BOOT)) {
         uint8_t sector[SECTOR];
         struct exfat_geometry stated;
         if (!candidates_may_look(candidates, &looked_at))
             break;
-        source_read(scene->source, mark->offset, sector, sizeof sector);
+        source_read(disk->source, mark->offset, sector, sizeof sector);
         if (!exfat_decode_boot(sector, mark->offset, &stated))
             continue;
-        struct exfat_plan best = {0};
+        struct exfat_probe best = {0};
         if (mark->offset >= stated.region_size) {
             uint64_t before = mark->offset - stated.region_size;
-            try_region(scene, before, before, &best);
-            try_region(scene, mark->offset, before, &best);
+            try_region(disk, before, before, &best);
+            try_region(disk, mark->offset, before, &best);
         }
-        try_region(scene, mark->offset, mark->offset, &best);
-        try_region(scene, mark->offset + stated.region_size, mark->offset, &best);
+        try_region(disk, mark->offset, mark->offset, &best);
+        try_region(disk, mark->offset + stated.region_size, mark->offset, &best);
         if (best.score)
             propose(&best, candidates);
     }
 }
 
 /* The root's cluster: where a root is seen, or else where formatters put it. */
-static uint32_t find_root(const struct scene *scene, const struct heap *heap, uint64_t limit,
+static uint32_t find_root(const struct disk *disk, const struct heap *heap, uint64_t limit,
                           struct root_entries *root)
 {
-    const struct mark_list *roots = marks_of(&scene->marks, MARK_EXFAT_ROOT);
+    const struct mark_list *roots = marks_of(&disk->marks, MARK_EXFAT_ROOT);
     for (size_t i = marks_find(roots, heap->offset); i < roots->count && roots->at[i].offset < limit; i++) {
         uint64_t offset = roots->at[i].offset;
-        if ((offset - heap->offset) % heap->cluster_size == 0 && scene_is_open(scene, offset) &&
-            read_root_at(scene, offset, root))
+        if ((offset - heap->offset) % heap->cluster_size == 0 && disk_is_open(disk, offset) &&
+            read_root_at(disk, offset, root))
             return (uint32_t)heap_cluster(heap, offset);
     }
     *root = (struct root_entries){0};
@@ -212,49 +213,49 @@ static uint32_t find_root(const struct scene *scene, const struct heap *heap, ui
 }
 
 /* The nearest start of a table that leaves room for one before the heap; or NOWHERE. */
-static uint64_t find_table(const struct scene *scene, const struct heap *heap, uint64_t need)
+static uint64_t find_table(const struct disk *disk, const struct heap *heap, uint64_t need)
 {
     SCRATCH(scratch);
     uint64_t floor =
-        MAX(scene_floor(scene, heap->offset), heap->offset - MIN(heap->offset, LARGEST_TABLE_DISTANCE));
-    struct ranges starts = vote_table_starts(&scratch, scene, (struct range){floor, heap->offset});
+        MAX(disk_floor(disk, heap->offset), heap->offset - MIN(heap->offset, LARGEST_TABLE_DISTANCE));
+    struct ranges starts = vote_table_starts(&scratch, disk, (struct range){floor, heap->offset});
     for (size_t i = starts.count; i--;) {
         uint64_t start = starts.at[i].start;
         if (start + need <= heap->offset &&
-            (is_table_head(scene, start) || vote_highest_cluster(scene, start, 32)))
+            (is_table_head(disk, start) || vote_highest_cluster(disk, start, 32)))
             return start;
     }
     return NOWHERE;
 }
 
-static bool plan_around(const struct scene *scene, const struct ballot *ballot, struct exfat_plan *plan)
+static bool probe_around(const struct disk *disk, const struct ballot *ballot, struct exfat_probe *probe)
 {
     const struct heap *heap = &ballot->heap;
-    uint64_t limit = scene_limit(scene, MAX(ballot->reach, heap->offset));
+    uint64_t limit = disk_limit(disk, MAX(ballot->reach, heap->offset));
     struct root_entries root;
     if (limit <= heap->offset)
         return false;
-    uint32_t root_cluster = find_root(scene, heap, limit, &root);
+    uint32_t root_cluster = find_root(disk, heap, limit, &root);
     /* The bitmap has a bit for each cluster, and so gives their number to within eight. */
     uint64_t count = MIN((limit - heap->offset) / heap->cluster_size, (uint64_t)EXFAT_MOST_CLUSTERS);
     bool by_bitmap = root.bitmap.size && divide_up(count, 8) != root.bitmap.size &&
-                     (8 * root.bitmap.size < count || limit == scene->source->size);
+                     (8 * root.bitmap.size < count || limit == disk->source->size);
     if (by_bitmap)
         count = MIN(8 * root.bitmap.size, (uint64_t)EXFAT_MOST_CLUSTERS);
     uint64_t need = round_up(4 * (count + FIRST_CLUSTER - (by_bitmap ? 7 : 0)), SECTOR);
-    uint64_t table = find_table(scene, heap, need);
-    uint64_t lowest = scene_floor(scene, heap->offset) + 2 * EXFAT_REGION_SECTORS * SECTOR;
-    *plan = (struct exfat_plan){
-        .footing = FOOTING_DEDUCED, .table_guessed = table == NOWHERE, .anchor = ballot->anchor};
+    uint64_t table = find_table(disk, heap, need);
+    uint64_t lowest = disk_floor(disk, heap->offset) + 2 * EXFAT_REGION_SECTORS * SECTOR;
+    *probe = (struct exfat_probe){
+        .found_by = FOUND_BY_DEDUCTION, .table_guessed = table == NOWHERE, .anchor = ballot->anchor};
     /* A formatter that aligns the heap aligns the table too. */
-    if (plan->table_guessed)
+    if (probe->table_guessed)
         table = MAX(lowest,
                     round_down(heap->offset - MIN(heap->offset, need), heap->offset % MIB ? SECTOR : MIB));
-    uint64_t start = scene_guess_start(scene, table, 2 * EXFAT_REGION_SECTORS * SECTOR);
+    uint64_t start = disk_guess_start(disk, table, 2 * EXFAT_REGION_SECTORS * SECTOR);
     if (start == NOWHERE || table >= heap->offset || (heap->offset - start) / SECTOR > UINT32_MAX)
         return false;
     uint64_t fitting = MIN(count, (heap->offset - table) / 4 - FIRST_CLUSTER);
-    plan->geometry = (struct exfat_geometry){
+    probe->geometry = (struct exfat_geometry){
         .offset = start,
         .length = (by_bitmap || fitting < count ? heap_offset(heap, fitting + FIRST_CLUSTER)
                                                 : round_down(limit, SECTOR)) -
@@ -269,84 +270,84 @@ static bool plan_around(const struct scene *scene, const struct ballot *ballot, 
         .root_cluster = root_cluster,
         .serial = (uint32_t)(heap->offset ^ fitting << 8),
     };
-    if (!exfat_derive(&plan->geometry))
+    if (!exfat_derive(&probe->geometry))
         return false;
-    plan->score = score(scene, &plan->geometry) + (int)ballot->votes + 2 * !by_bitmap +
-                  vote_support(scene, &exfat_dialect, heap);
+    probe->score = score(disk, &probe->geometry) + (int)ballot->votes + 2 * !by_bitmap +
+                   vote_support(disk, &exfat_dialect, heap);
     return true;
 }
 
 /* Keeps the heap in which `cluster` lies at `offset`, if it is the best so far. */
-static void try_point(const struct scene *scene, uint64_t cluster, uint64_t offset, struct ballot ballot,
-                      struct exfat_plan *best)
+static void try_point(const struct disk *disk, uint64_t cluster, uint64_t offset, struct ballot ballot,
+                      struct exfat_probe *best)
 {
     uint64_t distance = (cluster - FIRST_CLUSTER) * ballot.heap.cluster_size;
-    struct exfat_plan plan;
+    struct exfat_probe probe;
     ballot.heap.offset = offset - distance;
     if (distance < offset && ballot.heap.offset <= ballot.anchor &&
         (ballot.anchor - ballot.heap.offset) % ballot.heap.cluster_size == 0 &&
-        plan_around(scene, &ballot, &plan) && plan.score > best->score)
-        *best = plan;
+        probe_around(disk, &ballot, &probe) && probe.score > best->score)
+        *best = probe;
 }
 
 /* Formatters lay out the bitmap, the up-case table and the root one after the other. */
-static void deduce_from_root(const struct scene *scene, uint64_t offset, struct candidates *candidates)
+static void deduce_from_root(const struct disk *disk, uint64_t offset, struct candidates *candidates)
 {
     struct root_entries root;
-    struct exfat_plan best = {0};
-    const struct mark_list *tables = marks_of(&scene->marks, MARK_EXFAT_UPCASE);
+    struct exfat_probe best = {0};
+    const struct mark_list *tables = marks_of(&disk->marks, MARK_EXFAT_UPCASE);
     size_t after = marks_find(tables, offset);
-    if (!read_root_at(scene, offset, &root))
+    if (!read_root_at(disk, offset, &root))
         return;
     for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
         uint64_t votes =
             3 * (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first);
         struct ballot ballot = {{.cluster_size = (uint32_t)size}, votes, offset, offset};
-        try_point(scene, root.upcase.first + divide_up(root.upcase.size, size), offset, ballot, &best);
+        try_point(disk, root.upcase.first + divide_up(root.upcase.size, size), offset, ballot, &best);
         for (size_t i = after - MIN(after, (size_t)MOST_UPCASE_TABLES); i < MIN(tables->count, after + 1);
              i++)
-            try_point(scene, root.upcase.first, tables->at[i].offset, ballot, &best);
+            try_point(disk, root.upcase.first, tables->at[i].offset, ballot, &best);
     }
     if (best.score)
         propose(&best, candidates);
 }
 
 /* With no root, the up-case table still follows the bitmap, whose size follows from the cluster size. */
-static void deduce_from_upcase(const struct scene *scene, uint64_t offset, struct candidates *candidates)
+static void deduce_from_upcase(const struct disk *disk, uint64_t offset, struct candidates *candidates)
 {
-    struct exfat_plan best = {0};
+    struct exfat_probe best = {0};
     for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
-        uint64_t bitmap = MAX(divide_up((scene_limit(scene, offset) - offset) / size / 8, size), 1);
+        uint64_t bitmap = MAX(divide_up((disk_limit(disk, offset) - offset) / size / 8, size), 1);
         for (uint64_t clusters = bitmap; clusters <= bitmap + 1 && clusters * size < offset; clusters++) {
             /* The bitmap marks its own clusters, the table's and the root's. */
             uint8_t first = 0;
-            source_read(scene->source, offset - clusters * size, &first, 1);
+            source_read(disk->source, offset - clusters * size, &first, 1);
             struct ballot ballot = {{.cluster_size = (uint32_t)size},
                                     4 * (uint64_t)((first & 7) == 7) + (clusters == bitmap),
                                     offset,
                                     offset};
-            try_point(scene, FIRST_CLUSTER + clusters, offset, ballot, &best);
+            try_point(disk, FIRST_CLUSTER + clusters, offset, ballot, &best);
         }
     }
-    if (best.score && vote_support(scene, &exfat_dialect, &best.geometry.heap) > 0)
+    if (best.score && vote_support(disk, &exfat_dialect, &best.geometry.heap) > 0)
         propose(&best, candidates);
 }
 
-void exfat_deduce(const struct scene *scene, struct candidates *candidates)
+void exfat_deduce(const struct disk *disk, struct candidates *candidates)
 {
     SCRATCH(scratch);
     size_t roots = 0;
-    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_ROOT))
-        if (scene_is_open(scene, mark->offset) && roots++ < MOST_ROOTS)
-            deduce_from_root(scene, mark->offset, candidates);
-    EACH (mark, marks_of(&scene->marks, MARK_EXFAT_UPCASE))
-        if (!candidates->count && scene_is_open(scene, mark->offset) && roots++ < MOST_ROOTS)
-            deduce_from_upcase(scene, mark->offset, candidates);
-    struct ranges open = vote_open_space(&scratch, scene);
-    struct ballots ballots = vote_on_heaps(&scratch, scene, &exfat_dialect, &open);
+    EACH (mark, marks_of(&disk->marks, MARK_EXFAT_ROOT))
+        if (disk_is_open(disk, mark->offset) && roots++ < MOST_ROOTS)
+            deduce_from_root(disk, mark->offset, candidates);
+    EACH (mark, marks_of(&disk->marks, MARK_EXFAT_UPCASE))
+        if (!candidates->count && disk_is_open(disk, mark->offset) && roots++ < MOST_ROOTS)
+            deduce_from_upcase(disk, mark->offset, candidates);
+    struct ranges open = vote_open_space(&scratch, disk);
+    struct ballots ballots = vote_on_heaps(&scratch, disk, &exfat_dialect, &open);
     EACH (ballot, &ballots) {
-        struct exfat_plan plan;
-        if (plan_around(scene, ballot, &plan))
-            propose(&plan, candidates);
+        struct exfat_probe probe;
+        if (probe_around(disk, ballot, &probe))
+            propose(&probe, candidates);
     }
 }

@@ -7,14 +7,14 @@ enum {
     PARTITION_TYPE = 0x07
 };
 
-static void check_regions(const struct scene *scene, const struct exfat_plan *plan, struct volume *volume)
+static void check_regions(const struct disk *disk, const struct exfat_probe *probe, struct volume *volume)
 {
     SCRATCH(scratch);
-    const struct exfat_geometry *geometry = &plan->geometry;
+    const struct exfat_geometry *geometry = &probe->geometry;
     uint64_t size = geometry->region_size;
     uint8_t *regions = pool_alloc(&scratch, 2, size);
-    source_read(scene->source, volume->offset, regions, 2 * size);
-    bool declared = plan->footing == FOOTING_DECLARED;
+    source_read(disk->source, volume->offset, regions, 2 * size);
+    bool declared = probe->found_by == FOUND_BY_HEADER;
     struct exfat_geometry copy;
     bool backup = exfat_region_is_sound(geometry, regions + size) &&
                   exfat_decode_boot(regions + size, volume->offset, &copy) &&
@@ -24,15 +24,15 @@ static void check_regions(const struct scene *scene, const struct exfat_plan *pl
     volume_add_structure(volume, "boot-region", volume->offset, size, declared ? "sound" : "damaged");
     volume_add_structure(volume, "boot-backup", volume->offset + size, size, backup ? "sound" : "damaged");
     fact_set_text(&volume->pool, &volume->facts, "geometry-from",
-                  declared                          ? "boot-sector"
-                  : plan->footing == FOOTING_BACKUP ? "backup"
-                                                    : "deduction");
-    if (plan->footing != FOOTING_DEDUCED)
-        fact_set(&volume->pool, &volume->facts, "boot-offset", plan->anchor);
+                  declared                             ? "boot-sector"
+                  : probe->found_by == FOUND_BY_BACKUP ? "backup"
+                                                       : "deduction");
+    if (probe->found_by != FOUND_BY_DEDUCTION)
+        fact_set(&volume->pool, &volume->facts, "boot-offset", probe->anchor);
 
     if (!declared)
         volume_report(volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
-                      plan->footing == FOOTING_BACKUP
+                      probe->found_by == FOUND_BY_BACKUP
                           ? "The boot region is destroyed or fails its checksum, and its backup is sound."
                           : "Neither boot region is sound; the geometry rests on the FAT, the root and the "
                             "entry sets.");
@@ -48,13 +48,13 @@ static void check_regions(const struct scene *scene, const struct exfat_plan *pl
 }
 
 /* Formatters leave the entries of free and contiguous clusters as they find them, so noise is no damage. */
-static void read_table(struct walk *walk, const struct exfat_plan *plan)
+static void read_table(struct walk *walk, const struct exfat_probe *probe)
 {
-    uint64_t start = plan->geometry.table_offset;
+    uint64_t start = probe->geometry.table_offset;
     uint64_t used = 4 * heap_end(&walk->heap);
     bool sound = false;
     for (uint64_t position = 0;
-         !plan->table_guessed && position < used && !is_interrupted(walk->source->options);
+         !probe->table_guessed && position < used && !is_interrupted(walk->source->options);
          position += CHUNK_SIZE) {
         uint8_t chunk[CHUNK_SIZE];
         size_t size = MIN(CHUNK_SIZE, used - position);
@@ -66,27 +66,27 @@ static void read_table(struct walk *walk, const struct exfat_plan *plan)
                 walk->next[(position + at) / 4] = link;
         }
     }
-    if (!plan->table_guessed)
+    if (!probe->table_guessed)
         volume_add_structure(walk->volume, "fat", start, used, sound ? "sound" : "damaged");
     if (!sound)
         volume_report(walk->volume, FINDING_FAT_HEAD_WRONG, start, NULL,
                       "The FAT does not start as exFAT's must.");
 }
 
-static void survey_exfat(const struct scene *scene, const struct candidate *candidate, struct volume *volume)
+static void survey_exfat(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     WALK(walk);
-    const struct exfat_plan *plan = candidate->plan;
-    struct exfat_system system = {.geometry = &plan->geometry};
-    exfat_store_geometry(&plan->geometry, volume);
+    const struct exfat_probe *probe = candidate->probe;
+    struct exfat_system system = {.geometry = &probe->geometry};
+    exfat_store_geometry(&probe->geometry, volume);
     fact_set(&volume->pool, &volume->facts, "partition-type", PARTITION_TYPE);
-    check_regions(scene, plan, volume);
+    check_regions(disk, probe, volume);
 
-    walk_open(&walk, scene, volume, &exfat_dialect, plan->geometry.heap);
+    walk_open(&walk, disk, volume, &exfat_dialect, probe->geometry.heap);
     walk.context = &system;
     walk.has_bitmap = true;
-    read_table(&walk, plan);
-    walk_run(&walk, file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""), plan->geometry.root_cluster);
+    read_table(&walk, probe);
+    walk_run(&walk, file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""), probe->geometry.root_cluster);
     exfat_check_bitmap(&walk);
 }
 

@@ -62,7 +62,7 @@ static bool take_upcase(struct walk *walk, const struct exfat_extent *extent, ui
 /* The first cluster of an up-case table that the sweep saw in the heap, or 0. */
 static uint32_t marked_upcase(const struct walk *walk)
 {
-    const struct mark_list *tables = marks_of(&walk->scene->marks, MARK_EXFAT_UPCASE);
+    const struct mark_list *tables = marks_of(&walk->disk->marks, MARK_EXFAT_UPCASE);
     size_t index = marks_find(tables, walk->heap.offset);
     uint64_t cluster = index < tables->count
                            ? heap_cluster(&walk->heap, MAX(tables->at[index].offset, walk->heap.offset))

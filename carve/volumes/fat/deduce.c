@@ -15,16 +15,16 @@ enum {
 };
 
 struct search {
-    const struct scene *scene;
+    const struct disk *disk;
     uint64_t start; /* of the volume, or NOWHERE while that is open */
     uint64_t anchor;
     uint64_t reach; /* the volume goes at least this far */
-    struct fat_plan best;
+    struct fat_probe best;
     bool found;
 };
 
 /* Two tables side by side, a root of `root_size` bytes after them, and then the heap. */
-struct layout {
+struct fat_layout {
     struct heap heap;
     uint64_t root_size;
     uint64_t table_size;
@@ -38,48 +38,48 @@ static uint64_t most_clusters(unsigned bits)
 }
 
 /* The volume ends with its partition, unless the tables show that it was shorter or longer. */
-static uint64_t guess_end(const struct search *search, const struct layout *layout, uint64_t first_table)
+static uint64_t guess_end(const struct search *search, const struct fat_layout *layout, uint64_t first_table)
 {
     const struct heap *heap = &layout->heap;
     uint64_t capacity = MIN(layout->table_size * 8 / heap->bits - FIRST_CLUSTER, most_clusters(heap->bits));
     uint64_t highest = 0;
     for (unsigned copy = 0; !layout->guessed && copy < layout->table_count; copy++)
-        highest = MAX(highest, vote_highest_cluster(search->scene, first_table + copy * layout->table_size,
-                                                    heap->bits));
+        highest = MAX(
+            highest, vote_highest_cluster(search->disk, first_table + copy * layout->table_size, heap->bits));
     uint64_t used = MAX(search->reach, heap_offset(heap, MAX(highest, (uint64_t)FIRST_CLUSTER)));
-    uint64_t limit = scene_limit(search->scene, MIN(used, search->scene->source->size - 1));
+    uint64_t limit = disk_limit(search->disk, MIN(used, search->disk->source->size - 1));
     uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
-    bool cut_short = limit == search->scene->source->size && !layout->guessed &&
+    bool cut_short = limit == search->disk->source->size && !layout->guessed &&
                      (used >= limit ||
                       (heap->bits == 16 && count <= FAT12_MOST_CLUSTERS && capacity > 2 * count && highest));
     /* Tables made for far more than there is room for before the next volume show an older, larger one. */
     bool overlaid = !layout->guessed && layout->table_count > 1 && capacity > 2 * count + 1024 &&
-                    limit < search->scene->source->size &&
-                    !scene_expects_volume(search->scene, scene_floor(search->scene, first_table));
+                    limit < search->disk->source->size &&
+                    !disk_expects_volume(search->disk, disk_floor(search->disk, first_table));
     return count > capacity || cut_short || overlaid ? heap_offset(heap, capacity + FIRST_CLUSTER) : limit;
 }
 
-static void try_layout(struct search *search, const struct layout *layout)
+static void try_layout(struct search *search, const struct fat_layout *layout)
 {
-    const struct scene *scene = search->scene;
+    const struct disk *disk = search->disk;
     const struct heap *heap = &layout->heap;
     bool wide = heap->bits == 32;
     uint64_t before_heap = layout->table_count * layout->table_size + layout->root_size;
     if (layout->table_size < SECTOR || layout->table_size > LARGEST_TABLES || before_heap >= heap->offset ||
-        heap->offset > scene->source->size || wide == (layout->root_size != 0))
+        heap->offset > disk->source->size || wide == (layout->root_size != 0))
         return;
     uint64_t first_table = heap->offset - before_heap;
     uint64_t unit = MAX(SECTOR, heap->cluster_size / 128);
     uint64_t start = search->start != NOWHERE
                          ? search->start
-                         : scene_guess_start(scene, first_table, (wide ? FAT32_FEWEST_RESERVED : 1) * unit);
+                         : disk_guess_start(disk, first_table, (wide ? FAT32_FEWEST_RESERVED : 1) * unit);
     if (start >= first_table || ((first_table - start) | layout->table_size | layout->root_size) % unit)
         return;
     uint8_t media = 0;
-    source_read(scene->source, first_table + (layout->table_count - 1) * layout->table_size, &media, 1);
-    struct fat_plan plan = {
-        .footing = FOOTING_DEDUCED, .tables_guessed = layout->guessed, .anchor = search->anchor};
-    plan.geometry = (struct fat_geometry){
+    source_read(disk->source, first_table + (layout->table_count - 1) * layout->table_size, &media, 1);
+    struct fat_probe probe = {
+        .found_by = FOUND_BY_DEDUCTION, .tables_guessed = layout->guessed, .anchor = search->anchor};
+    probe.geometry = (struct fat_geometry){
         .offset = start,
         .sector_size = (uint32_t)unit,
         .cluster_sectors = (uint32_t)(heap->cluster_size / unit),
@@ -91,22 +91,22 @@ static void try_layout(struct search *search, const struct layout *layout)
         .media = fat_is_media(media) && media != 0xFF && !layout->guessed ? media : FAT_USUAL_MEDIA,
         .root_cluster = wide ? FIRST_CLUSTER : 0,
     };
-    if (!fat_derive(&plan.geometry) || plan.geometry.heap.bits != heap->bits)
+    if (!fat_derive(&probe.geometry) || probe.geometry.heap.bits != heap->bits)
         return;
-    fat_score(scene, &plan);
-    if (!search->found || plan.score > search->best.score) {
-        search->best = plan;
+    fat_score(disk, &probe);
+    if (!search->found || probe.score > search->best.score) {
+        search->best = probe;
         search->found = true;
     }
 }
 
 /* With no trace of a table, they are given the size that a formatter would give them. */
-static void try_without_tables(struct search *search, struct layout layout)
+static void try_without_tables(struct search *search, struct fat_layout layout)
 {
     const struct heap *heap = &layout.heap;
-    uint64_t limit = scene_limit(search->scene, search->reach);
+    uint64_t limit = disk_limit(search->disk, search->reach);
     uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
-    uint64_t floor = search->start != NOWHERE ? search->start : scene_floor(search->scene, heap->offset);
+    uint64_t floor = search->start != NOWHERE ? search->start : disk_floor(search->disk, heap->offset);
     uint64_t taken = floor + layout.root_size +
                      FAT32_FEWEST_RESERVED * SECTOR / (heap->bits == 32 ? 1 : FAT32_FEWEST_RESERVED);
     if (taken >= heap->offset || (heap->bits == 32 && count <= FAT16_MOST_CLUSTERS / 2 && search->found))
@@ -123,7 +123,7 @@ static void try_without_tables(struct search *search, struct layout layout)
 }
 
 /* A table that starts at `start` is the second of two, the first of two, or the only one. */
-static void try_around_table(struct search *search, struct layout layout, uint64_t start)
+static void try_around_table(struct search *search, struct fat_layout layout, uint64_t start)
 {
     if (start + layout.root_size >= layout.heap.offset)
         return;
@@ -137,7 +137,7 @@ static void try_around_table(struct search *search, struct layout layout, uint64
 }
 
 /* The sizes that the root of FAT12 or FAT16 may have had, the likeliest first. */
-static size_t list_root_sizes(const struct scene *scene, uint64_t heap, const struct ranges *starts,
+static size_t list_root_sizes(const struct disk *disk, uint64_t heap, const struct ranges *starts,
                               uint64_t sizes[])
 {
     size_t count = 0;
@@ -147,7 +147,7 @@ static size_t list_root_sizes(const struct scene *scene, uint64_t heap, const st
         if (end < heap && heap - end <= LARGEST_ROOT)
             sizes[count++] = heap - end;
     }
-    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
+    const struct mark_list *entries = marks_of(&disk->marks, MARK_FAT_ENTRIES);
     size_t index =
         marks_find(entries, MAX(starts->count ? LAST(starts)->start : 0, heap - MIN(heap, 64 * KIB)));
     if (index < entries->count && entries->at[index].offset < heap)
@@ -160,16 +160,16 @@ static size_t list_root_sizes(const struct scene *scene, uint64_t heap, const st
 static void try_heap(struct search *search, struct heap heap)
 {
     SCRATCH(scratch);
-    const struct scene *scene = search->scene;
-    uint64_t floor = search->start != NOWHERE ? search->start : scene_floor(scene, heap.offset);
+    const struct disk *disk = search->disk;
+    uint64_t floor = search->start != NOWHERE ? search->start : disk_floor(disk, heap.offset);
     floor = MAX(floor, heap.offset - MIN(heap.offset, LARGEST_TABLES));
-    struct ranges starts = vote_table_starts(&scratch, scene, (struct range){floor, heap.offset});
+    struct ranges starts = vote_table_starts(&scratch, disk, (struct range){floor, heap.offset});
     uint64_t root_sizes[5];
-    size_t shapes = list_root_sizes(scene, heap.offset, &starts, root_sizes);
+    size_t shapes = list_root_sizes(disk, heap.offset, &starts, root_sizes);
     root_sizes[shapes++] = 0;
     for (int with_tables = 1; with_tables >= 0; with_tables--) {
         for (size_t shape = 0; shape < 2 * shapes; shape++) {
-            struct layout layout = {.heap = heap, .root_size = root_sizes[shape / 2]};
+            struct fat_layout layout = {.heap = heap, .root_size = root_sizes[shape / 2]};
             layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
             for (size_t i = 0; with_tables && i < MIN(starts.count, (size_t)MOST_STARTS); i++)
                 try_around_table(search, layout, starts.at[starts.count - 1 - i].start);
@@ -184,12 +184,12 @@ static void try_after_tables(struct search *search, uint64_t table, uint64_t end
 {
     static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024};
     uint8_t media = 0;
-    source_read(search->scene->source, table, &media, 1);
+    source_read(search->disk->source, table, &media, 1);
     for (size_t shape = 0; shape < 2 * COUNT_OF(root_entries); shape++) {
         size_t choice = shape / 2;
         if (media == FLOPPY_MEDIA && (choice == 1 || choice == 2))
             choice = 3 - choice;
-        struct layout layout = {.root_size = root_entries[choice] * ENTRY_SIZE};
+        struct fat_layout layout = {.root_size = root_entries[choice] * ENTRY_SIZE};
         search->reach = layout.heap.offset = end + layout.root_size;
         layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
         /* From large to small: of sizes that score alike, the largest leaves none of the medium unused. */
@@ -201,67 +201,67 @@ static void try_after_tables(struct search *search, uint64_t table, uint64_t end
 }
 
 /* Two tables with nothing else to bear them out must at least begin alike. */
-static bool begin_alike(const struct scene *scene, uint64_t first, uint64_t second)
+static bool begin_alike(const struct disk *disk, uint64_t first, uint64_t second)
 {
     uint8_t heads[2][SECTOR];
-    source_read(scene->source, first, heads[0], SECTOR);
-    source_read(scene->source, second, heads[1], SECTOR);
+    source_read(disk->source, first, heads[0], SECTOR);
+    source_read(disk->source, second, heads[1], SECTOR);
     return fat_is_head(heads[0], 12) && memcmp(heads[0], heads[1], SECTOR) == 0;
 }
 
 /* A root has no "." entry, and no folder that has one lies before it. */
-static bool may_be_root(const struct scene *scene, uint64_t after, uint64_t offset)
+static bool may_be_root(const struct disk *disk, uint64_t after, uint64_t offset)
 {
-    const struct mark_list *heads = marks_of(&scene->marks, MARK_FAT_FOLDER);
+    const struct mark_list *heads = marks_of(&disk->marks, MARK_FAT_FOLDER);
     size_t index = marks_find(heads, after);
     return index == heads->count || heads->at[index].offset > offset;
 }
 
 /* With nothing left but a fixed root, its blank end shows where the first file, and so the heap, begins. */
-static void search_by_root(const struct scene *scene, const struct ranges *where, struct candidates *found)
+static void search_by_root(const struct disk *disk, const struct ranges *where, struct candidates *found)
 {
     SCRATCH(scratch);
-    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
+    const struct mark_list *entries = marks_of(&disk->marks, MARK_FAT_ENTRIES);
     size_t index = marks_find(entries, where->at[0].start);
     const struct mark *root = index < entries->count ? &entries->at[index] : NULL;
-    if (!root || scene->placed.count || !ranges_contain(where, root->offset) ||
-        !may_be_root(scene, 0, root->offset))
+    if (!root || disk->placed.count || !ranges_contain(where, root->offset) ||
+        !may_be_root(disk, 0, root->offset))
         return;
-    struct glance glance = glance_at_offset(&scratch, scene, &fat_dialect, NULL, root->offset, root->length);
+    struct glance glance = glance_at_offset(&scratch, disk, &fat_dialect, NULL, root->offset, root->length);
     uint64_t cluster_size = vote_on_cluster_size(&glance);
     uint64_t lowest = UINT32_MAX;
     EACH (pointer, &glance.pointers)
         lowest = pointer->first >= FIRST_CLUSTER ? MIN(lowest, pointer->first) : lowest;
     uint64_t data = root->offset + root->length;
     while (data < root->offset + LARGEST_CLUSTER &&
-           source_trim_blank(scene->source, data, data + SECTOR) == data)
+           source_trim_blank(disk->source, data, data + SECTOR) == data)
         data += SECTOR;
     if (!cluster_size || data == root->offset + LARGEST_CLUSTER ||
         (lowest - FIRST_CLUSTER) * cluster_size >= data - root->offset)
         return;
-    struct search search = {scene, NOWHERE, root->offset, data};
+    struct search search = {disk, NOWHERE, root->offset, data};
     try_heap(&search, (struct heap){data - (lowest - FIRST_CLUSTER) * cluster_size, (uint32_t)cluster_size});
     if (search.found)
         fat_propose(&search.best, found);
 }
 
 /* The tables end where a second one of the same size does, or where the first entries after them begin. */
-static void search_by_tables(const struct scene *scene, struct range span, uint64_t start,
+static void search_by_tables(const struct disk *disk, struct range span, uint64_t start,
                              struct candidates *found)
 {
     SCRATCH(scratch);
-    const struct mark_list *entries = marks_of(&scene->marks, MARK_FAT_ENTRIES);
-    struct ranges starts = vote_table_starts(&scratch, scene, span);
+    const struct mark_list *entries = marks_of(&disk->marks, MARK_FAT_ENTRIES);
+    struct ranges starts = vote_table_starts(&scratch, disk, span);
     for (size_t i = 0, tried = 0; i < starts.count && tried < MOST_TABLES_TRIED; i++) {
         uint64_t table = starts.at[i].start;
         uint64_t before = i ? starts.at[i - 1].start : table;
-        bool paired = before < table && begin_alike(scene, before, table);
+        bool paired = before < table && begin_alike(disk, before, table);
         size_t index = marks_find(entries, table);
         uint64_t root = index < entries->count ? entries->at[index].offset : NOWHERE;
         bool rooted = root > table && root - table <= LARGEST_TABLES &&
-                      (i + 1 == starts.count || starts.at[i + 1].start > root) &&
-                      scene_is_open(scene, root) && may_be_root(scene, table, root);
-        struct search search = {scene, start, table};
+                      (i + 1 == starts.count || starts.at[i + 1].start > root) && disk_is_open(disk, root) &&
+                      may_be_root(disk, table, root);
+        struct search search = {disk, start, table};
         if (paired)
             try_after_tables(&search, table, table + (table - before));
         if (rooted && !(paired && root == table + (table - before)))
@@ -272,33 +272,33 @@ static void search_by_tables(const struct scene *scene, struct range span, uint6
     }
 }
 
-static void search_all(const struct scene *scene, const struct ranges *where, uint64_t start,
+static void search_all(const struct disk *disk, const struct ranges *where, uint64_t start,
                        struct candidates *found)
 {
     SCRATCH(scratch);
-    struct ballots ballots = vote_on_heaps(&scratch, scene, &fat_dialect, where);
+    struct ballots ballots = vote_on_heaps(&scratch, disk, &fat_dialect, where);
     EACH (ballot, &ballots) {
-        struct search search = {scene, start, ballot->anchor, ballot->reach};
+        struct search search = {disk, start, ballot->anchor, ballot->reach};
         try_heap(&search, ballot->heap);
         search.best.score += (int)MIN(ballot->votes, 1000);
         if (search.found)
             fat_propose(&search.best, found);
     }
     if (where->count)
-        search_by_tables(scene, (struct range){where->at[0].start, LAST(where)->end}, start, found);
+        search_by_tables(disk, (struct range){where->at[0].start, LAST(where)->end}, start, found);
 }
 
-void fat_deduce(const struct scene *scene, struct candidates *candidates)
+void fat_deduce(const struct disk *disk, struct candidates *candidates)
 {
     SCRATCH(scratch);
-    struct ranges open = vote_open_space(&scratch, scene);
-    search_all(scene, &open, NOWHERE, candidates);
+    struct ranges open = vote_open_space(&scratch, disk);
+    search_all(disk, &open, NOWHERE, candidates);
     if (!candidates->count && open.count)
-        search_by_root(scene, &open, candidates);
+        search_by_root(disk, &open, candidates);
 }
 
 /* Folders from before a format agree among themselves too, so only tables can overrule a boot sector. */
-static bool overrules(const struct fat_plan *deduced, const struct fat_plan *stated)
+static bool overrules(const struct fat_probe *deduced, const struct fat_probe *stated)
 {
     const struct fat_geometry *a = &stated->geometry;
     const struct fat_geometry *b = &deduced->geometry;
@@ -311,20 +311,20 @@ static bool overrules(const struct fat_plan *deduced, const struct fat_plan *sta
            (b->heap.count > a->heap.count && !deduced->contradicted);
 }
 
-void fat_deduce_at(const struct scene *scene, struct fat_plan *plan)
+void fat_deduce_at(const struct disk *disk, struct fat_probe *probe)
 {
-    uint64_t start = plan->geometry.offset;
-    struct range volume = {start, scene_limit(scene, start)};
+    uint64_t start = probe->geometry.offset;
+    struct range volume = {start, disk_limit(disk, start)};
     struct candidates found = {0};
-    search_all(scene, &(struct ranges){.at = &volume, .count = 1}, start, &found);
-    struct fat_plan best = *plan;
+    search_all(disk, &(struct ranges){.at = &volume, .count = 1}, start, &found);
+    struct fat_probe best = *probe;
     EACH (candidate, &found) {
-        struct fat_plan other = *(const struct fat_plan *)candidate->plan;
-        fat_score(scene, &other);
-        if (other.score > best.score && overrules(&other, plan))
+        struct fat_probe other = *(const struct fat_probe *)candidate->probe;
+        fat_score(disk, &other);
+        if (other.score > best.score && overrules(&other, probe))
             best = other;
     }
-    best.anchor = plan->anchor;
-    *plan = best;
+    best.anchor = probe->anchor;
+    *probe = best;
     pool_clear(&found.pool);
 }

@@ -13,9 +13,9 @@ extern const struct surveyor fat_surveyor;
 extern const struct dialect fat_dialect;
 
 /* One reading of a volume's layout. */
-struct fat_plan {
+struct fat_probe {
     struct fat_geometry geometry;
-    enum footing footing;
+    enum found_by found_by;
     bool tables_guessed; /* nothing shows where the tables were, so they are not read */
     uint64_t anchor;
     int score;
@@ -34,18 +34,18 @@ struct fat_root {
 void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 
 /* locate.c */
-void fat_locate(const struct scene *scene, struct candidates *candidates);
-/* Holds a geometry against the tables, the root and the folders, and fills in the plan's score. */
-void fat_score(const struct scene *scene, struct fat_plan *plan);
-void fat_propose(const struct fat_plan *plan, struct candidates *candidates);
+void fat_locate(const struct disk *disk, struct candidates *candidates);
+/* Holds a geometry against the tables, the root and the folders, and fills in the probe's score. */
+void fat_score(const struct disk *disk, struct fat_probe *probe);
+void fat_propose(const struct fat_probe *probe, struct candidates *candidates);
 
 /* deduce.c */
-void fat_deduce(const struct scene *scene, struct candidates *candidates);
-/* Replaces the plan if the structures after its start bear out another geometry better. */
-void fat_deduce_at(const struct scene *scene, struct fat_plan *plan);
+void fat_deduce(const struct disk *disk, struct candidates *candidates);
+/* Replaces the probe if the structures after its start bear out another geometry better. */
+void fat_deduce_at(const struct disk *disk, struct fat_probe *probe);
 
 /* table.c: merges the copies into the walk's table. Returns whether the volume was left mounted. */
-bool fat_read_tables(struct walk *walk, const struct fat_plan *plan);
+bool fat_read_tables(struct walk *walk, const struct fat_probe *probe);
 
 /* names.c: the name of the entry at `slot`, with its long name if it has one. */
 struct fat_name {

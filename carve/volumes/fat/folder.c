@@ -102,7 +102,7 @@ struct listing {
     size_t garbage;
     size_t parts; /* live parts of long names that no entry has taken */
     size_t after_end;
-    size_t stray_dots;
+    size_t misplaced_dots;
     bool ended;
 };
 
@@ -161,7 +161,7 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
     const uint8_t *raw = listing->bytes + slot * ENTRY_SIZE;
     size_t letter = entry->deleted ? map_get(&listing->letters, sibling_key(raw)) : 0;
     struct fat_name name;
-    fat_read_name(listing->bytes, slot, &walk->scene->codepage,
+    fat_read_name(listing->bytes, slot, &walk->disk->codepage,
                   letter && letter != SIZE_MAX ? (uint8_t)letter : '_', &name);
     struct pointer pointer = {
         .first = entry->first, .folder = is_folder(listing, entry), .deleted = entry->deleted};
@@ -171,9 +171,9 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
     file_set_name(file, name.text, name.size);
     file->slot = slot - name.parts;
     file_set_record(file, raw - name.parts * ENTRY_SIZE, (name.parts + 1) * ENTRY_SIZE);
-    file->modified = zone_to_utc(&walk->scene->zone, entry->modified);
-    file->created = zone_to_utc(&walk->scene->zone, entry->created);
-    file->accessed = zone_to_utc(&walk->scene->zone, entry->accessed);
+    file->modified = zone_to_utc(&walk->disk->zone, entry->modified);
+    file->created = zone_to_utc(&walk->disk->zone, entry->created);
+    file->accessed = zone_to_utc(&walk->disk->zone, entry->accessed);
     if (name.guessed && letter && letter != SIZE_MAX)
         file_infer(file, "the first letter of its name is taken from the names beside it");
     listing->parts -= entry->deleted ? 0 : name.parts;
@@ -204,7 +204,7 @@ static void list_entry(struct listing *listing, size_t slot, const struct judged
         else
             listing->garbage += !entry->deleted;
     } else {
-        listing->stray_dots += in_root || slot != (entry->kind == FAT_ENTRY_DOTDOT);
+        listing->misplaced_dots += in_root || slot != (entry->kind == FAT_ENTRY_DOTDOT);
     }
 }
 
@@ -241,7 +241,7 @@ static void report(const struct listing *listing, size_t size)
                       "Entries in use follow the end mark: %zu of them.", listing->after_end);
     if (folder->parent && size && is_zero(listing->bytes, SECTOR))
         volume_report(volume, FINDING_FOLDER_LOST, offset, file, "The start of the folder is blank.");
-    else if (listing->stray_dots || (folder->parent && size && !has_right_dots(listing)))
+    else if (listing->misplaced_dots || (folder->parent && size && !has_right_dots(listing)))
         volume_report(volume, FINDING_DOT_ENTRY_WRONG, offset, file,
                       "The folder's '.' and '..' are not as they must be.");
 }

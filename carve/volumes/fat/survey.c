@@ -5,7 +5,7 @@
 #include "lib/formats/partition.h"
 
 struct survey {
-    const struct fat_plan *plan;
+    const struct fat_probe *probe;
     struct fat_geometry geometry; /* as it will be after a rebuild */
     struct walk *walk;
     struct volume *volume;
@@ -27,24 +27,24 @@ static uint32_t choose_sector(const struct fat_geometry *geometry, uint32_t stat
 
 static void check_boot(struct survey *survey, bool dirty)
 {
-    const struct fat_plan *plan = survey->plan;
+    const struct fat_probe *probe = survey->probe;
     struct volume *volume = survey->volume;
-    bool sound = plan->footing == FOOTING_DECLARED && has_boot_signature(survey->boot);
+    bool sound = probe->found_by == FOUND_BY_HEADER && has_boot_signature(survey->boot);
     fact_set_text(&volume->pool, &volume->facts, "geometry-from",
-                  plan->footing == FOOTING_DECLARED ? "boot-sector"
-                  : plan->footing == FOOTING_BACKUP ? "backup"
-                                                    : "deduction");
-    if (plan->footing != FOOTING_DEDUCED)
-        fact_set(&volume->pool, &volume->facts, "boot-offset", plan->anchor);
+                  probe->found_by == FOUND_BY_HEADER   ? "boot-sector"
+                  : probe->found_by == FOUND_BY_BACKUP ? "backup"
+                                                       : "deduction");
+    if (probe->found_by != FOUND_BY_DEDUCTION)
+        fact_set(&volume->pool, &volume->facts, "boot-offset", probe->anchor);
     volume_add_structure(volume, "boot-sector", volume->offset, SECTOR, sound ? "sound" : "damaged");
     if (!sound)
         volume_report(
             volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
-            plan->footing == FOOTING_DECLARED ? "The boot sector lacks its signature."
-            : plan->footing == FOOTING_BACKUP
+            probe->found_by == FOUND_BY_HEADER ? "The boot sector lacks its signature."
+            : probe->found_by == FOUND_BY_BACKUP
                 ? "The boot sector is destroyed or wrong, and its backup is sound."
                 : "No boot sector fits the volume; its geometry was deduced from the FATs and the folders.");
-    if (plan->footing != FOOTING_DEDUCED)
+    if (probe->found_by != FOUND_BY_DEDUCTION)
         dirty |= fat_clear_dirty(&survey->geometry, survey->boot);
     if (dirty)
         volume_report(volume, FINDING_VOLUME_DIRTY, volume->offset, NULL,
@@ -53,7 +53,7 @@ static void check_boot(struct survey *survey, bool dirty)
 
 static void check_backup(struct survey *survey)
 {
-    const struct fat_geometry *stated = &survey->plan->geometry;
+    const struct fat_geometry *stated = &survey->probe->geometry;
     uint32_t sector = survey->geometry.backup_sector;
     if (!sector)
         return;
@@ -66,7 +66,7 @@ static void check_backup(struct survey *survey)
     volume_add_structure(survey->volume, "boot-backup", offset, SECTOR, sound ? "sound" : "damaged");
     if (sound)
         fat_clear_dirty(stated, backup);
-    if (!sound && survey->plan->footing != FOOTING_DEDUCED)
+    if (!sound && survey->probe->found_by != FOUND_BY_DEDUCTION)
         volume_report(survey->volume, FINDING_BOOT_BACKUP_DAMAGED, offset, NULL,
                       "Sector %" PRIu32 " holds no copy of the boot sector.", sector);
     else if (sound && memcmp(backup, survey->boot, SECTOR) != 0)
@@ -85,11 +85,11 @@ static void check_info(struct survey *survey)
     uint32_t stated = 0;
     uint32_t counted = 0;
     source_read(walk->source, offset, info, sizeof info);
-    bool sound = sector == survey->plan->geometry.info_sector && fat_decode_info(info, &stated);
+    bool sound = sector == survey->probe->geometry.info_sector && fat_decode_info(info, &stated);
     for (uint64_t cluster = FIRST_CLUSTER; cluster < heap_end(&walk->heap); cluster++)
         counted += walk->next[cluster] == LINK_FREE;
     volume_add_structure(survey->volume, "fsinfo", offset, SECTOR, sound ? "sound" : "damaged");
-    if (!sound && survey->plan->footing != FOOTING_DEDUCED)
+    if (!sound && survey->probe->found_by != FOUND_BY_DEDUCTION)
         volume_report(survey->volume, FINDING_FREE_SPACE_WRONG, offset, NULL,
                       "The FSInfo sector is destroyed.");
     else if (sound && stated != FAT_UNKNOWN_COUNT && stated != counted)
@@ -106,7 +106,7 @@ static void check_label(struct survey *survey)
     bool valid = labelled && fat_label_is_valid(root->label) && !fat_decode_entry(root->label, 32).first;
     if (valid) {
         char text[FAT_SHORT_TEXT_SIZE];
-        size_t size = fat_decode_short_name(root->label, &survey->walk->scene->codepage, text);
+        size_t size = fat_decode_short_name(root->label, &survey->walk->disk->codepage, text);
         volume->label = text_escape(&volume->pool, text, size, "");
         fact_set(&volume->pool, &volume->facts, "label-slot", root->label_slot);
     }
@@ -121,15 +121,15 @@ static void check_label(struct survey *survey)
                       valid ? "'" : "none", valid ? volume->label : "", valid ? "'" : "");
 }
 
-static void survey_fat(const struct scene *scene, const struct candidate *candidate, struct volume *volume)
+static void survey_fat(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     WALK(walk);
-    const struct fat_plan *plan = candidate->plan;
-    struct survey survey = {plan, plan->geometry, &walk, volume, {.label_slot = NOWHERE}};
+    const struct fat_probe *probe = candidate->probe;
+    struct survey survey = {probe, probe->geometry, &walk, volume, {.label_slot = NOWHERE}};
     struct fat_geometry *geometry = &survey.geometry;
     unsigned bits = geometry->heap.bits;
-    if (plan->footing != FOOTING_DEDUCED)
-        source_read(scene->source, plan->anchor, survey.boot, SECTOR);
+    if (probe->found_by != FOUND_BY_DEDUCTION)
+        source_read(disk->source, probe->anchor, survey.boot, SECTOR);
     if (bits == 32) {
         geometry->info_sector = choose_sector(geometry, geometry->info_sector, FAT32_USUAL_INFO, 0);
         geometry->backup_sector =
@@ -138,15 +138,15 @@ static void survey_fat(const struct scene *scene, const struct candidate *candid
     fat_store_geometry(geometry, volume);
     fact_set(&volume->pool, &volume->facts, "partition-type", bits == 12 ? 0x01 : bits == 16 ? 0x0E : 0x0C);
 
-    walk_open(&walk, scene, volume, &fat_dialect, geometry->heap);
+    walk_open(&walk, disk, volume, &fat_dialect, geometry->heap);
     walk.context = &survey.root;
-    check_boot(&survey, fat_read_tables(&walk, plan));
+    check_boot(&survey, fat_read_tables(&walk, probe));
     check_backup(&survey);
     struct file *root = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, "");
     runs_add(&volume->pool, &root->runs, 0, geometry->root_offset, geometry->root_size);
     walk_run(&walk, root, geometry->root_cluster);
     /* Chains confirm the size of the clusters, but not where they begin. */
-    if (plan->footing == FOOTING_DEDUCED && !plan->heap_fixed)
+    if (probe->found_by == FOUND_BY_DEDUCTION && !probe->heap_fixed)
         EACH_OF (file, &volume->files)
             if (file->kind == KIND_FILE && file->size)
                 file_infer(file, "no folder or signature confirms the deduced place of the clusters");
@@ -154,7 +154,7 @@ static void survey_fat(const struct scene *scene, const struct candidate *candid
     check_label(&survey);
     walk_close(&walk);
     volume_drop_discarded(volume);
-    fatsl_survey(scene, volume);
+    fatsl_survey(disk, volume);
 }
 
 const struct surveyor fat_surveyor = {

@@ -174,12 +174,12 @@ static void report(const struct merge *merge)
                                                                     : "sound");
 }
 
-bool fat_read_tables(struct walk *walk, const struct fat_plan *plan)
+bool fat_read_tables(struct walk *walk, const struct fat_probe *probe)
 {
     SCRATCH(scratch);
-    const struct fat_geometry *geometry = &plan->geometry;
+    const struct fat_geometry *geometry = &probe->geometry;
     struct merge merge = {.walk = walk, .geometry = geometry};
-    if (plan->tables_guessed) {
+    if (probe->tables_guessed) {
         walk->has_blanks = true;
         volume_report(walk->volume, FINDING_FAT_DAMAGED, fat_table_offset(geometry, 0), NULL,
                       "No trace of a FAT is left.");

@@ -19,8 +19,8 @@ static bool is_trustworthy(const struct store *store, const struct file *file, u
         if (flaw->position < position + size && position < flaw->position + flaw->length)
             return false;
     uint64_t offset = runs_offset(&file->runs, position);
-    return fits(offset, size, store->scene->source->size) &&
-           !source_is_unread(store->scene->source, offset, size);
+    return fits(offset, size, store->disk->source->size) &&
+           !source_is_unread(store->disk->source, offset, size);
 }
 
 static void lose_end(struct store *store, struct slot *slot, const char *reason)
@@ -30,7 +30,7 @@ static void lose_end(struct store *store, struct slot *slot, const char *reason)
 }
 
 /* The end of an object whose file is gone is all that is left of it. */
-static void keep_stray_end(struct store *store, uint64_t number, const struct fatsl_record *end)
+static void keep_orphan_end(struct store *store, uint64_t number, const struct fatsl_record *end)
 {
     char digits[FATSL_NAME_SIZE];
     struct volume *volume = store->index->file->volume;
@@ -44,7 +44,7 @@ static void keep_stray_end(struct store *store, uint64_t number, const struct fa
     file_infer(file, "the index lists this end for a slot that holds no file");
 }
 
-static void read_entry(struct store *store, const uint8_t *index, uint64_t number, size_t *stray)
+static void read_entry(struct store *store, const uint8_t *index, uint64_t number, size_t *orphans)
 {
     uint64_t position = FATSL_HEADER_SIZE + number * FATSL_RECORD_SIZE;
     struct slot *slot = store_slot(store, number);
@@ -54,8 +54,8 @@ static void read_entry(struct store *store, const uint8_t *index, uint64_t numbe
         lose_end(store, slot, "Its entry in the index could not be read.");
     } else if (end.size && (!slot || slot == store->index)) {
         if (is_reachable(store, &end))
-            keep_stray_end(store, number, &end);
-        ++*stray;
+            keep_orphan_end(store, number, &end);
+        ++*orphans;
     } else if (end.size && !is_reachable(store, &end)) {
         lose_end(store, slot,
                  pool_format(store->pool,
@@ -145,15 +145,15 @@ void fatsl_read_ends(struct store *store)
     }
     const struct file *file = store->index->file;
     uint64_t size = MIN(MAX(file->size, (uint64_t)FATSL_HEADER_SIZE), LARGEST_INDEX);
-    const uint8_t *index = runs_load(store->pool, store->scene->source, &file->runs, size);
+    const uint8_t *index = runs_load(store->pool, store->disk->source, &file->runs, size);
     uint64_t count = count_entries(store, index, (size - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE);
-    size_t stray = 0;
+    size_t orphans = 0;
     for (uint64_t number = 0; number < count; number++)
-        read_entry(store, index, number, &stray);
-    if (stray)
+        read_entry(store, index, number, &orphans);
+    if (orphans)
         fatsl_report_packing(
             store, FINDING_END_INDEX_DAMAGED, store->index->file,
-            pool_format(store->pool, "It lists ends for %zu empty slot%s.", stray, plural(stray)));
+            pool_format(store->pool, "It lists ends for %zu empty slot%s.", orphans, plural(orphans)));
     find_shared_ends(store);
     if (count)
         fatsl_check_packing(store, index);

@@ -13,7 +13,7 @@ void fatsl_recognise_entries(const uint8_t *sector, struct sightings *sightings)
 void fatsl_recognise_info(const uint8_t *sector, struct sightings *sightings);
 
 /* Makes the volume a FAT-SL volume if it shows signs of being one, and checks that layer. */
-void fatsl_survey(const struct scene *scene, struct volume *volume);
+void fatsl_survey(const struct disk *disk, struct volume *volume);
 
 /* What follows is shared by the files of this folder. */
 
@@ -33,7 +33,7 @@ struct slot {
 
 struct store {
     struct pool *pool;
-    const struct scene *scene;
+    const struct disk *disk;
     struct volume *volume;
     struct slot *slots;          /* FATSL_SLOTS of them */
     struct slot *index;          /* NULL without end packing */

@@ -38,7 +38,7 @@ static bool fits_the_store(const struct store *store, const struct slinfo *info)
 static struct file *find_lost_info(struct store *store)
 {
     struct volume *volume = store->volume;
-    const struct mark_list *marks = marks_of(&store->scene->marks, MARK_FATSL_INFO);
+    const struct mark_list *marks = marks_of(&store->disk->marks, MARK_FATSL_INFO);
     size_t first = marks_find(marks, volume->offset);
     for (size_t i = first;
          i < MIN(marks->count, first + MOST_LISTED) && marks->at[i].offset < volume->offset + volume->length;
@@ -46,7 +46,7 @@ static struct file *find_lost_info(struct store *store)
         const struct mark *mark = &marks->at[i];
         uint8_t sector[SECTOR];
         size_t size = MIN(mark->value, sizeof sector);
-        source_read(store->scene->source, mark->offset, sector, sizeof sector);
+        source_read(store->disk->source, mark->offset, sector, sizeof sector);
         struct slinfo info = slinfo_parse(store->pool, sector, size);
         struct file *holder = NULL;
         EACH_OF (file, &volume->files)
@@ -103,7 +103,7 @@ static void check_line(struct store *store, const struct slinfo_line *line, size
 static bool packs_nothing(const struct store *store, const struct slot *index)
 {
     uint8_t header[FATSL_HEADER_SIZE];
-    runs_read(store->scene->source, &index->file->runs, 0, header, sizeof header);
+    runs_read(store->disk->source, &index->file->runs, 0, header, sizeof header);
     return memcmp(header, FATSL_INDEX_TAG, sizeof FATSL_INDEX_TAG) == 0 &&
            !load_le32(header + FATSL_HEADER_COUNT);
 }
@@ -118,7 +118,7 @@ static struct slot *adopt_lost_index(struct store *store, uint64_t stated)
         char tag[sizeof FATSL_INDEX_TAG];
         char name[FATSL_NAME_SIZE];
         if (file->origin != SALVOR_ORPHAN || !file->linked || file->record || file->kind != KIND_FILE ||
-            number == FATSL_SLOTS || !runs_read(store->scene->source, &file->runs, 0, tag, sizeof tag) ||
+            number == FATSL_SLOTS || !runs_read(store->disk->source, &file->runs, 0, tag, sizeof tag) ||
             memcmp(tag, FATSL_INDEX_TAG, sizeof tag) != 0)
             continue;
         struct slot *slot = &store->slots[number];
@@ -194,7 +194,7 @@ void fatsl_check_info(struct store *store)
                       LIMIT_SLINFO_SIZE >> 20);
     if (readable)
         store->info = slinfo_parse(
-            store->pool, runs_load(store->pool, store->scene->source, &file->runs, runs_end(&file->runs)),
+            store->pool, runs_load(store->pool, store->disk->source, &file->runs, runs_end(&file->runs)),
             runs_end(&file->runs));
 
     if (store->info.encoding != TEXT_PLAIN)

@@ -21,7 +21,7 @@ static struct buffer load_whole(const struct store *store, const struct slot *sl
 {
     struct runs runs = fatsl_whole_runs(store, slot, store->pool);
     size_t size = MIN(runs_end(&runs), LARGEST_LIST);
-    return (struct buffer){runs_load(store->pool, store->scene->source, &runs, size), size, 0};
+    return (struct buffer){runs_load(store->pool, store->disk->source, &runs, size), size, 0};
 }
 
 static struct slot *find_list(struct store *store, const uint8_t *field, enum fatsl_class class,
@@ -130,7 +130,7 @@ static uint64_t count_leaked(const struct store *store, const struct ranges *tak
         if (gaps.count && LAST(&gaps)->end == base + slot->file->size) {
             uint8_t sample[SECTOR];
             size_t size = MIN(sizeof sample, LAST(&gaps)->end - LAST(&gaps)->start);
-            runs_read(store->scene->source, &slot->file->runs, LAST(&gaps)->start - base, sample, size);
+            runs_read(store->disk->source, &slot->file->runs, LAST(&gaps)->start - base, sample, size);
             gaps.count -= is_zero(sample, size);
         }
         leaked += ranges_total(&gaps);

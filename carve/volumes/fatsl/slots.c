@@ -80,20 +80,20 @@ static struct file *find_misnamed_slvol(struct volume *volume, const struct map 
     return NULL;
 }
 
-static bool opens_a_folder(const struct scene *scene, const struct file *folder)
+static bool opens_a_folder(const struct disk *disk, const struct file *folder)
 {
     uint8_t first[ENTRY_SIZE];
-    source_read(scene->source, file_offset(folder), first, sizeof first);
+    source_read(disk->source, file_offset(folder), first, sizeof first);
     return fat_decode_entry(first, 32).kind == FAT_ENTRY_DOT;
 }
 
-/* A piece of /slvol that has come loose: an orphaned folder with no name, full of slot files. */
+/* A piece of /slvol that has lost its place: an orphaned folder with no name, full of slot files. */
 static bool is_piece(const struct store *store, const struct map *slot_folders, const struct file *folder,
                      const struct file *slvol)
 {
     return folder && folder->kind == KIND_FOLDER && folder->origin == SALVOR_ORPHAN &&
            folder->slot == NOWHERE && map_get(slot_folders, (uintptr_t)folder) &&
-           (!slvol || (folder->linked && (!slvol->runs.count || !opens_a_folder(store->scene, folder))));
+           (!slvol || (folder->linked && (!slvol->runs.count || !opens_a_folder(store->disk, folder))));
 }
 
 /* Where the order of the clusters is in doubt, a name tells which cluster its entry is in. */
@@ -184,16 +184,16 @@ static struct file *gather_slvol(struct store *store, const struct map *slot_fol
     bool by_name = slvol->evidence != NULL;
     size_t pieces = 0;
     EACH_OF (file, &volume->files) {
-        bool loose =
+        bool orphaned =
             file->parent && file->parent->linked && is_piece(store, slot_folders, file->parent, found);
-        if (loose && file->linked) {
+        if (orphaned && file->linked) {
             take_slot(store, file, true);
             file->origin = SALVOR_LIVE;
             file->slot = NOWHERE;
         } else if (file->parent == slvol && file->linked) {
             take_slot(store, file, by_name);
         }
-        if (loose)
+        if (orphaned)
             file->parent = slvol;
         /* Every empty slot is a deleted entry. */
         file->discarded |=
@@ -231,10 +231,10 @@ static void join_remnants(struct store *store, const struct map *slot_folders)
     volume_free(store->volume);
 }
 
-void fatsl_survey(const struct scene *scene, struct volume *volume)
+void fatsl_survey(const struct disk *disk, struct volume *volume)
 {
     SCRATCH(scratch);
-    struct store store = {&scratch, scene, volume, NEW_ARRAY(&scratch, struct slot, FATSL_SLOTS)};
+    struct store store = {&scratch, disk, volume, NEW_ARRAY(&scratch, struct slot, FATSL_SLOTS)};
     struct map slot_folders = find_slot_folders(&scratch, volume);
     struct file *slvol = find_in_root(volume, FATSL_FOLDER, KIND_FOLDER);
     store.info_file = find_in_root(volume, FATSL_INFO, KIND_FILE);
@@ -245,7 +245,7 @@ void fatsl_survey(const struct scene *scene, struct volume *volume)
     EACH_OF (file, &volume->files)
         if (is_piece(&store, &slot_folders, file, NULL))
             *(file->linked ? &has_slots : &has_remnants) = true;
-    if (!has_slots && !store.info_file && scene->source->kind != SOURCE_FOLDER) {
+    if (!has_slots && !store.info_file && disk->source->kind != SOURCE_FOLDER) {
         if (has_remnants)
             join_remnants(&store, &slot_folders);
         return;

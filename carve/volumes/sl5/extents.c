@@ -109,8 +109,8 @@ static void share(struct sl5_survey *survey, struct sl5_file *file, size_t index
 {
     struct range *extent = &file->extents[index];
     extent->end = MIN(extent->end, survey->sectors);
-    for (uint64_t at = extent->start, past; at < extent->end && survey->patience; at = past) {
-        survey->patience--;
+    for (uint64_t at = extent->start, past; at < extent->end && survey->step_budget; at = past) {
+        survey->step_budget--;
         past = ownership_stretch(&survey->owners, at, extent->end);
         struct sl5_file *owner = owner_at(survey, at);
         if (is_free(survey, at)) {
@@ -121,7 +121,7 @@ static void share(struct sl5_survey *survey, struct sl5_file *file, size_t index
         if (owner)
             ranges_add(survey->pool, &owner->shared, sl5_offset(survey, at), sl5_offset(survey, past));
     }
-    if (!survey->patience)
+    if (!survey->step_budget)
         ranges_add(survey->pool, &file->shared, sl5_offset(survey, extent->start),
                    sl5_offset(survey, extent->end));
 }
@@ -134,7 +134,7 @@ static struct range measure_from(struct sl5_survey *survey, uint64_t first, uint
         gap.end = survey->free_head;
     struct pieces pieces = sl5_split(survey, gap);
     if (pieces.count)
-        gap.end = divide_up(pieces.at[0].place.end - survey->plan.offset, SECTOR);
+        gap.end = divide_up(pieces.at[0].place.end - survey->probe.offset, SECTOR);
     else if (!owner_at(survey, gap.end))
         gap.end = first + 1;
     return gap;
@@ -267,9 +267,9 @@ static void settle_secondaries(struct sl5_survey *survey, struct sl5_file *file,
 /* One file that alone runs past the end of a source that ends in fill is too long, not cut off. */
 static bool only_seems_cut_off(const struct sl5_survey *survey, const struct range *extent)
 {
-    uint64_t present = (survey->scene->source->size - survey->plan.offset) / SECTOR;
+    uint64_t present = (survey->disk->source->size - survey->probe.offset) / SECTOR;
     return !survey->sized && extent->start < present && extent->end > present &&
-           survey->scene->source->size % SECTOR == 0 && !holds_data(survey, present - 1) &&
+           survey->disk->source->size % SECTOR == 0 && !holds_data(survey, present - 1) &&
            !holds_data(survey, present - 2);
 }
 
@@ -278,8 +278,8 @@ void sl5_settle_extents(struct sl5_survey *survey)
     struct claims claims = list_claims(survey);
     struct claims contested = {0};
     survey->owners = ownership_new(survey->pool, survey->sectors);
-    survey->patience = 4 * (uint64_t)SL5_MOST_SECTORS;
-    ownership_set(&survey->owners, survey->plan.vtoc, survey->vtoc_end, VTOC_OWNER);
+    survey->step_budget = 4 * (uint64_t)SL5_MOST_SECTORS;
+    ownership_set(&survey->owners, survey->probe.vtoc, survey->vtoc_end, VTOC_OWNER);
     count_rivals(survey, &claims);
     SORT(&claims, least_contested_first);
     EACH (claim, &claims) {

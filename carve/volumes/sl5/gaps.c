@@ -10,7 +10,7 @@ enum {
 
 uint64_t sl5_offset(const struct sl5_survey *survey, uint64_t sector)
 {
-    return survey->plan.offset + sector * SECTOR;
+    return survey->probe.offset + sector * SECTOR;
 }
 
 static bool is_fill(const uint8_t *sector)
@@ -20,16 +20,16 @@ static bool is_fill(const uint8_t *sector)
 
 static bool ends_padded(const struct sl5_survey *survey, const uint8_t *sector)
 {
-    return survey->plan.k2 && sector[SECTOR - 1] == SL5_K2_FILL &&
+    return survey->probe.k2 && sector[SECTOR - 1] == SL5_K2_FILL &&
            is_uniform(sector + SECTOR - PADDING, PADDING);
 }
 
 bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector)
 {
     uint8_t before[SECTOR];
-    source_read(survey->scene->source, sl5_offset(survey, sector - 1), before, sizeof before);
+    source_read(survey->disk->source, sl5_offset(survey, sector - 1), before, sizeof before);
     return ends_padded(survey, before) || is_fill(before) ||
-           witness_signature(survey->scene->source, sl5_offset(survey, sector));
+           witness_signature(survey->disk->source, sl5_offset(survey, sector));
 }
 
 /* Cuts a piece that no carver could measure at padding, and at long pauses. */
@@ -41,7 +41,7 @@ static void split_by_padding(const struct sl5_survey *survey, const struct piece
         uint8_t sector[SECTOR] = {0};
         bool inside = at < whole->place.end;
         if (inside)
-            source_read(survey->scene->source, at, sector, sizeof sector);
+            source_read(survey->disk->source, at, sector, sizeof sector);
         if (!is_fill(sector)) {
             if (!open.place.end)
                 open =
@@ -62,7 +62,7 @@ struct pieces sl5_split(const struct sl5_survey *survey, struct range sectors)
     SCRATCH(scratch);
     struct pieces pieces = {0};
     struct range stretch = {sl5_offset(survey, sectors.start), sl5_offset(survey, sectors.end)};
-    struct pieces by_content = witness_split(&scratch, survey->scene->source, stretch, SECTOR);
+    struct pieces by_content = witness_split(&scratch, survey->disk->source, stretch, SECTOR);
     EACH (piece, &by_content) {
         piece->place.end = piece->place.start + round_up(piece->place.end - piece->place.start, SECTOR);
         if (piece->confirmed)
@@ -104,8 +104,8 @@ static void restore_boot_file(struct sl5_survey *survey, const char *name, struc
 static struct pieces split_tail(const struct sl5_survey *survey, struct range gap)
 {
     bool last_are_lost =
-        ranges_overlap(&survey->destroyed, survey->plan.k2 ? survey->last_used : 0, survey->vtoc_end) ||
-        (survey->plan.k2 && ranges_contain(&survey->blank, survey->last_used + 1));
+        ranges_overlap(&survey->destroyed, survey->probe.k2 ? survey->last_used : 0, survey->vtoc_end) ||
+        (survey->probe.k2 && ranges_contain(&survey->blank, survey->last_used + 1));
     if (survey->free_head >= gap.start)
         gap.end = MIN(gap.end, survey->free_head);
     else if (!last_are_lost)
@@ -116,8 +116,8 @@ static struct pieces split_tail(const struct sl5_survey *survey, struct range ga
     for (uint64_t end = sl5_offset(survey, gap.start); count < pieces.count;
          end = pieces.at[count++].place.end) {
         const struct piece *piece = &pieces.at[count];
-        bool endless = !piece->confirmed && piece->size > LONGEST_UNPADDED * SECTOR && survey->plan.k2 &&
-                       !sl5_is_boundary(survey, (piece->place.end - survey->plan.offset) / SECTOR);
+        bool endless = !piece->confirmed && piece->size > LONGEST_UNPADDED * SECTOR && survey->probe.k2 &&
+                       !sl5_is_boundary(survey, (piece->place.end - survey->probe.offset) / SECTOR);
         if (endless || piece->place.start > end + LONGEST_PAUSE * SECTOR)
             break;
     }
@@ -129,23 +129,23 @@ static struct pieces split_tail(const struct sl5_survey *survey, struct range ga
 static bool entries_are_lost(const struct sl5_survey *survey)
 {
     return survey->destroyed.count ||
-           ranges_overlap(&survey->blank, 0, survey->last_used + (survey->plan.k2 ? 2 : 0));
+           ranges_overlap(&survey->blank, 0, survey->last_used + (survey->probe.k2 ? 2 : 0));
 }
 
 void sl5_adopt_gaps(struct sl5_survey *survey)
 {
     struct volume *volume = survey->volume;
     bool lost = entries_are_lost(survey);
-    if (ranges_contain(&survey->destroyed, survey->plan.vtoc) && survey->plan.vtoc > SL5_BOOT_SECTORS) {
+    if (ranges_contain(&survey->destroyed, survey->probe.vtoc) && survey->probe.vtoc > SL5_BOOT_SECTORS) {
         restore_boot_file(survey, "$IPL", (struct range){0, SL5_BOOT_SECTORS});
-        restore_boot_file(survey, "$SYS", (struct range){SL5_BOOT_SECTORS, survey->plan.vtoc});
+        restore_boot_file(survey, "$SYS", (struct range){SL5_BOOT_SECTORS, survey->probe.vtoc});
     }
     size_t remnants = 0;
     struct range gap = {0, survey->vtoc_end};
     while (ownership_next_free(&survey->owners, gap.end, UINT64_MAX, &gap)) {
         struct pieces pieces = gap.end == survey->sectors ? split_tail(survey, gap) : sl5_split(survey, gap);
         EACH (piece, &pieces) {
-            uint64_t first = (piece->place.start - survey->plan.offset) / SECTOR;
+            uint64_t first = (piece->place.start - survey->probe.offset) / SECTOR;
             struct file *file = add_gap_file(survey, witness_name(survey->pool, "lost", first, piece->type),
                                              piece->place, SALVOR_ORPHAN);
             file_infer(file, "data between the extents that the VTOC lists");
@@ -159,11 +159,11 @@ void sl5_adopt_gaps(struct sl5_survey *survey)
                               first + file->size / SECTOR - 1);
         }
     }
-    for (uint64_t sector = survey->plan.vtoc;
+    for (uint64_t sector = survey->probe.vtoc;
          volume->findings_of[FINDING_ORPHAN_FOUND] && sector < survey->vtoc_end; sector++) {
-        if (!ranges_contain(&survey->blank, sector) || sector > survey->last_used + survey->plan.k2)
+        if (!ranges_contain(&survey->blank, sector) || sector > survey->last_used + survey->probe.k2)
             continue;
-        volume->structures.at[sector - survey->plan.vtoc].state = "damaged";
+        volume->structures.at[sector - survey->probe.vtoc].state = "damaged";
         volume_report(volume, FINDING_VTOC_DAMAGED, sl5_offset(survey, sector), NULL,
                       "Sector %" PRIu64 " is blank, and data has no entries.", sector);
     }

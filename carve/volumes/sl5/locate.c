@@ -59,10 +59,10 @@ struct clues {
     VEC(struct sl5_entry) files;
 };
 
-static void gather_clues(struct pool *pool, const struct scene *scene, uint64_t offset, struct clues *clues)
+static void gather_clues(struct pool *pool, const struct disk *disk, uint64_t offset, struct clues *clues)
 {
     uint8_t sector[SECTOR];
-    source_read(scene->source, offset, sector, sizeof sector);
+    source_read(disk->source, offset, sector, sizeof sector);
     for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
         struct sl5_entry entry = sl5_decode_entry(raw);
         clues->padded |= raw[SL5_LONGEST_NAME] == SL5_K2_FILL && raw[SL5_LONGEST_NAME - 1] == SL5_K2_FILL;
@@ -77,70 +77,70 @@ static void gather_clues(struct pool *pool, const struct scene *scene, uint64_t 
     }
 }
 
-static void propose(const struct scene *scene, const struct sl5_plan *plan, enum footing footing,
+static void propose(const struct disk *disk, const struct sl5_probe *probe, enum found_by found_by,
                     uint64_t anchor, struct candidates *candidates)
 {
     /* Only a survey tells how far the files go, and a volume of at most 32 MiB is soon surveyed. */
-    uint64_t room = round_down(scene_limit(scene, anchor) - plan->offset, SECTOR);
-    struct volume *trial = volume_new(NULL, plan->offset, room);
-    sl5_survey(scene, plan, trial);
+    uint64_t room = round_down(disk_limit(disk, anchor) - probe->offset, SECTOR);
+    struct volume *trial = volume_new(NULL, probe->offset, room);
+    sl5_survey(disk, probe, trial);
     bool sized = fact_number(&trial->facts, "last-sector", 0) != 0;
     uint64_t length = sized ? trial->length : fact_number(&trial->facts, "sectors-in-use", 0) * SECTOR;
     candidates_add(candidates,
-                   (struct candidate){.footing = footing,
-                                      .offset = plan->offset,
+                   (struct candidate){.found_by = found_by,
+                                      .offset = probe->offset,
                                       .length = length,
                                       .open_ended = !sized,
                                       .anchor = anchor,
                                       .votes = trial->files.count,
-                                      .plan = plan},
-                   sizeof *plan);
+                                      .probe = probe},
+                   sizeof *probe);
     volume_free(trial);
 }
 
-void sl5_locate(const struct scene *scene, struct candidates *candidates)
+void sl5_locate(const struct disk *disk, struct candidates *candidates)
 {
     size_t looked_at = 0;
-    EACH (mark, marks_of(&scene->marks, MARK_SL5_VTOC)) {
+    EACH (mark, marks_of(&disk->marks, MARK_SL5_VTOC)) {
         SCRATCH(scratch);
         struct clues clues = {0};
         if (!mark->value)
             continue;
         if (looked_at++ == 4 * MOST_DEDUCED)
             break;
-        gather_clues(&scratch, scene, mark->offset, &clues);
+        gather_clues(&scratch, disk, mark->offset, &clues);
         /* $DIR gives the VTOC's own sector. An odd one is believed only if a volume is expected there. */
         uint32_t vtoc = clues.directory_first;
         uint32_t usual = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC;
-        bool stated_fits = vtoc && vtoc * SECTOR <= mark->offset &&
-                           scene_expects_volume(scene, mark->offset - vtoc * SECTOR);
+        bool stated_fits =
+            vtoc && vtoc * SECTOR <= mark->offset && disk_expects_volume(disk, mark->offset - vtoc * SECTOR);
         bool usual_fits =
-            usual * SECTOR <= mark->offset && scene_expects_volume(scene, mark->offset - usual * SECTOR);
+            usual * SECTOR <= mark->offset && disk_expects_volume(disk, mark->offset - usual * SECTOR);
         if (!stated_fits && (usual_fits || (vtoc != SL5_K2_VTOC && vtoc != SL5_FSE_VTOC)))
             vtoc = usual;
         if (clues.has_directory && vtoc * SECTOR <= mark->offset)
-            propose(scene, &(struct sl5_plan){mark->offset - vtoc * SECTOR, vtoc, vtoc == SL5_K2_VTOC},
-                    FOOTING_DECLARED, mark->offset, candidates);
+            propose(disk, &(struct sl5_probe){mark->offset - vtoc * SECTOR, vtoc, vtoc == SL5_K2_VTOC},
+                    FOUND_BY_HEADER, mark->offset, candidates);
     }
 }
 
 /* Whether the sector before `end` holds data, and then padding. */
-static bool ends_in_padding(const struct scene *scene, uint64_t end, bool k2)
+static bool ends_in_padding(const struct disk *disk, uint64_t end, bool k2)
 {
     enum {
         PADDING = 4
     };
     uint8_t sector[SECTOR];
-    source_read(scene->source, end - SECTOR, sector, sizeof sector);
+    source_read(disk->source, end - SECTOR, sector, sizeof sector);
     return sector[SECTOR - 1] == (k2 ? SL5_K2_FILL : 0) && is_uniform(sector + SECTOR - PADDING, PADDING) &&
            !is_uniform(sector, SECTOR);
 }
 
-static bool holds_blank_sector(const struct scene *scene, uint64_t offset, uint64_t sectors)
+static bool holds_blank_sector(const struct disk *disk, uint64_t offset, uint64_t sectors)
 {
     uint8_t sample[MOST_SAMPLED * SECTOR];
     size_t size = MIN(sectors, (uint64_t)MOST_SAMPLED) * SECTOR;
-    source_read(scene->source, offset, sample, size);
+    source_read(disk->source, offset, sample, size);
     for (size_t at = 0; at < size; at += SECTOR)
         if (is_uniform(sample + at, SECTOR))
             return true;
@@ -148,33 +148,33 @@ static bool holds_blank_sector(const struct scene *scene, uint64_t offset, uint6
 }
 
 /* With the right start, files open with signatures, hold data, and close with padding. */
-static int score_start(const struct scene *scene, const struct clues *clues, uint64_t start)
+static int score_start(const struct disk *disk, const struct clues *clues, uint64_t start)
 {
-    int score = 8 * scene_expects_volume(scene, start) + 2 * (start % MIB == 0);
+    int score = 8 * disk_expects_volume(disk, start) + 2 * (start % MIB == 0);
     for (size_t i = 0; i < MIN(clues->files.count, (size_t)MOST_WITNESSES); i++) {
         const struct sl5_entry *file = &clues->files.at[i];
         uint64_t first = start + file->first * SECTOR;
         uint64_t end = start + (file->last + UINT64_C(1)) * SECTOR;
-        score += 3 * (witness_signature(scene->source, first) != NULL) +
-                 ends_in_padding(scene, end, clues->padded) + ends_in_padding(scene, first, clues->padded) -
-                 2 * holds_blank_sector(scene, first, (end - first) / SECTOR);
+        score += 3 * (witness_signature(disk->source, first) != NULL) +
+                 ends_in_padding(disk, end, clues->padded) + ends_in_padding(disk, first, clues->padded) -
+                 2 * holds_blank_sector(disk, first, (end - first) / SECTOR);
         for (size_t j = 0; !clues->padded && j < SL5_SECONDARIES; j++)
             if (file->secondaries[j])
-                score -= 2 * holds_blank_sector(scene, start + file->secondaries[j] * SECTOR, file->grow);
+                score -= 2 * holds_blank_sector(disk, start + file->secondaries[j] * SECTOR, file->grow);
     }
     return score;
 }
 
 /* Without $DIR, it is open how many VTOC sectors before the first surviving one are lost. */
-static bool deduce_start(const struct scene *scene, const struct mark *mark, struct sl5_plan *plan)
+static bool deduce_start(const struct disk *disk, const struct mark *mark, struct sl5_probe *probe)
 {
     SCRATCH(scratch);
     struct clues clues = {0};
-    gather_clues(&scratch, scene, mark->offset, &clues);
+    gather_clues(&scratch, disk, mark->offset, &clues);
     bool first_survives = clues.has_label;
     uint64_t seen = MIN(mark->length / SECTOR, (uint64_t)MOST_WITNESSES);
     for (uint64_t i = 1; i < seen; i++)
-        gather_clues(&scratch, scene, mark->offset + i * SECTOR, &clues);
+        gather_clues(&scratch, disk, mark->offset + i * SECTOR, &clues);
     uint64_t lowest = SL5_MOST_SECTORS;
     struct ranges space = {0};
     EACH (file, &clues.files) {
@@ -184,38 +184,38 @@ static bool deduce_start(const struct scene *scene, const struct mark *mark, str
     /* A table of something else may pass for entries, but not for entries that keep clear of each other. */
     if (space.count + first_survives < 2 || 4 * space.count < 3 * clues.files.count)
         return false;
-    *plan = (struct sl5_plan){.vtoc = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC, .k2 = clues.padded};
+    *probe = (struct sl5_probe){.vtoc = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC, .k2 = clues.padded};
     int best = 0;
     bool found = false;
     for (uint64_t turn = first_survives ? 0 : 1; turn <= (first_survives ? 0 : MOST_LOST_SECTORS + 1);
          turn++) {
-        uint64_t own = plan->vtoc + turn % (MOST_LOST_SECTORS + 1);
+        uint64_t own = probe->vtoc + turn % (MOST_LOST_SECTORS + 1);
         if (own * SECTOR > mark->offset || own + seen > lowest)
             continue;
-        int score = score_start(scene, &clues, mark->offset - own * SECTOR);
+        int score = score_start(disk, &clues, mark->offset - own * SECTOR);
         /* The fewer sectors are lost, the likelier. */
         if (!found || score > best + 1) {
-            plan->offset = mark->offset - own * SECTOR;
+            probe->offset = mark->offset - own * SECTOR;
             best = score;
             found = true;
         }
     }
-    plan->start_guessed = found && !first_survives && !scene_expects_volume(scene, plan->offset);
+    probe->start_guessed = found && !first_survives && !disk_expects_volume(disk, probe->offset);
     return found && (best >= -(int)MIN(clues.files.count, (size_t)MOST_WITNESSES) || first_survives);
 }
 
-void sl5_deduce(const struct scene *scene, struct candidates *candidates)
+void sl5_deduce(const struct disk *disk, struct candidates *candidates)
 {
     size_t looked_at = 0;
     uint64_t covered = 0;
-    EACH (mark, marks_of(&scene->marks, MARK_SL5_VTOC)) {
-        struct sl5_plan plan;
-        if (mark->offset < covered || !scene_is_open(scene, mark->offset))
+    EACH (mark, marks_of(&disk->marks, MARK_SL5_VTOC)) {
+        struct sl5_probe probe;
+        if (mark->offset < covered || !disk_is_open(disk, mark->offset))
             continue;
         if (looked_at++ == MOST_DEDUCED)
             break;
-        if (deduce_start(scene, mark, &plan)) {
-            propose(scene, &plan, FOOTING_DEDUCED, mark->offset, candidates);
+        if (deduce_start(disk, mark, &probe)) {
+            propose(disk, &probe, FOUND_BY_DEDUCTION, mark->offset, candidates);
             covered = mark->offset + MOST_LOST_SECTORS * SECTOR;
         }
     }

@@ -11,7 +11,7 @@
 
 extern const struct surveyor sl5_surveyor;
 
-struct sl5_plan {
+struct sl5_probe {
     uint64_t offset;
     uint32_t vtoc; /* its first sector */
     bool k2;
@@ -31,10 +31,10 @@ struct sl5_file {
 
 struct sl5_survey {
     struct pool *pool;
-    const struct scene *scene;
+    const struct disk *disk;
     struct volume *volume;
     struct file *root;
-    struct sl5_plan plan;
+    struct sl5_probe probe;
     uint64_t sectors; /* that an extent may use */
     bool sized;       /* the label states that number */
     uint64_t vtoc_end;
@@ -42,7 +42,7 @@ struct sl5_survey {
     VEC(struct sl5_file) files;
     VEC(struct sl5_file) deleted;
     struct ownership owners;
-    uint64_t patience;       /* overlaps that may still be looked into */
+    uint64_t step_budget;    /* overlaps that may still be looked into */
     struct ranges destroyed; /* VTOC sectors whose entries are gone */
     struct ranges blank;     /* and those whose entries may be */
     uint64_t last_used;      /* the last VTOC sector that lists a file */
@@ -50,8 +50,8 @@ struct sl5_survey {
 
 /* locate.c */
 void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
-void sl5_locate(const struct scene *scene, struct candidates *candidates);
-void sl5_deduce(const struct scene *scene, struct candidates *candidates);
+void sl5_locate(const struct disk *disk, struct candidates *candidates);
+void sl5_deduce(const struct disk *disk, struct candidates *candidates);
 /* Whether most of a sector's entries make sense. `flawless` receives how many are beyond doubt. */
 bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless);
 
@@ -73,6 +73,6 @@ bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector);
 void sl5_adopt_gaps(struct sl5_survey *survey);
 
 /* survey.c */
-void sl5_survey(const struct scene *scene, const struct sl5_plan *plan, struct volume *volume);
+void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume);
 
 #endif

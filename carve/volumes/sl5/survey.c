@@ -22,7 +22,7 @@ static void write_row(const struct sl5_survey *survey, const struct sl5_file *fi
         row->size += size;
     }
     fact_set_text(pool, &row->facts, "extents", listed);
-    if (survey->plan.start_guessed)
+    if (survey->probe.start_guessed)
         file_infer(row, "the start of the volume was deduced from where the files open and close");
     file_flaw_where(row, &file->shared, row->linked ? FLAW_SHARED : FLAW_OVERWRITTEN);
 }
@@ -32,8 +32,8 @@ static void place_deleted(struct sl5_survey *survey, struct sl5_file *file)
     sl5_list_extents(file);
     for (size_t i = 0; i < file->extent_count; i++) {
         uint64_t end = MIN(file->extents[i].end, survey->sectors);
-        for (uint64_t at = file->extents[i].start, past; at < end && survey->patience;
-             at = past, survey->patience--) {
+        for (uint64_t at = file->extents[i].start, past; at < end && survey->step_budget;
+             at = past, survey->step_budget--) {
             past = ownership_stretch(&survey->owners, at, end);
             if (ownership_at(&survey->owners, at) == NOBODY)
                 ownership_set(&survey->owners, at, past, DELETED_OWNER);
@@ -54,11 +54,11 @@ static void check_free_head(const struct sl5_survey *survey, uint64_t in_use)
     struct volume *volume = survey->volume;
     uint64_t head = survey->free_head;
     bool sound = !head || ownership_is_free(&survey->owners, head, head + 1);
-    if (!survey->plan.k2)
+    if (!survey->probe.k2)
         fact_set(&volume->pool, &volume->facts, "free-head", sound ? head : 0);
     /* The layout of the list's nodes was never published, so it cannot be made anew. */
     if (!sound)
-        volume_report(volume, FINDING_FREE_SPACE_WRONG, sl5_offset(survey, survey->plan.vtoc), NULL,
+        volume_report(volume, FINDING_FREE_SPACE_WRONG, sl5_offset(survey, survey->probe.vtoc), NULL,
                       "The free list starts at sector %" PRIu64
                       ", in a file or outside the volume. With its head at 0, %" PRIu64
                       " bytes stay unlisted.",
@@ -72,31 +72,31 @@ static uint64_t reach_of(const struct sl5_survey *survey)
     EACH_OF (file, &survey->volume->files)
         EACH (run, &file->runs)
             reach = file->linked ? MAX(reach, run->offset + run->length) : reach;
-    return (reach - survey->plan.offset) / SECTOR;
+    return (reach - survey->probe.offset) / SECTOR;
 }
 
-void sl5_survey(const struct scene *scene, const struct sl5_plan *plan, struct volume *volume)
+void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume)
 {
     SCRATCH(scratch);
     /* Where the source simply stops, an extent past its end is cut off rather than wrong. */
-    bool may_be_cut = volume->offset + volume->length + SECTOR > scene->source->size;
+    bool may_be_cut = volume->offset + volume->length + SECTOR > disk->source->size;
     struct sl5_survey survey = {
         .pool = &scratch,
-        .scene = scene,
+        .disk = disk,
         .volume = volume,
         .root = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""),
-        .plan = *plan,
+        .probe = *probe,
         .sectors = may_be_cut ? SL5_MOST_SECTORS
                               : MAX(MIN(volume->length / SECTOR, (uint64_t)SL5_MOST_SECTORS),
-                                    plan->vtoc + UINT64_C(1)),
+                                    probe->vtoc + UINT64_C(1)),
     };
-    fact_set_text(&volume->pool, &volume->facts, "dialect", plan->k2 ? "STS/K2" : "FSE");
+    fact_set_text(&volume->pool, &volume->facts, "dialect", probe->k2 ? "STS/K2" : "FSE");
     sl5_read_vtoc(&survey);
-    fact_set(&volume->pool, &volume->facts, "vtoc-first", plan->vtoc);
+    fact_set(&volume->pool, &volume->facts, "vtoc-first", probe->vtoc);
     fact_set(&volume->pool, &volume->facts, "vtoc-last", survey.vtoc_end - 1);
 
     sl5_settle_extents(&survey);
-    uint64_t in_use = survey.vtoc_end - plan->vtoc;
+    uint64_t in_use = survey.vtoc_end - probe->vtoc;
     EACH (file, &survey.files) {
         write_row(&survey, file);
         in_use += file->row->size / SECTOR;
@@ -113,10 +113,10 @@ void sl5_survey(const struct scene *scene, const struct sl5_plan *plan, struct v
     survey_duplicate_names(volume, false);
 }
 
-static void survey_candidate(const struct scene *scene, const struct candidate *candidate,
+static void survey_candidate(const struct disk *disk, const struct candidate *candidate,
                              struct volume *volume)
 {
-    sl5_survey(scene, candidate->plan, volume);
+    sl5_survey(disk, candidate->probe, volume);
 }
 
 const struct surveyor sl5_surveyor = {

@@ -10,7 +10,7 @@ enum {
     MOST_BRIDGED = 3,
 };
 
-struct reader {
+struct vtoc_reader {
     struct sl5_survey *survey;
     struct volume *volume;
     uint64_t directory_slot;
@@ -22,7 +22,7 @@ struct reader {
 /* The VTOC ends where $DIR says, unless files start before that or more VTOC sectors follow it. */
 static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry *directory)
 {
-    uint64_t first = survey->plan.vtoc;
+    uint64_t first = survey->probe.vtoc;
     uint64_t stated = directory && directory->last >= first ? directory->last + UINT64_C(1) : 0;
     uint64_t lowest = survey->sectors; /* the first sector of any file */
     uint64_t seen_end = first + 1;     /* of the sectors that list files */
@@ -33,7 +33,7 @@ static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry
          number++) {
         uint8_t sector[SECTOR];
         unsigned flawless = 0;
-        if (!source_read(survey->scene->source, sl5_offset(survey, number), sector, sizeof sector) ||
+        if (!source_read(survey->disk->source, sl5_offset(survey, number), sector, sizeof sector) ||
             !sl5_is_vtoc_sector(sector, &flawless))
             continue;
         /* Past a plausible end only an unbroken run of sectors counts, since a file may hold anything. */
@@ -55,7 +55,7 @@ static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry
             /* One wrong entry must not cut the VTOC short, so its first sector must hold something else. */
             uint8_t start[SECTOR];
             if (entry.first < lowest && entry.first < stated) {
-                source_read(survey->scene->source, sl5_offset(survey, entry.first), start, sizeof start);
+                source_read(survey->disk->source, sl5_offset(survey, entry.first), start, sizeof start);
                 if (sl5_is_vtoc_sector(start, &flawless))
                     continue;
             }
@@ -68,11 +68,11 @@ static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry
     return MIN(MAX(seen_end, filled_end), lowest < survey->sectors ? lowest : seen_end + MOST_SKIPPED / 8);
 }
 
-static void add_file(struct reader *reader, const uint8_t *raw, struct sl5_entry entry, uint64_t slot,
+static void add_file(struct vtoc_reader *reader, const uint8_t *raw, struct sl5_entry entry, uint64_t slot,
                      bool deleted)
 {
     struct sl5_survey *survey = reader->survey;
-    uint64_t offset = sl5_offset(survey, survey->plan.vtoc) + slot * SL5_ENTRY_SIZE;
+    uint64_t offset = sl5_offset(survey, survey->probe.vtoc) + slot * SL5_ENTRY_SIZE;
     bool mended = !deleted && (entry.kind != SL5_FILE || entry.name_size > SL5_LONGEST_NAME);
     struct file *row =
         file_new(reader->volume, survey->root, KIND_FILE, deleted ? SALVOR_DELETED : SALVOR_LIVE, "");
@@ -88,7 +88,7 @@ static void add_file(struct reader *reader, const uint8_t *raw, struct sl5_entry
     if (!deleted && strcmp(row->name, SL5_DIRECTORY_NAME) == 0)
         volume_report(reader->volume, FINDING_NAME_DUPLICATE, offset, row,
                       "The VTOC itself is named " SL5_DIRECTORY_NAME " too.");
-    if (survey->plan.k2)
+    if (survey->probe.k2)
         memset(entry.secondaries, 0, sizeof entry.secondaries);
     struct sl5_file file = {.entry = entry, .row = row};
     if (deleted)
@@ -109,7 +109,7 @@ static bool is_damaged_file(const uint8_t *raw, const struct sl5_entry *entry)
 }
 
 /* Returns whether the entry makes sense. */
-static bool read_entry(struct reader *reader, const uint8_t *raw, uint64_t slot, bool sane)
+static bool read_entry(struct vtoc_reader *reader, const uint8_t *raw, uint64_t slot, bool sane)
 {
     struct sl5_entry entry = sl5_decode_entry(raw);
     bool named = entry.name_size <= SL5_LONGEST_NAME;
@@ -125,31 +125,31 @@ static bool read_entry(struct reader *reader, const uint8_t *raw, uint64_t slot,
         reader->label_slot = slot;
         reader->label = entry;
     } else if ((entry.kind == SL5_FILE && named) || is_damaged_file(raw, &entry)) {
-        if (entry.first == reader->survey->plan.vtoc && slot < SL5_SECTOR_ENTRIES &&
+        if (entry.first == reader->survey->probe.vtoc && slot < SL5_SECTOR_ENTRIES &&
             !sl5_is_directory(&reader->directory))
             return false;
         add_file(reader, raw, entry, slot, false);
-        reader->survey->last_used = reader->survey->plan.vtoc + slot / SL5_SECTOR_ENTRIES;
+        reader->survey->last_used = reader->survey->probe.vtoc + slot / SL5_SECTOR_ENTRIES;
     } else {
         return false;
     }
     return true;
 }
 
-static void read_sector(struct reader *reader, uint64_t number)
+static void read_sector(struct vtoc_reader *reader, uint64_t number)
 {
     struct sl5_survey *survey = reader->survey;
     uint8_t sector[SECTOR];
     uint64_t offset = sl5_offset(survey, number);
-    source_read(survey->scene->source, offset, sector, sizeof sector);
+    source_read(survey->disk->source, offset, sector, sizeof sector);
     unsigned flawless = 0;
     unsigned senseless = 0;
     bool sane = sl5_is_vtoc_sector(sector, &flawless);
-    bool unread = source_is_unread(survey->scene->source, offset, SECTOR);
+    bool unread = source_is_unread(survey->disk->source, offset, SECTOR);
     for (size_t i = 0; i < SL5_SECTOR_ENTRIES; i++)
         senseless += !read_entry(reader, sector + i * SL5_ENTRY_SIZE,
-                                 (number - survey->plan.vtoc) * SL5_SECTOR_ENTRIES + i, sane);
-    bool destroyed = senseless || unread || (number == survey->plan.vtoc && is_uniform(sector, SECTOR));
+                                 (number - survey->probe.vtoc) * SL5_SECTOR_ENTRIES + i, sane);
+    bool destroyed = senseless || unread || (number == survey->probe.vtoc && is_uniform(sector, SECTOR));
     volume_add_structure(reader->volume, "vtoc", offset, SECTOR, destroyed ? "damaged" : "sound");
     if (destroyed) {
         ranges_add(survey->pool, &survey->destroyed, number, number + 1);
@@ -157,24 +157,24 @@ static void read_sector(struct reader *reader, uint64_t number)
                       sane && !unread && senseless ? FINDING_ENTRY_INVALID : FINDING_VTOC_DAMAGED, offset,
                       NULL, "In sector %" PRIu64 ", %u of the 8 entries are lost.", number,
                       senseless ? senseless : SL5_SECTOR_ENTRIES);
-    } else if (is_uniform(sector, SECTOR) && (!survey->plan.k2 || sector[0] != SL5_K2_FILL)) {
+    } else if (is_uniform(sector, SECTOR) && (!survey->probe.k2 || sector[0] != SL5_K2_FILL)) {
         ranges_add(survey->pool, &survey->blank, number, number + 1);
     }
 }
 
-static void check_directory(const struct reader *reader)
+static void check_directory(const struct vtoc_reader *reader)
 {
     const struct sl5_survey *survey = reader->survey;
     const struct sl5_entry *entry = &reader->directory;
-    uint64_t offset = sl5_offset(survey, survey->plan.vtoc);
-    if (reader->directory_slot >= (survey->plan.k2 ? 1 : SL5_SECTOR_ENTRIES))
+    uint64_t offset = sl5_offset(survey, survey->probe.vtoc);
+    if (reader->directory_slot >= (survey->probe.k2 ? 1 : SL5_SECTOR_ENTRIES))
         volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL, "$DIR is not %s.",
-                      survey->plan.k2 ? "the first entry" : "in the first VTOC sector");
-    else if (entry->first != survey->plan.vtoc || entry->last + UINT64_C(1) != survey->vtoc_end ||
-             (!survey->plan.k2 && entry->secondaries[0]))
+                      survey->probe.k2 ? "the first entry" : "in the first VTOC sector");
+    else if (entry->first != survey->probe.vtoc || entry->last + UINT64_C(1) != survey->vtoc_end ||
+             (!survey->probe.k2 && entry->secondaries[0]))
         volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL,
                       "$DIR gives sectors %u to %u; the VTOC has %" PRIu32 " to %" PRIu64 ".", entry->first,
-                      entry->last, survey->plan.vtoc, survey->vtoc_end - 1);
+                      entry->last, survey->probe.vtoc, survey->vtoc_end - 1);
     if (reader->directory_slot != NO_SLOT)
         fact_set(&reader->volume->pool, &reader->volume->facts, "directory-slot", reader->directory_slot);
 }
@@ -182,34 +182,34 @@ static void check_directory(const struct reader *reader)
 /* The size in the label is wrong if sound files lie past it, or another volume within it. */
 static bool size_is_credible(const struct sl5_survey *survey, uint64_t sectors)
 {
-    uint64_t room = scene_limit(survey->scene, sl5_offset(survey, survey->plan.vtoc));
+    uint64_t room = disk_limit(survey->disk, sl5_offset(survey, survey->probe.vtoc));
     if (sectors < survey->vtoc_end ||
-        (sl5_offset(survey, sectors) > room && room < survey->scene->source->size &&
-         !partition_starting_at(&survey->scene->table, survey->plan.offset)))
+        (sl5_offset(survey, sectors) > room && room < survey->disk->source->size &&
+         !partition_starting_at(&survey->disk->table, survey->probe.offset)))
         return false;
     size_t beyond = 0;
     EACH (file, &survey->files) {
         uint64_t offset = sl5_offset(survey, file->entry.first);
         beyond += file->entry.first >= sectors && file->entry.first <= file->entry.last && offset < room &&
-                  source_trim_blank(survey->scene->source, offset, offset + SECTOR) > offset;
+                  source_trim_blank(survey->disk->source, offset, offset + SECTOR) > offset;
     }
     return !beyond;
 }
 
-static void check_label(const struct reader *reader)
+static void check_label(const struct vtoc_reader *reader)
 {
     struct sl5_survey *survey = reader->survey;
     struct volume *volume = reader->volume;
-    uint64_t offset = sl5_offset(survey, survey->plan.vtoc);
-    if (survey->plan.k2 ? reader->label_slot != 1 : reader->label_slot >= SL5_SECTOR_ENTRIES)
+    uint64_t offset = sl5_offset(survey, survey->probe.vtoc);
+    if (survey->probe.k2 ? reader->label_slot != 1 : reader->label_slot >= SL5_SECTOR_ENTRIES)
         volume_report(volume, FINDING_LABEL_LOST, offset, NULL, "The label is not %s.",
-                      survey->plan.k2 ? "the second entry" : "in the first VTOC sector");
+                      survey->probe.k2 ? "the second entry" : "in the first VTOC sector");
     if (reader->label_slot == NO_SLOT)
         return;
     volume->label = text_escape(&volume->pool, reader->label.name, reader->label.name_size, "");
     fact_set(&volume->pool, &volume->facts, "label-slot", reader->label_slot);
     /* STS/K2 leaves anything in these fields. */
-    if (survey->plan.k2)
+    if (survey->probe.k2)
         return;
     survey->free_head = reader->label.first;
     survey->sized = reader->label.last && size_is_credible(survey, reader->label.last + UINT64_C(1));
@@ -224,18 +224,18 @@ static void check_label(const struct reader *reader)
 
 void sl5_read_vtoc(struct sl5_survey *survey)
 {
-    struct reader reader = {survey, survey->volume, NO_SLOT, NO_SLOT};
+    struct vtoc_reader reader = {survey, survey->volume, NO_SLOT, NO_SLOT};
     uint8_t first[SECTOR];
-    source_read(survey->scene->source, sl5_offset(survey, survey->plan.vtoc), first, sizeof first);
+    source_read(survey->disk->source, sl5_offset(survey, survey->probe.vtoc), first, sizeof first);
     for (size_t i = SL5_SECTOR_ENTRIES; i--;) {
         struct sl5_entry entry = sl5_decode_entry(first + i * SL5_ENTRY_SIZE);
         /* $DIR under a damaged name or type is still the entry that starts at the VTOC. */
-        if (sl5_is_directory(&entry) || (!reader.directory.kind && entry.first == survey->plan.vtoc &&
+        if (sl5_is_directory(&entry) || (!reader.directory.kind && entry.first == survey->probe.vtoc &&
                                          entry.kind != SL5_LABEL && entry.kind != SL5_EMPTY))
             reader.directory = entry;
     }
     survey->vtoc_end = find_end(survey, reader.directory.kind ? &reader.directory : NULL);
-    for (uint64_t number = survey->plan.vtoc; number < survey->vtoc_end; number++)
+    for (uint64_t number = survey->probe.vtoc; number < survey->vtoc_end; number++)
         read_sector(&reader, number);
     check_directory(&reader);
     check_label(&reader);

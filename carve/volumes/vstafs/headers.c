@@ -26,7 +26,7 @@ bool vstafs_has_header(const struct vstafs_survey *survey, uint32_t sector)
     uint8_t raw[VSTAFS_HEADER_SIZE];
     if (!sector || sector >= survey->sectors)
         return false;
-    source_read(survey->scene->source, vstafs_offset(survey, sector), raw, sizeof raw);
+    source_read(survey->disk->source, vstafs_offset(survey, sector), raw, sizeof raw);
     struct vstafs_header header = vstafs_decode_header(raw);
     int signs = (header.type == VSTAFS_FILE || header.type == VSTAFS_FOLDER) + (header.links == 1) +
                 has_valid_count(&header) +
@@ -60,7 +60,7 @@ static size_t count_unclaimed(const struct vstafs_survey *survey, const struct v
 static uint64_t room_at(const struct vstafs_survey *survey, uint64_t start)
 {
     uint64_t end = ownership_stretch(&survey->owners, start, survey->sectors);
-    const struct mark_list *marks = marks_of(&survey->scene->marks, MARK_VSTAFS_HEADER);
+    const struct mark_list *marks = marks_of(&survey->disk->marks, MARK_VSTAFS_HEADER);
     for (size_t i = marks_find(marks, vstafs_offset(survey, start + 1));
          i < marks->count && marks->at[i].offset < vstafs_offset(survey, end); i++)
         if (marks->at[i].value == survey->volume->offset)
@@ -93,7 +93,7 @@ static uint32_t length_by_allocation(const struct vstafs_survey *survey, const s
     uint64_t length =
         MIN(vstafs_allocation(&node->header, node->header.extent_count) * SECTOR, LONGEST_LENGTH);
     struct runs runs = runs_of(survey, &scratch, &node->header, length);
-    struct testimony said = witness_runs(survey->scene->source, &runs, runs_end(&runs), "", false);
+    struct testimony said = witness_runs(survey->disk->source, &runs, runs_end(&runs), "", false);
     bool exact = node->header.type == VSTAFS_FILE && said.verdict == VERDICT_CONFIRMED &&
                  length - VSTAFS_HEADER_SIZE - said.length < SECTOR;
     return (uint32_t)(exact ? said.length + VSTAFS_HEADER_SIZE : length);
@@ -144,7 +144,7 @@ static const char *reconcile(const struct vstafs_survey *survey, struct vstafs_n
 static uint16_t guess_type(const struct vstafs_survey *survey, const struct vstafs_node *node)
 {
     uint8_t raw[VSTAFS_ENTRY_SIZE];
-    source_read(survey->scene->source, vstafs_offset(survey, node->sector) + VSTAFS_HEADER_SIZE, raw,
+    source_read(survey->disk->source, vstafs_offset(survey, node->sector) + VSTAFS_HEADER_SIZE, raw,
                 sizeof raw);
     struct vstafs_entry entry = vstafs_decode_entry(raw);
     bool lists =
@@ -236,8 +236,8 @@ static void claim(struct vstafs_survey *survey, struct vstafs_node *node)
             past = ownership_stretch(&survey->owners, at, end);
             if (ownership_at(&survey->owners, at) == NOBODY) {
                 ownership_set(&survey->owners, at, past, node->id);
-            } else if (survey->patience) {
-                survey->patience--;
+            } else if (survey->step_budget) {
+                survey->step_budget--;
                 settle_claim(survey, node, (struct range){at, past}, i == 0);
             } else {
                 flag_shared(survey, node->file, (struct range){at, end}, FLAW_SHARED);
@@ -256,7 +256,7 @@ static void note_overhang(const struct vstafs_survey *survey, const struct vstaf
     uint64_t end = LAST(&file->runs)->offset + LAST(&file->runs)->length;
     uint64_t start = end - MIN(round_down(LAST(&file->runs)->length, SECTOR), 64 * KIB);
     uint64_t blank =
-        end <= survey->scene->source->size ? end - source_trim_blank(survey->scene->source, start, end) : 0;
+        end <= survey->disk->source->size ? end - source_trim_blank(survey->disk->source, start, end) : 0;
     if (blank >= SMALLEST_OVERHANG)
         volume_report(survey->volume, FINDING_CRASH_OVERHANG, end - blank, node->file,
                       "It fills its allocation, and its last %" PRIu64 " bytes are blank.", blank);
@@ -290,7 +290,7 @@ struct vstafs_node *vstafs_read_header(struct vstafs_survey *survey, struct file
 {
     struct vstafs_node *node = add_node(survey, file, sector);
     size_t earlier = survey->volume->findings_of[FINDING_HEADER_DAMAGED];
-    source_read(survey->scene->source, vstafs_offset(survey, sector), node->raw, sizeof node->raw);
+    source_read(survey->disk->source, vstafs_offset(survey, sector), node->raw, sizeof node->raw);
     node->header = vstafs_decode_header(node->raw);
     mend(survey, node);
     place(survey, node, survey->volume->findings_of[FINDING_HEADER_DAMAGED] > earlier ? "damaged" : "sound");

@@ -18,10 +18,10 @@ void vstafs_recognise(const uint8_t *sector, uint64_t offset, struct sightings *
     }
 }
 
-struct ranges vstafs_marked_headers(struct pool *pool, const struct scene *scene, uint64_t start,
+struct ranges vstafs_marked_headers(struct pool *pool, const struct disk *disk, uint64_t start,
                                     uint64_t sectors)
 {
-    const struct mark_list *marks = marks_of(&scene->marks, MARK_VSTAFS_HEADER);
+    const struct mark_list *marks = marks_of(&disk->marks, MARK_VSTAFS_HEADER);
     struct ranges headers = {0};
     for (size_t i = marks_find(marks, start);
          i < marks->count && marks->at[i].offset < start + sectors * SECTOR; i++) {
@@ -48,7 +48,7 @@ static const char *read_list_sector(struct pool *pool, const struct vstafs_free_
     return NULL;
 }
 
-struct vstafs_free_list vstafs_read_free_list(struct pool *pool, const struct scene *scene, uint64_t start,
+struct vstafs_free_list vstafs_read_free_list(struct pool *pool, const struct disk *disk, uint64_t start,
                                               uint32_t first, uint64_t sectors)
 {
     struct vstafs_free_list list = {0};
@@ -56,7 +56,7 @@ struct vstafs_free_list vstafs_read_free_list(struct pool *pool, const struct sc
     do {
         uint8_t bytes[SECTOR];
         if (number < VSTAFS_FREE_LIST_SECTOR || number >= sectors || ranges_contain(&list.sectors, number) ||
-            !source_read(scene->source, start + number * SECTOR, bytes, sizeof bytes)) {
+            !source_read(disk->source, start + number * SECTOR, bytes, sizeof bytes)) {
             list.problem = "A link of the free list loops, or leads to a sector that is not there.";
             break;
         }
@@ -76,14 +76,14 @@ struct evidence {
     uint64_t headers_within; /* of the stated size */
 };
 
-static struct evidence gather_evidence(const struct scene *scene, uint64_t start, uint32_t free_list,
+static struct evidence gather_evidence(const struct disk *disk, uint64_t start, uint32_t free_list,
                                        uint64_t stated)
 {
     SCRATCH(scratch);
     struct evidence evidence = {.used = VSTAFS_FIRST_FREE_SECTOR};
-    struct vstafs_free_list list = vstafs_read_free_list(&scratch, scene, start, free_list, MOST_SECTORS);
+    struct vstafs_free_list list = vstafs_read_free_list(&scratch, disk, start, free_list, MOST_SECTORS);
     evidence.listed = !list.problem && list.runs.count ? LAST(&list.runs)->end : 0;
-    struct ranges headers = vstafs_marked_headers(&scratch, scene, start, MOST_SECTORS);
+    struct ranges headers = vstafs_marked_headers(&scratch, disk, start, MOST_SECTORS);
     /* A free list that ends with the volume settles the matter, and spares reading every header. */
     bool settled = evidence.listed && evidence.listed == stated;
     EACH (range, &headers) {
@@ -91,12 +91,12 @@ static struct evidence gather_evidence(const struct scene *scene, uint64_t start
         evidence.headers_within += MIN(range->end, stated) - MIN(range->start, stated);
         for (uint64_t sector = range->start; sector < range->end && !settled; sector++) {
             uint8_t raw[VSTAFS_HEADER_SIZE];
-            source_read(scene->source, start + sector * SECTOR, raw, sizeof raw);
+            source_read(disk->source, start + sector * SECTOR, raw, sizeof raw);
             struct vstafs_header header = vstafs_decode_header(raw);
             for (size_t i = 0; i < MIN(header.extent_count, (uint32_t)VSTAFS_EXTENTS); i++) {
                 uint64_t end = (uint64_t)header.extents[i].start + header.extents[i].count;
                 /* One wrong extent must not stretch the volume far past the source. */
-                if (start + end * SECTOR <= 2 * scene->source->size)
+                if (start + end * SECTOR <= 2 * disk->source->size)
                     evidence.used = MAX(evidence.used, MIN(end, MOST_SECTORS));
             }
         }
@@ -113,10 +113,10 @@ static void propose_by_evidence(struct candidates *candidates, struct candidate 
     candidates_add(candidates, candidate, 0);
 }
 
-static bool size_is_credible(const struct scene *scene, uint64_t start, uint64_t stated,
+static bool size_is_credible(const struct disk *disk, uint64_t start, uint64_t stated,
                              const struct evidence *evidence)
 {
-    uint64_t room = (scene_limit(scene, start) - start) / SECTOR;
+    uint64_t room = (disk_limit(disk, start) - start) / SECTOR;
     if (evidence->listed == stated)
         return stated != 0;
     if (stated <= VSTAFS_FREE_LIST_SECTOR || 2 * evidence->headers_within < evidence->headers)
@@ -126,35 +126,35 @@ static bool size_is_credible(const struct scene *scene, uint64_t start, uint64_t
     return evidence->listed < stated || evidence->listed > room;
 }
 
-void vstafs_locate(const struct scene *scene, struct candidates *candidates)
+void vstafs_locate(const struct disk *disk, struct candidates *candidates)
 {
     size_t looked_at = 0;
-    EACH (mark, marks_of(&scene->marks, MARK_VSTAFS_SUPERBLOCK)) {
+    EACH (mark, marks_of(&disk->marks, MARK_VSTAFS_SUPERBLOCK)) {
         uint8_t sector[SECTOR];
         if (candidates->count == 4 * MOST_DEDUCED || !candidates_may_look(candidates, &looked_at))
             break;
-        source_read(scene->source, mark->offset, sector, sizeof sector);
+        source_read(disk->source, mark->offset, sector, sizeof sector);
         struct vstafs_superblock superblock = vstafs_decode_superblock(sector);
         struct evidence evidence =
-            gather_evidence(scene, mark->offset, superblock.free_list, superblock.sectors);
+            gather_evidence(disk, mark->offset, superblock.free_list, superblock.sectors);
         /* The magic number alone is a favourite of programmers, and turns up in noise once in 2 TiB. */
         if (!evidence.headers && !evidence.listed &&
-            !(scene_expects_volume(scene, mark->offset) && superblock.free_list == VSTAFS_FREE_LIST_SECTOR))
+            !(disk_expects_volume(disk, mark->offset) && superblock.free_list == VSTAFS_FREE_LIST_SECTOR))
             continue;
         struct candidate candidate = {
-            .footing = FOOTING_DECLARED, .offset = mark->offset, .anchor = mark->offset};
-        if (size_is_credible(scene, mark->offset, superblock.sectors, &evidence))
+            .found_by = FOUND_BY_HEADER, .offset = mark->offset, .anchor = mark->offset};
+        if (size_is_credible(disk, mark->offset, superblock.sectors, &evidence))
             evidence = (struct evidence){.listed = superblock.sectors, .headers = evidence.headers};
         propose_by_evidence(candidates, candidate, &evidence);
     }
 }
 
-void vstafs_deduce(const struct scene *scene, struct candidates *candidates)
+void vstafs_deduce(const struct disk *disk, struct candidates *candidates)
 {
     SCRATCH(scratch);
     struct map votes = {0};
-    EACH (mark, marks_of(&scene->marks, MARK_VSTAFS_HEADER)) {
-        if (candidates->count == MOST_DEDUCED || !scene_is_open(scene, mark->offset))
+    EACH (mark, marks_of(&disk->marks, MARK_VSTAFS_HEADER)) {
+        if (candidates->count == MOST_DEDUCED || !disk_is_open(disk, mark->offset))
             continue;
         size_t *count = map_at(&scratch, &votes, mark->value);
         size_t before = *count;
@@ -162,7 +162,7 @@ void vstafs_deduce(const struct scene *scene, struct candidates *candidates)
         *count += mark->length / SECTOR + (mark->offset == mark->value + VSTAFS_ROOT_SECTOR * SECTOR);
         if (before >= 2 || *count < 2)
             continue;
-        struct evidence evidence = gather_evidence(scene, mark->value, VSTAFS_FREE_LIST_SECTOR, 0);
+        struct evidence evidence = gather_evidence(disk, mark->value, VSTAFS_FREE_LIST_SECTOR, 0);
         propose_by_evidence(candidates, (struct candidate){.offset = mark->value, .anchor = mark->offset},
                             &evidence);
     }

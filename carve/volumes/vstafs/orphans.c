@@ -13,7 +13,7 @@ enum {
 struct vstafs_header vstafs_peek(const struct vstafs_survey *survey, uint64_t sector)
 {
     uint8_t raw[VSTAFS_HEADER_SIZE];
-    source_read(survey->scene->source, vstafs_offset(survey, sector), raw, sizeof raw);
+    source_read(survey->disk->source, vstafs_offset(survey, sector), raw, sizeof raw);
     return vstafs_decode_header(raw);
 }
 
@@ -49,7 +49,7 @@ static void harvest_names(struct vstafs_survey *survey, const struct ranges *hea
     struct range gap = {0};
     while (ownership_next_free(&survey->owners, gap.end, UINT64_MAX, &gap)) {
         struct range data;
-        for (uint64_t at = gap.start; source_next_data(survey->scene->source, vstafs_offset(survey, at),
+        for (uint64_t at = gap.start; source_next_data(survey->disk->source, vstafs_offset(survey, at),
                                                        vstafs_offset(survey, gap.end), &data);
              at++) {
             uint8_t sector[SECTOR];
@@ -60,7 +60,7 @@ static void harvest_names(struct vstafs_survey *survey, const struct ranges *hea
                 at = free.end - 1;
                 continue;
             }
-            if (!source_read(survey->scene->source, vstafs_offset(survey, at), sector, sizeof sector) ||
+            if (!source_read(survey->disk->source, vstafs_offset(survey, at), sector, sizeof sector) ||
                 !is_folder_piece(survey, sector, headers))
                 continue;
             ranges_add(survey->pool, &survey->folder_pieces, at, at + 1);
@@ -85,7 +85,7 @@ static void note_references(const struct vstafs_survey *survey, const struct vst
         size_t size = MIN(MIN(header->extents[i].count * SECTOR, (uint64_t)FOLDER_SAMPLE), *budget);
         uint8_t *bytes = pool_alloc(&scratch, size, 1);
         *budget -= size;
-        source_read(survey->scene->source, vstafs_offset(survey, header->extents[i].start), bytes, size);
+        source_read(survey->disk->source, vstafs_offset(survey, header->extents[i].start), bytes, size);
         for (size_t at = i ? 0 : VSTAFS_HEADER_SIZE; at + VSTAFS_ENTRY_SIZE <= size && bytes[at];
              at += VSTAFS_ENTRY_SIZE)
             if (!vstafs_decode_entry(bytes + at).deleted)
@@ -101,9 +101,9 @@ static void adopt_orphan(struct vstafs_survey *survey, uint32_t sector, const st
     if (!index) {
         bool folder = header->type == VSTAFS_FOLDER;
         const struct file_type *type =
-            folder ? NULL
-                   : witness_signature(survey->scene->source,
-                                       vstafs_offset(survey, sector) + VSTAFS_HEADER_SIZE);
+            folder
+                ? NULL
+                : witness_signature(survey->disk->source, vstafs_offset(survey, sector) + VSTAFS_HEADER_SIZE);
         lead.name = folder ? pool_format(survey->pool, "folder-%" PRIu32, sector)
                            : witness_name(survey->pool, "file", sector, type);
     }
@@ -167,7 +167,7 @@ static uint64_t count_unaccounted(const struct vstafs_survey *survey, uint64_t s
             end = stop.start;
     }
     if (!survey->free_trusted)
-        end = MAX(start + 1, divide_up(source_trim_blank(survey->scene->source, vstafs_offset(survey, start),
+        end = MAX(start + 1, divide_up(source_trim_blank(survey->disk->source, vstafs_offset(survey, start),
                                                          vstafs_offset(survey, end)) -
                                            survey->volume->offset,
                                        SECTOR));
@@ -180,7 +180,7 @@ void vstafs_settle_dead_ends(struct vstafs_survey *survey, const struct ranges *
     EACH (lead, &survey->dead_ends) {
         struct file *file = vstafs_file_of(survey, lead, lead->folder->origin);
         uint64_t offset = vstafs_offset(survey, lead->sector);
-        bool present = offset + SECTOR <= survey->scene->source->size;
+        bool present = offset + SECTOR <= survey->disk->source->size;
         if (!present || !is_unaccounted(survey, lead->sector)) {
             bool taken = map_get(&survey->node_of, lead->sector);
             bool cut_off = !present && lead->sector < survey->sectors;
@@ -208,7 +208,7 @@ static void adopt_stretch(struct vstafs_survey *survey, struct range sectors)
 {
     SCRATCH(scratch);
     struct range stretch = {vstafs_offset(survey, sectors.start), vstafs_offset(survey, sectors.end)};
-    struct pieces pieces = witness_split(&scratch, survey->scene->source, stretch, SECTOR);
+    struct pieces pieces = witness_split(&scratch, survey->disk->source, stretch, SECTOR);
     EACH (piece, &pieces) {
         uint64_t first = (piece->place.start - survey->volume->offset) / SECTOR;
         struct file *file = file_new(survey->volume, NULL, KIND_FILE, SALVOR_ORPHAN,

@@ -14,7 +14,7 @@ static uint64_t find_end(const struct vstafs_survey *survey, uint64_t sector, co
     uint64_t end = sector + 1;
     while (end < limit) {
         uint64_t from = vstafs_offset(survey, end);
-        uint64_t used = source_trim_blank(survey->scene->source, from,
+        uint64_t used = source_trim_blank(survey->disk->source, from,
                                           vstafs_offset(survey, MIN(limit, end + LONGEST_PAUSE)));
         if (used == from)
             break;
@@ -49,7 +49,7 @@ static void recover(struct vstafs_survey *survey, uint32_t sector, const struct 
     struct vstafs_header header = vstafs_peek(survey, sector);
     bool reset = vstafs_is_reset(&header);
     uint8_t first[SECTOR];
-    source_read(survey->scene->source, vstafs_offset(survey, sector), first, sizeof first);
+    source_read(survey->disk->source, vstafs_offset(survey, sector), first, sizeof first);
     uint64_t end = find_end(survey, sector, headers);
     if (header.type != VSTAFS_FILE ||
         (end == sector + 1 && is_zero(first + VSTAFS_HEADER_SIZE, SECTOR - VSTAFS_HEADER_SIZE)))
@@ -72,7 +72,7 @@ static void recover(struct vstafs_survey *survey, uint32_t sector, const struct 
         append_later_extents(survey, file, &header,
                              reset ? VSTAFS_EXTENTS : MIN(header.extent_count, (uint32_t)VSTAFS_EXTENTS));
 
-    struct testimony said = witness_runs(survey->scene->source, &file->runs, file->size, "", false);
+    struct testimony said = witness_runs(survey->disk->source, &file->runs, file->size, "", false);
     struct runs all = file->runs;
     file->size = !reset ? header.length - MIN(header.length, (uint32_t)VSTAFS_HEADER_SIZE)
                  : said.verdict == VERDICT_CONFIRMED ? said.length

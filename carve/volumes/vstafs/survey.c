@@ -2,14 +2,14 @@
 #include "carve/volumes/vstafs/vstafs.h"
 #include "lib/base/text.h"
 
-#define PATIENCE 1000000
+#define STEP_BUDGET 1000000
 
 /* Returns the sector in which the free list starts. */
 static uint32_t check_superblock(struct vstafs_survey *survey)
 {
     struct volume *volume = survey->volume;
     uint8_t sector[SECTOR];
-    source_read(survey->scene->source, volume->offset, sector, sizeof sector);
+    source_read(survey->disk->source, volume->offset, sector, sizeof sector);
     struct vstafs_superblock superblock = vstafs_decode_superblock(sector);
     bool listed = superblock.free_list >= VSTAFS_FREE_LIST_SECTOR && superblock.free_list < survey->sectors;
     bool sound = superblock.has_magic && superblock.sectors == survey->sectors && listed;
@@ -53,7 +53,7 @@ static uint64_t count_offered(const struct vstafs_survey *survey, const struct v
         const struct vstafs_run *extent = &node->header.extents[i];
         struct range part;
         for (uint64_t at = extent->start;
-             offered < PATIENCE &&
+             offered < STEP_BUDGET &&
              ranges_next(&survey->free.runs, at, (uint64_t)extent->start + extent->count, &part);
              at = part.end)
             offered += part.end - part.start;
@@ -100,21 +100,21 @@ static void check_free_list(struct vstafs_survey *survey, uint64_t unaccounted)
                       "%s", problem);
 }
 
-static void survey_vstafs(const struct scene *scene, const struct candidate *candidate, struct volume *volume)
+static void survey_vstafs(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     (void)candidate;
     SCRATCH(scratch);
     uint64_t sectors = MIN(volume->length / SECTOR, (uint64_t)UINT32_MAX);
     struct vstafs_survey survey = {&scratch,
-                                   scene,
+                                   disk,
                                    volume,
                                    sectors,
                                    .owners = ownership_new(&scratch, sectors),
-                                   .patience = PATIENCE,
-                                   .unlisted = scene->source->size};
+                                   .step_budget = STEP_BUDGET,
+                                   .unlisted = disk->source->size};
     volume->length = sectors * SECTOR;
     fact_set(&volume->pool, &volume->facts, "sectors", sectors);
-    survey.free = vstafs_read_free_list(&scratch, scene, volume->offset, check_superblock(&survey), sectors);
+    survey.free = vstafs_read_free_list(&scratch, disk, volume->offset, check_superblock(&survey), sectors);
     /* A wiped list is well formed, and empty. */
     survey.free_trusted = !survey.free.problem && survey.free.runs.count;
     ownership_set(&survey.owners, 0, 1, VSTAFS_SYSTEM_OWNER);
@@ -126,7 +126,7 @@ static void survey_vstafs(const struct scene *scene, const struct candidate *can
     read_root(&survey);
     vstafs_walk(&survey);
     weigh_free_list(&survey);
-    struct ranges headers = vstafs_marked_headers(&scratch, scene, volume->offset, sectors);
+    struct ranges headers = vstafs_marked_headers(&scratch, disk, volume->offset, sectors);
     vstafs_adopt_orphans(&survey, &headers);
     /* The list's sectors come after the files: a wrong link must not take a file's. */
     EACH (range, &survey.free.sectors)
@@ -135,7 +135,7 @@ static void survey_vstafs(const struct scene *scene, const struct candidate *can
                 ownership_set(&survey.owners, sector, sector + 1, VSTAFS_SYSTEM_OWNER);
     vstafs_settle_dead_ends(&survey, &headers);
     check_free_list(&survey, vstafs_adopt_unowned(&survey, &headers));
-    if (!scene->hasty)
+    if (!disk->metadata_only)
         vstafs_recover_removed(&survey, &headers);
     EACH_OF (node, &survey.nodes)
         vstafs_write_row(&survey, node);

@@ -17,7 +17,7 @@ static bool is_older_revision(const struct vstafs_survey *survey, const struct v
     uint32_t sector = newer->header.older;
     if (node_at(survey, sector) || !vstafs_has_header(survey, sector))
         return false;
-    source_read(survey->scene->source, vstafs_offset(survey, sector), raw, sizeof raw);
+    source_read(survey->disk->source, vstafs_offset(survey, sector), raw, sizeof raw);
     struct vstafs_header header = vstafs_decode_header(raw);
     return header.type != VSTAFS_FOLDER && header.revision < newer->header.revision;
 }
@@ -96,7 +96,7 @@ static void list_folder(struct vstafs_survey *survey, struct file *folder)
 {
     SCRATCH(scratch);
     size_t size = MIN(runs_end(&folder->runs), MIN(LARGEST_FOLDER, survey->unlisted));
-    const uint8_t *bytes = runs_load(&scratch, survey->scene->source, &folder->runs, size);
+    const uint8_t *bytes = runs_load(&scratch, survey->disk->source, &folder->runs, size);
     size_t garbage = 0;
     bool ended = false;
     survey->unlisted -= size;
@@ -121,7 +121,7 @@ static void list_folder(struct vstafs_survey *survey, struct file *folder)
 
 void vstafs_walk(struct vstafs_survey *survey)
 {
-    for (; survey->listed < survey->nodes.count && !is_interrupted(survey->scene->source->options);
+    for (; survey->listed < survey->nodes.count && !is_interrupted(survey->disk->source->options);
          survey->listed++)
         if (file_is_folder(survey->nodes.at[survey->listed]->file))
             list_folder(survey, survey->nodes.at[survey->listed]->file);

@@ -42,7 +42,7 @@ struct vstafs_lead {
 
 struct vstafs_survey {
     struct pool *pool;
-    const struct scene *scene;
+    const struct disk *disk;
     struct volume *volume;
     uint64_t sectors;
     struct vstafs_free_list free;
@@ -56,18 +56,18 @@ struct vstafs_survey {
     VEC(struct vstafs_lead) hints;     /* entries that name a header, and may be out of date */
     struct map hint_of;                /* from a header's sector to an index in `hints`, plus one */
     struct map node_of;                /* from a header's sector to its node's id */
-    uint64_t patience;                 /* double claims that may still be looked into */
+    uint64_t step_budget;              /* double claims that may still be looked into */
     uint64_t unlisted; /* bytes of folders that may still be listed; many headers can name the same sectors */
 };
 
 /* locate.c */
 void vstafs_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
-void vstafs_locate(const struct scene *scene, struct candidates *candidates);
-void vstafs_deduce(const struct scene *scene, struct candidates *candidates);
-struct vstafs_free_list vstafs_read_free_list(struct pool *pool, const struct scene *scene, uint64_t start,
+void vstafs_locate(const struct disk *disk, struct candidates *candidates);
+void vstafs_deduce(const struct disk *disk, struct candidates *candidates);
+struct vstafs_free_list vstafs_read_free_list(struct pool *pool, const struct disk *disk, uint64_t start,
                                               uint32_t first, uint64_t sectors);
 /* The sectors in which the sweep saw headers of the volume at `start`. */
-struct ranges vstafs_marked_headers(struct pool *pool, const struct scene *scene, uint64_t start,
+struct ranges vstafs_marked_headers(struct pool *pool, const struct disk *disk, uint64_t start,
                                     uint64_t sectors);
 
 /* headers.c */
@@ -90,7 +90,7 @@ void vstafs_add_hint(struct vstafs_survey *survey, struct vstafs_lead lead);
 struct file *vstafs_file_of(struct vstafs_survey *survey, const struct vstafs_lead *lead,
                             enum salvor_origin origin);
 
-/* strays.c */
+/* orphans.c */
 /* The header in a sector that the sweep has marked. */
 struct vstafs_header vstafs_peek(const struct vstafs_survey *survey, uint64_t sector);
 void vstafs_adopt_orphans(struct vstafs_survey *survey, const struct ranges *headers);
