@@ -2,7 +2,8 @@
 
 ACLOCAL_AMFLAGS = -I build-aux/m4
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(DEPS_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread $(WARNING_CFLAGS)
+# With -fexceptions, cleanups run when a lack of memory unwinds the stack: see lib/base/status.h.
+AM_CFLAGS = -std=c11 -pthread -fexceptions $(WARNING_CFLAGS)
 
 # The program and the tests link all of the library's code; libsalvor exports only its public part.
 noinst_LTLIBRARIES = libcore.la
@@ -13,7 +14,7 @@ libcore_la_LIBADD = $(DEPS_LIBS)
 lib_LTLIBRARIES = libsalvor.la
 libsalvor_la_SOURCES =
 libsalvor_la_LIBADD = libcore.la
-libsalvor_la_LDFLAGS = -version-info 0:0:0 -no-undefined -export-symbols-regex '^salvor_'
+libsalvor_la_LDFLAGS = -version-info 1:0:1 -no-undefined -export-symbols-regex '^salvor_'
 include_HEADERS = lib/salvor.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = build-aux/salvor.pc

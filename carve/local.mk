@@ -7,6 +7,8 @@ libcore_la_SOURCES += \
 	carve/disk/disk.h \
 	carve/disk/foreign.c \
 	carve/disk/foreign.h \
+	carve/disk/identify.c \
+	carve/disk/identify.h \
 	carve/disk/locate.c \
 	carve/disk/locate.h \
 	carve/disk/older.c \
@@ -63,6 +65,7 @@ libcore_la_SOURCES += \
 	carve/volumes/fatsl/fatsl.h \
 	carve/volumes/fatsl/info.c \
 	carve/volumes/fatsl/packing.c \
+	carve/volumes/fatsl/recognise.c \
 	carve/volumes/fatsl/slots.c \
 	carve/volumes/sl5/extents.c \
 	carve/volumes/sl5/gaps.c \

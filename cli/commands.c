@@ -52,9 +52,9 @@ static enum exit_code open_or_scan(const struct request *request, scan_fn *scan,
 {
     const char *input = request->operands[0];
     bool is_case = salvor_is_case(input);
-    unsigned idle = request->given & (is_case ? WITH_READING | WITH(SHA256) : WITH(SOURCE));
+    option_set idle = request->given & (is_case ? WITH_READING | WITH(SHA256) : WITH(SOURCE));
     if (idle)
-        return misuse(request, "--%s applies to a %s, and %s is %s", option_table[ffs((int)idle) - 1].name,
+        return misuse(request, "--%s applies to a %s, and %s is %s", option_table[__builtin_ctzll(idle)].name,
                       is_case ? "source as it is scanned" : "case database", input,
                       is_case ? "a case database" : "not one");
     if (is_case)
@@ -261,7 +261,7 @@ enum exit_code run_extract(const struct request *request)
 
 static enum exit_code expect_one_destination(const struct request *request)
 {
-    unsigned given = request->given;
+    option_set given = request->given;
     if (given & WITH(OUTPUT) && given & WITH(IN_PLACE))
         return misuse(request, "-o and --in-place exclude each other");
     if (given & WITH(UNDO) && !(given & WITH(IN_PLACE)))
@@ -305,11 +305,11 @@ enum exit_code run_reslot(const struct request *request)
     STEP(expect_one_destination(request));
     STEP(open_or_scan(request, check_only, &found));
     for (size_t i = 0; i < salvor_volume_count(found); i++)
-        if (strcmp(salvor_volume_format(salvor_volume_at(found, i)), "fat-sl") == 0)
+        if (salvor_volume_has_slots(salvor_volume_at(found, i)))
             return repair(request, found);
-    return give_up("no FAT-SL volume was found in %s, so there is nothing to reslot; 'salvor rescue' and "
+    return give_up("no %s was found in %s, so there is nothing to reslot; 'salvor rescue' and "
                    "'salvor rebuild' repair the other formats",
-                   request->operands[0]);
+                   request->command->subject, request->operands[0]);
 }
 
 enum exit_code run_undo(const struct request *request)

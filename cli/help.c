@@ -28,14 +28,14 @@ static void print_usage(const struct command *command)
     printf(" [OPTION]...%s\n", takes(command, OPTION_PATH) ? " [PATTERN]..." : "");
 }
 
-static void print_options(const struct command *command, const char *heading, unsigned set)
+static void print_options(const struct command *command, const char *heading, option_set set)
 {
     if (set)
         printf("\n%s:\n", heading);
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
-        if (!(set & 1U << id))
+        if (!(set & OPTION_BIT(id)))
             continue;
-        const struct option *option = &option_table[id];
+        const struct option_spec *option = &option_table[id];
         const char *value = id == OPTION_OUTPUT ? command->output : option->value;
         char form[32];
         (void)snprintf(form, sizeof form, "--%s %s", option->name, value ? value : "");

@@ -18,9 +18,9 @@ static bool reserve_standard_streams(void)
     return true;
 }
 
-static enum exit_code serve(struct request *request, char **words)
+static enum exit_code serve(struct request *request, int count, char **words)
 {
-    enum exit_code code = parse_request(request, words);
+    enum exit_code code = parse_request(request, count, words);
     if (code != EXIT_DONE)
         return code;
     if (request->given & WITH(HELP)) {
@@ -56,7 +56,7 @@ int main(int argc, char **argv)
     if (!request.options)
         return (int)give_up("out of memory");
     signals_watch(request.options);
-    enum exit_code code = finish_output(serve(&request, argv + (argc > 0)));
+    enum exit_code code = finish_output(serve(&request, argc, argv));
     signals_watch(NULL);
     salvor_options_free(request.options);
     return (int)code;

@@ -1,16 +1,13 @@
 #include "cli/outcome.h"
 
-#include <string.h>
-
 #include "cli/signals.h"
 
 static enum exit_code interruption(const struct request *request)
 {
-    const char *cause = salvor_error();
     if (request->command && takes(request->command, OPTION_RESUME))
         complain("interrupted; to go on, run the same command with --resume");
-    else if (strchr(cause, ';'))
-        complain("%s", cause); /* The library has left work half done, and says what to do about it. */
+    else if (salvor_error_advice())
+        complain("%s", salvor_error());
     else
         complain("interrupted; to start again, run the same command");
     return EXIT_INTERRUPTED;

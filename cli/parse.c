@@ -1,26 +1,33 @@
 #include "cli/parse.h"
 
+#include <getopt.h>
 #include <string.h>
 
 #include "cli/nearest.h"
 #include "cli/outcome.h"
 
+enum {
+    GETOPT_OPERAND = 1,
+    GETOPT_FIRST_LONG = 256, /* plus the option's id */
+};
+
 struct parser {
     struct request *request;
-    char **next;
+    struct option names[OPTION_COUNT + 1];
+    char letters[2 * OPTION_COUNT + sizeof "-:"];
     size_t operand_count;
 };
 
 static enum exit_code set_option(struct request *request, enum option_id id, const char *value)
 {
-    const struct option *option = &option_table[id];
+    const struct option_spec *option = &option_table[id];
     if (value && !option->value)
         return misuse(request, "--%s takes no value", option->name);
     if (option->value && (!value || !*value))
         return misuse(request, "--%s needs a value", option->name);
     if (request->values[id] && !option->repeats)
         return misuse(request, "--%s is given twice", option->name);
-    request->given |= 1U << id;
+    request->given |= OPTION_BIT(id);
     request->values[id] = value;
     if (option->own)
         return EXIT_DONE;
@@ -28,12 +35,9 @@ static enum exit_code set_option(struct request *request, enum option_id id, con
 }
 
 /* An option that follows is not swallowed: "-o --force" has lost its value. */
-static const char *take_value(struct parser *parser)
+static bool can_be_value(const char *word)
 {
-    const char *word = *parser->next;
-    if (!word || (word[0] == '-' && word[1] && !strchr("0123456789", word[1])))
-        return NULL;
-    return *parser->next++;
+    return word[0] != '-' || !word[1] || strchr("0123456789", word[1]);
 }
 
 static enum exit_code unknown_option(const struct request *request, const char *word)
@@ -61,36 +65,31 @@ static enum option_id option_by_name(const char *text)
     return id;
 }
 
-static enum exit_code parse_long_option(struct parser *parser, const char *word)
+static enum option_id option_by_answer(int answer)
 {
-    enum option_id id = option_by_name(word + 2);
-    if (id == OPTION_COUNT)
-        return unknown_option(parser->request, word);
-    const char *equals = strchr(word, '=');
-    if (equals)
-        return set_option(parser->request, id, equals + 1);
-    return set_option(parser->request, id, option_table[id].value ? take_value(parser) : NULL);
+    enum option_id id = 0;
+    while (id < OPTION_COUNT && answer != GETOPT_FIRST_LONG + (int)id &&
+           (!answer || answer != option_table[id].letter))
+        id++;
+    return id;
 }
 
-/* Reads "-q", "-qn", "-o DIR", "-oDIR" and "-o=DIR". */
-static enum exit_code parse_letters(struct parser *parser, const char *word)
+/* Takes what getopt_long() has made of `word`, but no abbreviation: a later option could make it ambiguous.
+ */
+static enum exit_code parse_option(struct request *request, int answer, const char *word, const char *next)
 {
+    bool is_long = word[1] == '-';
+    bool refused = answer == '?' || answer == ':';
+    enum option_id id = option_by_answer(refused ? optopt : answer);
     /* "-origin" is a slip, and does not ask for an output named "rigin". */
-    if (option_by_name(word + 1) != OPTION_COUNT)
-        return unknown_option(parser->request, word);
-    enum exit_code code = EXIT_DONE;
-    for (const char *letter = word + 1; *letter && code == EXIT_DONE; letter++) {
-        enum option_id id = 0;
-        while (id < OPTION_COUNT && option_table[id].letter != *letter)
-            id++;
-        if (id == OPTION_COUNT)
-            return unknown_option(parser->request, word);
-        const char *rest = letter + 1;
-        if (option_table[id].value)
-            return set_option(parser->request, id, *rest ? rest + (*rest == '=') : take_value(parser));
-        code = set_option(parser->request, id, NULL);
-    }
-    return code;
+    if (id == OPTION_COUNT || option_by_name(word + 1 + is_long) != (is_long ? id : OPTION_COUNT))
+        return unknown_option(request, word);
+    const char *value = refused ? strchr(word, '=') : optarg;
+    if (value && value == next)
+        value = can_be_value(value) ? value : NULL;
+    else if (value && !is_long)
+        value += *value == '=';
+    return set_option(request, id, value);
 }
 
 static enum exit_code parse_command(struct request *request, const char *word)
@@ -136,7 +135,7 @@ static enum exit_code check_complete(const struct request *request)
     if (!command)
         return misuse(request, "a command is missing; to get files back, run: salvor rescue SOURCE -o DIR");
     for (enum option_id id = 0; id < OPTION_COUNT; id++)
-        if (request->given & 1U << id && !takes(command, id))
+        if (request->given & OPTION_BIT(id) && !takes(command, id))
             return misuse(request, "%s does not take --%s", command->name, option_table[id].name);
     for (size_t i = 0; i < MOST_OPERANDS; i++)
         if (command->operands[i] && !request->operands[i])
@@ -148,18 +147,36 @@ static enum exit_code check_complete(const struct request *request)
     return EXIT_DONE;
 }
 
-enum exit_code parse_request(struct request *request, char **words)
+static void describe_options(struct parser *parser)
 {
-    struct parser parser = {.request = request, .next = words};
-    enum exit_code code = EXIT_DONE;
-    for (bool options_ended = false; code == EXIT_DONE && *parser.next;) {
-        const char *word = *parser.next++;
-        if (options_ended || word[0] != '-' || !word[1])
-            code = parse_operand(&parser, word);
-        else if (strcmp(word, "--") == 0)
-            options_ended = true;
-        else
-            code = word[1] == '-' ? parse_long_option(&parser, word) : parse_letters(&parser, word);
+    /* Operands are returned in their turn, and errors are left to us. */
+    char *letters = stpcpy(parser->letters, "-:");
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_spec *option = &option_table[id];
+        parser->names[id] = (struct option){option->name, option->value ? required_argument : no_argument,
+                                            NULL, GETOPT_FIRST_LONG + (int)id};
+        if (option->letter)
+            *letters++ = option->letter;
+        if (option->letter && option->value)
+            *letters++ = ':';
     }
+}
+
+enum exit_code parse_request(struct request *request, int count, char **words)
+{
+    struct parser parser = {.request = request};
+    describe_options(&parser);
+    enum exit_code code = EXIT_DONE;
+    while (code == EXIT_DONE && optind < count) {
+        int index = optind;
+        int answer = getopt_long(count, words, parser.letters, parser.names, NULL);
+        if (answer < 0)
+            break;
+        code = answer == GETOPT_OPERAND ? parse_operand(&parser, words[index])
+                                        : parse_option(request, answer, words[index], words[index + 1]);
+    }
+    /* All that follows "--" is an operand. */
+    while (code == EXIT_DONE && optind < count)
+        code = parse_operand(&parser, words[optind++]);
     return code == EXIT_DONE ? check_complete(request) : code;
 }

@@ -4,7 +4,7 @@
 
 #include "cli/syntax.h"
 
-/* Fills `request`, whose library options exist already, from the words after the program's name. */
-enum exit_code parse_request(struct request *request, char **words);
+/* Fills `request`, whose library options exist already, from the arguments of main(). */
+enum exit_code parse_request(struct request *request, int count, char **words);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "cli/commands.h"
 
-const struct option option_table[OPTION_COUNT] = {
+const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_OUTPUT] = {"output", "PATH", "where to write", .letter = 'o', .own = true},
     [OPTION_FORMAT] = {"format", "FORMAT", "yaml, html or dfxml (default: by the output's name, or yaml)",
                        .own = true},
@@ -120,6 +120,7 @@ const struct command command_table[] = {
         .name = "reslot",
         .operands = {"SOURCE"},
         .output = "IMAGE",
+        .subject = "FAT-SL volume",
         .options = WITH_REPAIRING | WITH_READING | WITH(RENUMBER) | WITH(SIZE),
         .summary = "Put FAT-SL files back in their slots",
         .details = "SOURCE may be a folder that holds a copied slvol, or a case database.\n"

@@ -46,13 +46,15 @@ enum option_id {
 };
 
 /* A set of options has a bit for each. */
-#define WITH(name) (1U << OPTION_##name)
+typedef uint64_t option_set;
+#define OPTION_BIT(id) (UINT64_C(1) << (id))
+#define WITH(name) OPTION_BIT(OPTION_##name)
 #define WITH_READING (WITH(MAPFILE) | WITH(CODEPAGE) | WITH(TIMEZONE))
 #define WITH_FILTERS                                                                                         \
     (WITH(PATH) | WITH(STATE) | WITH(ORIGIN) | WITH(TYPE) | WITH(MIN_SIZE) | WITH(MAX_SIZE) | WITH(AT))
 #define WITH_COMMON (WITH(JOBS) | WITH(QUIET) | WITH(VERBOSE) | WITH(HELP) | WITH(VERSION))
 
-struct option {
+struct option_spec {
     const char *name;
     const char *value; /* what the help calls its value; NULL for a switch */
     const char *help;
@@ -71,7 +73,8 @@ struct command {
     const char *name;
     const char *operands[MOST_OPERANDS]; /* further ones are path patterns, where it takes filters */
     const char *output;                  /* what the help calls the value of -o */
-    unsigned options;
+    const char *subject;                 /* the one kind of volume that it works on, if it has one */
+    option_set options;
     bool needs_output;
     bool prints_document; /* nothing else may go to standard output */
     const char *summary;
@@ -84,18 +87,18 @@ struct command {
 struct request {
     const struct command *command; /* NULL only beside --help or --version */
     const char *operands[MOST_OPERANDS];
-    unsigned given;
+    option_set given;
     const char *values[OPTION_COUNT];
     salvor_options *options;
 };
 
-extern const struct option option_table[OPTION_COUNT];
+extern const struct option_spec option_table[OPTION_COUNT];
 /* Ends with a row that has no name. */
 extern const struct command command_table[];
 
 static inline bool takes(const struct command *command, enum option_id id)
 {
-    return (command->options | WITH_COMMON) & 1U << id;
+    return (command->options | WITH_COMMON) & OPTION_BIT(id);
 }
 
 #endif

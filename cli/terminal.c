@@ -98,12 +98,11 @@ void complain(const char *format, ...)
     va_end(arguments);
 }
 
-static void show_notice(void *context, const char *line)
+static void show_message(void *context, enum salvor_message_kind kind, const char *line)
 {
-    static const char warning[] = "warning: ";
     const struct request *request = context;
-    if (strncmp(line, warning, sizeof warning - 1) == 0)
-        write_line(stderr, "salvor: ", line);
+    if (kind == SALVOR_MESSAGE_WARNING)
+        write_line(stderr, "salvor: warning: ", line);
     /* The map of old and new numbers is the result of --renumber, and is recorded nowhere else. */
     else if (!quiet || request->given & WITH(RENUMBER))
         write_line(request->command->prints_document ? stderr : stdout, "", line);
@@ -153,6 +152,6 @@ enum salvor_status terminal_attach(const struct request *request)
     shows_progress = !quiet && isatty(STDERR_FILENO);
     if (shows_progress)
         salvor_options_on_progress(request->options, show_progress, NULL);
-    salvor_options_on_notice(request->options, show_notice, (void *)request);
+    salvor_options_on_message(request->options, show_message, (void *)request);
     return wants_colour() ? salvor_options_set(request->options, "colour", NULL) : SALVOR_OK;
 }

@@ -1,4 +1,7 @@
 libcore_la_SOURCES += \
+	lib/api/browse.c \
+	lib/api/call.c \
+	lib/api/call.h \
 	lib/api/options.c \
 	lib/api/options.h \
 	lib/api/output.c \
@@ -29,9 +32,15 @@ libcore_la_SOURCES += \
 	lib/base/status.h \
 	lib/base/text.c \
 	lib/base/text.h \
+	lib/base/vocabulary.c \
+	lib/base/vocabulary.h \
 	lib/case/case.h \
+	lib/case/content.c \
+	lib/case/content.h \
 	lib/case/database.c \
 	lib/case/database.h \
+	lib/case/facts.c \
+	lib/case/facts.h \
 	lib/case/file.c \
 	lib/case/filter.c \
 	lib/case/filter.h \
@@ -45,10 +54,10 @@ libcore_la_SOURCES += \
 	lib/case/paths.c \
 	lib/case/paths.h \
 	lib/case/save.c \
+	lib/case/structure.c \
+	lib/case/structure.h \
 	lib/case/unread.c \
 	lib/case/unread.h \
-	lib/case/view.c \
-	lib/case/view.h \
 	lib/formats/cosmos.c \
 	lib/formats/cosmos.h \
 	lib/formats/exfat.c \
@@ -61,6 +70,8 @@ libcore_la_SOURCES += \
 	lib/formats/fat_entry.h \
 	lib/formats/fatsl.c \
 	lib/formats/fatsl.h \
+	lib/formats/format.c \
+	lib/formats/format.h \
 	lib/formats/heap.c \
 	lib/formats/heap.h \
 	lib/formats/partition.c \
@@ -71,21 +82,36 @@ libcore_la_SOURCES += \
 	lib/formats/slinfo.h \
 	lib/formats/vstafs.c \
 	lib/formats/vstafs.h \
+	lib/media/iso.c \
+	lib/media/iso.h \
+	lib/media/jpeg.c \
+	lib/media/jpeg.h \
 	lib/media/tiff.c \
 	lib/media/tiff.h \
+	lib/media/view.c \
+	lib/media/view.h \
 	lib/salvor.h \
 	lib/source/device.c \
 	lib/source/device.h \
 	lib/source/folder.c \
 	lib/source/folder.h \
+	lib/source/image.c \
+	lib/source/image.h \
 	lib/source/mapfile.c \
 	lib/source/mapfile.h \
+	lib/source/patched.c \
 	lib/source/patches.c \
 	lib/source/patches.h \
+	lib/source/reader.c \
+	lib/source/reader.h \
+	lib/source/salvage.c \
+	lib/source/salvage.h \
 	lib/source/source.c \
 	lib/source/source.h
 
-BUILT_SOURCES += lib/case/schema.sql.inc
-EXTRA_DIST += lib/case/schema.sql
+BUILT_SOURCES += lib/case/schema.sql.inc lib/case/migrations/2.sql.inc
+EXTRA_DIST += lib/case/schema.sql lib/case/migrations/2.sql
 lib/case/schema.sql.inc: lib/case/schema.sql
+	$(EMBED)
+lib/case/migrations/2.sql.inc: lib/case/migrations/2.sql
 	$(EMBED)

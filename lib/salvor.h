@@ -23,6 +23,7 @@ typedef struct salvor_case salvor_case;
 typedef struct salvor_volume salvor_volume;
 typedef struct salvor_file salvor_file;
 typedef struct salvor_finding salvor_finding;
+typedef struct salvor_browser salvor_browser;
 
 enum salvor_status {
     SALVOR_OK = 0,
@@ -31,7 +32,7 @@ enum salvor_status {
     SALVOR_ERROR_INPUT = 3,       /* a source, mapfile, case or undo file cannot be used */
     SALVOR_ERROR_REFUSED = 4,     /* going on could destroy data */
     SALVOR_ERROR_NO_ROOM = 5,     /* the repair does not fit in the volume */
-    SALVOR_ERROR_MEMORY = 6,      /* what the call had allocated may not have been released */
+    SALVOR_ERROR_MEMORY = 6,      /* memory ran out; the call has released what it held */
     SALVOR_ERROR_INTERRUPTED = 7, /* salvor_interrupt() was called */
 };
 
@@ -53,6 +54,8 @@ const char *salvor_version(void);
 
 /* The cause of the calling thread's last failure, safe to show on a terminal. */
 const char *salvor_error(void);
+/* The end of that message, if the call has left work half done and says what to do about it; or NULL. */
+const char *salvor_error_advice(void);
 
 /* Options */
 
@@ -60,6 +63,14 @@ const char *salvor_error(void);
 typedef void salvor_progress_fn(void *context, const char *step, uint64_t done, uint64_t total);
 /* Receives one line that the user should see, such as the new name of a renamed file. */
 typedef void salvor_notice_fn(void *context, const char *line);
+
+enum salvor_message_kind {
+    SALVOR_MESSAGE_NOTE = 0,
+    SALVOR_MESSAGE_WARNING = 1, /* as a notice, it starts with "warning: " */
+};
+
+/* Receives the same lines as the notice callback, each with its kind in place of a prefix. */
+typedef void salvor_message_fn(void *context, enum salvor_message_kind kind, const char *line);
 
 /* Returns NULL when memory has run out. */
 salvor_options *salvor_options_new(void);
@@ -75,6 +86,7 @@ void salvor_options_free(salvor_options *options);
 enum salvor_status salvor_options_set(salvor_options *options, const char *name, const char *value);
 void salvor_options_on_progress(salvor_options *options, salvor_progress_fn *callback, void *context);
 void salvor_options_on_notice(salvor_options *options, salvor_notice_fn *callback, void *context);
+void salvor_options_on_message(salvor_options *options, salvor_message_fn *callback, void *context);
 
 /* Stops every call that uses these options. Safe in a signal handler and from any thread. */
 void salvor_interrupt(salvor_options *options);
@@ -103,11 +115,18 @@ const char *salvor_volume_format(const salvor_volume *volume);
 uint64_t salvor_volume_offset(const salvor_volume *volume);
 uint64_t salvor_volume_length(const salvor_volume *volume);
 
+/* Whether the positions of its entries matter, so that a rebuild puts each in its slot. */
+bool salvor_volume_has_slots(const salvor_volume *volume);
+
 size_t salvor_file_count(const salvor_case *found);
 const salvor_file *salvor_file_at(const salvor_case *found, size_t index);
 /* Relative to the output folder, such as "vol1/files/DCIM/IMG_0001.JPG". */
 const char *salvor_file_path(const salvor_file *file);
 uint64_t salvor_file_size(const salvor_file *file);
+/* How many bytes extraction writes and salvor_read() gives. Less than the size if the end is missing. */
+uint64_t salvor_file_stored_size(const salvor_file *file);
+/* In seconds since 1970. False if the file has no such time. */
+bool salvor_file_modified(const salvor_file *file, int64_t *time);
 enum salvor_state salvor_file_state(const salvor_file *file);
 enum salvor_origin salvor_file_origin(const salvor_file *file);
 /* Whether the file passes the filters in `options`. */
@@ -118,6 +137,24 @@ const salvor_finding *salvor_finding_at(const salvor_case *found, size_t index);
 const char *salvor_finding_code(const salvor_finding *finding);
 const char *salvor_finding_detail(const salvor_finding *finding);
 bool salvor_finding_is_damage(const salvor_finding *finding);
+
+/* Browsing: the tree that salvor_extract() would write, without writing it */
+
+/* Opens the case's source, and honours the filters. The case and the options must outlive the browser. */
+enum salvor_status salvor_browse(salvor_case *found, salvor_options *options, salvor_browser **result);
+void salvor_browser_close(salvor_browser *browser);
+/* Whether there is anything at `path`; "" is the top. Sets `file` to the file, or to NULL for a folder. */
+bool salvor_lookup(const salvor_browser *browser, const char *path, const salvor_file **file);
+/* The name of a folder's entry, with `file` set likewise. NULL past the last, or if there is no such folder.
+ */
+const char *salvor_folder_entry(const salvor_browser *browser, const char *folder, size_t index,
+                                const salvor_file **file);
+/*
+ * Reads up to `size` bytes, and sets `count` to how many the file had. What is missing within the file, or
+ * cannot be read, is zeros, as in an extracted file. Any number of threads may look and read at once.
+ */
+enum salvor_status salvor_read(const salvor_browser *browser, const salvor_file *file, uint64_t position,
+                               void *bytes, size_t size, size_t *count);
 
 /* Getting the data back */
 

@@ -3,22 +3,23 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <unistd.h>
 
+#include "lib/api/call.h"
 #include "lib/api/output.h"
 #include "lib/base/bytes.h"
+#include "lib/base/io.h"
 
-struct format {
+struct report_format {
     const char *name;
     enum salvor_status (*write)(struct report *report);
 };
 
-static const struct format formats[] = {
+static const struct report_format formats[] = {
     {"yaml", write_yaml}, {"html", write_html},         {"dfxml", write_dfxml},     {"list", write_list},
     {"json", write_json}, {"findings", write_findings}, {"summary", write_summary},
 };
 
-static enum salvor_status find_format(const char *name, const struct format **result)
+static enum salvor_status find_format(const char *name, const struct report_format **result)
 {
     SCRATCH(scratch);
     const char *known = "";
@@ -32,7 +33,8 @@ static enum salvor_status find_format(const char *name, const struct format **re
     return fail(SALVOR_ERROR_USAGE, "unknown report format '%.100s': use %s", name ? name : "", known);
 }
 
-static enum salvor_status write_report(const struct call *call, const struct format *format, FILE *stream)
+static enum salvor_status write_report(const struct call *call, const struct report_format *format,
+                                       FILE *stream)
 {
     SCRATCH(scratch);
     struct report report = {
@@ -52,34 +54,34 @@ static enum salvor_status write_report(const struct call *call, const struct for
 
 static enum salvor_status report_to_stream(const struct call *call)
 {
-    const struct format *format = NULL;
+    const struct report_format *format = NULL;
     TRY(find_format(call->format, &format));
     if (!call->found || !call->stream)
         return fail(SALVOR_ERROR_USAGE, "a report needs a case and a stream");
     return write_report(call, format, call->stream);
 }
 
+static void stream_close(FILE **stream)
+{
+    if (*stream)
+        (void)fclose(*stream);
+}
+
 /* The stream gets a descriptor of its own, since the output must stay open until it is committed. */
-static enum salvor_status report_to_output(const struct call *call, const struct format *format,
+static enum salvor_status report_to_output(const struct call *call, const struct report_format *format,
                                            const struct output *output)
 {
-    int descriptor = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
-    FILE *stream = descriptor < 0 ? NULL : fdopen(descriptor, "w");
-    if (!stream) {
-        enum salvor_status status = fail_system("cannot write %s", call->output);
-        if (descriptor >= 0)
-            close(descriptor);
-        return status;
-    }
-    enum salvor_status status = write_report(call, format, stream);
-    if (fclose(stream) != 0 && status == SALVOR_OK)
+    DESCRIPTOR(descriptor) = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
+    CLOSED_BY(stream_close) FILE *stream = descriptor < 0 ? NULL : fdopen(descriptor, "w");
+    if (!stream)
         return fail_system("cannot write %s", call->output);
-    return status;
+    descriptor = -1;
+    return write_report(call, format, stream);
 }
 
 static enum salvor_status report_to_file(const struct call *call)
 {
-    const struct format *format = NULL;
+    const struct report_format *format = NULL;
     TRY(find_format(call->format, &format));
     if (!call->found || !call->output)
         return fail(SALVOR_ERROR_USAGE, "a report needs a case and a path");

@@ -82,7 +82,7 @@ static void audit_wrap(struct source *source, struct volume *volume)
 static bool has_sound_entry(const struct file *file)
 {
     return file->linked && file->kind == KIND_FILE && file->runs.count && file->valid_size &&
-           !file->evidence && !file->flaws.count;
+           !file->inferred && !file->flaws.count;
 }
 
 /* Whether some file that began with data runs across `offset`. */

@@ -21,7 +21,7 @@ struct disk {
 };
 
 /* Declares a disk that is released at the end of the scope, along with its source. */
-#define DISK(name) __attribute__((cleanup(disk_close))) struct disk name = {0}
+#define DISK(name) CLOSED_BY(disk_close) struct disk name = {0}
 
 enum salvor_status disk_open(struct disk *disk, const char *path, const salvor_options *options);
 void disk_close(struct disk *disk);

@@ -1,8 +1,8 @@
 #include "carve/disk/foreign.h"
 
-#include <blkid.h>
 #include <strings.h>
 
+#include "carve/disk/identify.h"
 #include "lib/base/text.h"
 
 struct packing {
@@ -65,41 +65,20 @@ enum salvor_status foreign_refuse_packed(struct source *source)
     return SALVOR_OK;
 }
 
-/* The name that libblkid gives to what is in the range, unless it is a kind of FAT. */
-static const char *probe_type(struct pool *pool, int descriptor, uint64_t offset, uint64_t length)
-{
-    blkid_probe probe = blkid_new_probe();
-    if (!probe)
-        out_of_memory();
-    char *ours[] = {(char[]){"vfat"}, (char[]){"exfat"}, NULL};
-    const char *type = NULL;
-    char name[32] = "";
-    if (blkid_probe_set_device(probe, descriptor, (blkid_loff_t)offset, (blkid_loff_t)length) == 0 &&
-        blkid_probe_filter_superblocks_type(probe, BLKID_FLTR_NOTIN, ours) == 0 &&
-        blkid_do_safeprobe(probe) == 0 && blkid_probe_lookup_value(probe, "TYPE", &type, NULL) == 0)
-        (void)snprintf(name, sizeof name, "%s", type);
-    blkid_free_probe(probe);
-    /* These have a signature of two bytes or so, which noise matches far too often. */
-    static const char *const unconvincing[] = {"",      "minix", "sysv",
-                                               "xenix", "bfs",   "silicon_medley_raid_member"};
-    for (size_t i = 0; i < COUNT_OF(unconvincing); i++)
-        if (strcmp(name, unconvincing[i]) == 0)
-            return NULL;
-    return pool_string(pool, name);
-}
-
 void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole)
 {
     uint64_t end = disk_limit(disk, offset);
-    /* libblkid reads for itself, and would believe stale bytes where the mapfile says unread. */
-    if (end <= offset || source_is_unread(disk->source, offset, 4 * KIB))
+    if (end <= offset)
         return;
-    const char *type = probe_type(&whole->pool, disk->source->descriptor, offset, end - offset);
+    const char *type = NULL;
+    if (identify_volume(&whole->pool, disk->source, (struct range){offset, end}, &type) != SALVOR_OK)
+        volume_report(whole, FINDING_LIMIT_REACHED, offset, NULL, "What starts here is not known: %s.",
+                      salvor_error());
     if (!type)
         return;
     ranges_add(&disk->pool, &disk->foreign, offset, end);
     struct structure *structure =
-        volume_add_structure(whole, "foreign-volume", offset, end - offset, "sound");
+        volume_add_structure(whole, STRUCTURE_FOREIGN_VOLUME, offset, end - offset, STATE_SOUND);
     structure->container = true;
     fact_set_text(&whole->pool, &structure->facts, "type", type);
     volume_report(whole, FINDING_FOREIGN_VOLUME, offset, NULL,
@@ -112,12 +91,12 @@ enum salvor_status foreign_refuse_alone(const salvor_case *found)
 {
     if (found->volumes.count > 1)
         return SALVOR_OK;
-    EACH (structure, &found->volumes.at[0]->structures)
-        if (strcmp(structure->kind, "foreign-volume") == 0)
-            return fail(SALVOR_ERROR_INPUT,
-                        "%s holds a volume of the type %s, which salvor does not repair; use that format's "
-                        "own tools on "
-                        "a copy, or 'salvor carve' to find files by their content",
-                        found->source_path, fact_text(&structure->facts, "type"));
+    const struct structure *structure = volume_structure(found->volumes.at[0], STRUCTURE_FOREIGN_VOLUME);
+    if (structure)
+        return fail(SALVOR_ERROR_INPUT,
+                    "%s holds a volume of the type %s, which salvor does not repair; use that format's "
+                    "own tools on "
+                    "a copy, or 'salvor carve' to find files by their content",
+                    found->source_path, fact_find(&structure->facts, "type")->text);
     return SALVOR_OK;
 }

@@ -45,10 +45,9 @@ static struct volume *survey(const struct disk *disk, const struct candidate *ca
     uint64_t length = candidate->length;
     if (candidate->open_ended)
         length = MAX(length, round_down(disk_limit(disk, end_of(candidate) - 1) - candidate->offset, SECTOR));
-    struct volume *volume = volume_new(candidate->surveyor->format, candidate->offset, length);
-    candidate->surveyor->survey(disk, candidate, volume);
-    volume_drop_discarded(volume);
-    return volume;
+    VOLUME(volume) = volume_new(candidate->surveyor->format->name, candidate->offset, length);
+    survey_volume(disk, candidate, volume);
+    return volume_keep(&volume);
 }
 
 /* Tells the disk what is settled. An open-ended volume explains nothing past what it surely covers. */
@@ -100,7 +99,7 @@ static void evict_rivals(struct locator *locator, const struct candidate *winner
 
 static bool is_new(struct locator *locator, const struct candidate *candidate)
 {
-    const char *format = candidate->surveyor->format;
+    const char *format = candidate->surveyor->format->name;
     const char *key = pool_format(&locator->pool, "%s %" PRIu64, format, candidate->identity);
     return (*map_at_name(&locator->pool, &locator->tried, NULL, key))++ == 0;
 }
@@ -123,13 +122,12 @@ static bool consider(struct locator *locator, const struct candidate *candidate)
     if (!disk_is_open(locator->disk, candidate->anchor) || !is_new(locator, candidate) || !has_room(locator))
         return false;
     locator->surveys++;
-    struct holding holding = {*candidate, survey(locator->disk, candidate)};
-    if (holds_its_rivals(locator, &holding)) {
+    VOLUME(volume) = survey(locator->disk, candidate);
+    bool prevails = holds_its_rivals(locator, &(struct holding){*candidate, volume});
+    if (prevails)
         evict_rivals(locator, candidate);
-        PUSH(&locator->pool, &locator->accepted, holding);
-    } else {
-        PUSH(&locator->pool, &locator->older, holding);
-    }
+    PUSH(&locator->pool, prevails ? &locator->accepted : &locator->older,
+         (struct holding){*candidate, volume_keep(&volume)});
     publish(locator);
     return true;
 }
@@ -201,7 +199,7 @@ static void resurvey_open_ends(struct locator *locator)
         uint64_t room = holding[1].candidate.offset - holding->candidate.offset;
         if (holding->volume->length <= room)
             continue;
-        volume_free(holding->volume);
+        volume_close(&holding->volume);
         holding->volume = survey(locator->disk, &holding->candidate);
         holding->volume->length = MIN(holding->volume->length, room);
     }
@@ -217,7 +215,6 @@ static void adopt_older_volumes(struct locator *locator)
                 host = holding;
         if (host)
             older_adopt(host->volume, older->volume);
-        volume_free(older->volume);
     }
 }
 
@@ -232,10 +229,20 @@ static void start_afresh(struct disk *disk, salvor_case *found)
     disk->explained.count = 0;
 }
 
+static void locator_close(struct locator *locator)
+{
+    EACH (holding, &locator->accepted)
+        volume_close(&holding->volume);
+    EACH (holding, &locator->older)
+        volume_close(&holding->volume);
+    candidates_close(&locator->candidates);
+    pool_clear(&locator->pool);
+}
+
 void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
 {
     start_afresh(disk, found);
-    struct locator locator = {.disk = disk, .whole = found->volumes.at[0]};
+    CLOSED_BY(locator_close) struct locator locator = {.disk = disk, .whole = found->volumes.at[0]};
     gather(&locator, false);
     if (!disk->table.partitions.count)
         look_for_foreign(&locator, 0);
@@ -256,10 +263,8 @@ void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
 
     sound->count = 0;
     EACH (holding, &locator.accepted) {
-        PUSH(&found->pool, &found->volumes, holding->volume);
         if (!volume_is_damaged(holding->volume) && !holding->candidate.surveyor->needs_sweep)
             ranges_add(&disk->pool, sound, holding->candidate.offset, end_of(&holding->candidate));
+        PUSH(&found->pool, &found->volumes, volume_keep(&holding->volume));
     }
-    pool_clear(&locator.candidates.pool);
-    pool_clear(&locator.pool);
 }

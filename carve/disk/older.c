@@ -82,7 +82,7 @@ void older_adopt(struct volume *host, const struct volume *older)
         struct file *copy = copy_row(&adoption, folder_for(&adoption, file->parent), file);
         file_infer(copy, "listed by an older %s volume, which a newer one may have overwritten",
                    older->format);
-        if (file->evidence)
+        if (file->inferred)
             file_infer(copy, "%s", file->evidence);
         EACH (flaw, &file->flaws)
             file_flaw(copy, flaw->position, flaw->length, flaw->cause);

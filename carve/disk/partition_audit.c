@@ -16,17 +16,14 @@ struct audit {
 };
 
 static struct structure *add_partition(const struct audit *audit, const struct partition *partition,
-                                       const char *state)
+                                       enum structure_state state)
 {
     struct volume *whole = audit->whole;
     struct structure *structure =
-        volume_add_structure(whole, "partition", partition->offset, partition->length, state);
+        volume_add_structure(whole, STRUCTURE_PARTITION, partition->offset, partition->length, state);
     structure->container = true;
-    fact_set(&whole->pool, &structure->facts, "number", partition->number);
-    if (partition->type)
-        fact_set(&whole->pool, &structure->facts, "type", partition->type);
-    if (partition->record != NOWHERE)
-        fact_set(&whole->pool, &structure->facts, "record", partition->record);
+    partition_store_facts(&whole->pool, structure,
+                          &(struct partition_facts){partition->number, partition->type, partition->record});
     return structure;
 }
 
@@ -49,10 +46,15 @@ static bool covers_other_volume(const salvor_case *found, const struct partition
     return false;
 }
 
+static uint8_t usual_type(const struct volume *volume)
+{
+    return volume->partition_type ? volume->partition_type : MBR_TYPE_DATA;
+}
+
 static void check_type(struct volume *volume, const struct partition *partition)
 {
     static const uint8_t fat_types[] = {0x01, 0x04, 0x06, 0x0B, 0x0C, 0x0E, 0xEF};
-    uint64_t usual = fact_number(&volume->facts, "partition-type", MBR_TYPE_DATA);
+    uint64_t usual = usual_type(volume);
     bool alike = memchr(fat_types, (int)usual, sizeof fat_types) &&
                  memchr(fat_types, partition->type, sizeof fat_types);
     if (partition->type && usual != MBR_TYPE_DATA && usual != partition->type && !alike)
@@ -72,11 +74,11 @@ static void audit_listed(struct audit *audit, struct partition partition)
 {
     struct volume *volume = volume_starting_at(audit->found, partition.offset);
     bool overlaps = covers_other_volume(audit->found, &partition, volume);
-    const char *state = "sound";
+    enum structure_state state = STATE_SOUND;
     if (!volume && overlaps && !ranges_contain(&audit->disk->foreign, partition.offset)) {
         volume_report(audit->whole, FINDING_PARTITION_TABLE_DAMAGED, partition.offset, NULL,
                       "Partition %u does not start where the volume in it does.", partition.number);
-        add_partition(audit, &partition, "wrong");
+        add_partition(audit, &partition, STATE_WRONG);
         return;
     }
     if (volume && (overlaps || partition.length < volume->length) &&
@@ -86,7 +88,7 @@ static void audit_listed(struct audit *audit, struct partition partition)
                       "Partition %u has %" PRIu64 " bytes, and the volume in it %" PRIu64 ".",
                       partition.number, partition.length, volume->length);
         partition.length = round_up(volume->length, audit->table->sector_size);
-        state = overlaps ? "long" : "short";
+        state = overlaps ? STATE_LONG : STATE_SHORT;
     }
     if (volume)
         check_type(volume, &partition);
@@ -122,7 +124,7 @@ static void audit_unlisted(struct audit *audit, struct volume *volume)
     struct partition partition = {
         .offset = volume->offset,
         .length = round_up(volume->length, audit->table->sector_size),
-        .type = (uint8_t)fact_number(&volume->facts, "partition-type", MBR_TYPE_DATA),
+        .type = usual_type(volume),
         .record = NOWHERE,
     };
     if (audit->scheme == SCHEME_NONE || !find_room(audit, &partition)) {
@@ -134,7 +136,7 @@ static void audit_unlisted(struct audit *audit, struct volume *volume)
                   "The volume starts at offset %" PRIu64 ", but %s.", volume->offset,
                   audit->table->scheme == SCHEME_NONE ? "the source has no partition table"
                                                       : "the table has no such entry");
-    add_partition(audit, &partition, "missing");
+    add_partition(audit, &partition, STATE_MISSING);
     ranges_add(audit->scratch, &audit->numbers, partition.number, partition.number + 1);
     ranges_add(audit->scratch, &audit->space, partition.offset, partition.offset + partition.length);
 }
@@ -170,23 +172,21 @@ static void record_table(struct audit *audit)
 {
     const struct partition_table *table = audit->table;
     struct volume *whole = audit->whole;
-    fact_set_text(&whole->pool, &whole->facts, "partition-table",
-                  audit->scheme == SCHEME_GPT ? "gpt" : "mbr");
-    if (table->scheme == SCHEME_GPT) {
-        fact_set(&whole->pool, &whole->facts, "gpt-sector-size", table->sector_size);
-        fact_set(&whole->pool, &whole->facts, "gpt-header", table->gpt.own_sector * table->sector_size);
-    }
+    struct table_facts facts = {audit->scheme, 0, NOWHERE};
+    if (table->scheme == SCHEME_GPT)
+        facts = (struct table_facts){SCHEME_GPT, (uint32_t)table->sector_size,
+                                     table->gpt.own_sector * table->sector_size};
+    table_store_facts(whole, &facts);
     EACH (part, &table->parts) {
-        volume_add_structure(whole, part->kind, part->offset, part->length,
-                             part->problem ? "damaged" : "sound");
+        volume_add_structure(whole, part->kind, part->offset, part->length, sound_if(!part->problem));
         if (part->problem)
             volume_report(whole, FINDING_PARTITION_TABLE_DAMAGED, part->offset, NULL, "The %s %s.",
-                          part->kind, part->problem);
+                          structure_kind_names.names[part->kind], part->problem);
     }
     if (table->extended_number) {
         struct partition extended = {table->extended_number, table->extended.start,
                                      table->extended.end - table->extended.start, MBR_TYPE_EXTENDED, NOWHERE};
-        add_partition(audit, &extended, "sound")->kind = "extended-partition";
+        add_partition(audit, &extended, STATE_SOUND)->kind = STRUCTURE_EXTENDED_PARTITION;
         ranges_add(audit->scratch, &audit->numbers, extended.number, extended.number + 1);
     }
 }

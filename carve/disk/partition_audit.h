@@ -5,8 +5,8 @@
 #include "carve/disk/disk.h"
 
 /*
- * Adds a "partition" structure to volume 0 for each entry that the table has or should have. Its state
- * tells the rebuild what to do: "sound", "missing", "short", "long" or "wrong".
+ * Adds a partition structure to volume 0 for each entry that the table has or should have. Its state
+ * tells the rebuild what to do with it.
  */
 void partitions_audit(const struct disk *disk, salvor_case *found);
 

@@ -13,8 +13,8 @@ struct table_reader {
     struct partition_table *table;
 };
 
-static void add_part(const struct table_reader *reader, const char *kind, uint64_t offset, uint64_t length,
-                     const char *problem)
+static void add_part(const struct table_reader *reader, enum structure_kind kind, uint64_t offset,
+                     uint64_t length, const char *problem)
 {
     PUSH(reader->pool, &reader->table->parts, (struct table_part){kind, offset, length, problem});
 }
@@ -38,7 +38,7 @@ static void read_logical_partitions(const struct table_reader *reader)
         /* An extended partition that never held anything may have no record, and the source may end first. */
         if (!has_boot_signature(sector)) {
             bool expected = record != table->extended.start && record < reader->source->size;
-            add_part(reader, "logical-record", record, SECTOR, expected ? "is destroyed" : NULL);
+            add_part(reader, STRUCTURE_LOGICAL_RECORD, record, SECTOR, expected ? "is destroyed" : NULL);
             return;
         }
         uint64_t offset = record + own.first * SECTOR;
@@ -49,7 +49,8 @@ static void read_logical_partitions(const struct table_reader *reader)
         uint64_t next = table->extended.start + link.first * SECTOR;
         bool leads_on = !mbr_is_empty(&link) && next < table->extended.end && !ranges_contain(&seen, next);
         bool sound = (valid || mbr_is_empty(&own)) && (leads_on || mbr_is_empty(&link));
-        add_part(reader, "logical-record", record, SECTOR, sound ? NULL : "has an entry that makes no sense");
+        add_part(reader, STRUCTURE_LOGICAL_RECORD, record, SECTOR,
+                 sound ? NULL : "has an entry that makes no sense");
         if (!leads_on)
             return;
         record = next;
@@ -81,7 +82,7 @@ static void read_mbr(const struct table_reader *reader, const uint8_t *sector)
         return;
     }
     table->scheme = SCHEME_MBR;
-    add_part(reader, "mbr", 0, SECTOR, sound ? NULL : "has an entry that makes no sense");
+    add_part(reader, STRUCTURE_MBR, 0, SECTOR, sound ? NULL : "has an entry that makes no sense");
     if (table->extended_number)
         read_logical_partitions(reader);
 }
@@ -128,11 +129,11 @@ static bool read_gpt(const struct table_reader *reader, bool has_guard)
     add_gpt_entries(reader, primary ? primary : backup);
 
     uint64_t size = unit + round_up(gpt_array_size(&table->gpt), unit);
-    add_part(reader, "mbr", 0, SECTOR, has_guard ? NULL : "no longer protects the GPT");
-    add_part(reader, "gpt", unit, size, primary ? NULL : "is destroyed");
+    add_part(reader, STRUCTURE_MBR, 0, SECTOR, has_guard ? NULL : "no longer protects the GPT");
+    add_part(reader, STRUCTURE_GPT, unit, size, primary ? NULL : "is destroyed");
     /* An image is often cut after its last partition, which harms nothing. */
     if ((last + 1) * unit <= reader->source->size && (last + 1) * unit > 2 * size)
-        add_part(reader, "gpt-backup", (last + 1) * unit - size, size,
+        add_part(reader, STRUCTURE_GPT_BACKUP, (last + 1) * unit - size, size,
                  backup && second.array_checksum == table->gpt.array_checksum
                      ? NULL
                      : "is destroyed or out of date");

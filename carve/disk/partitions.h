@@ -5,12 +5,6 @@
 #include "lib/formats/partition.h"
 #include "lib/source/source.h"
 
-enum table_scheme {
-    SCHEME_NONE,
-    SCHEME_MBR,
-    SCHEME_GPT,
-};
-
 struct partition {
     unsigned number; /* of its entry, from 1; logical partitions count from 5 */
     uint64_t offset;
@@ -21,7 +15,7 @@ struct partition {
 
 /* A part of the table itself, such as the MBR or one copy of the GPT. */
 struct table_part {
-    const char *kind;
+    enum structure_kind kind;
     uint64_t offset;
     uint64_t length;
     const char *problem; /* NULL if it is sound */

@@ -2,7 +2,7 @@
 #ifndef CARVE_FILES_AUDIO_TAGS_H
 #define CARVE_FILES_AUDIO_TAGS_H
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 enum {
     ID3V2_HEADER_SIZE = 10,

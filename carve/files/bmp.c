@@ -1,5 +1,5 @@
 /* BMP: two letters of signature, so the header's fields must agree with one another. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 enum {
     FILE_SIZE = 2,

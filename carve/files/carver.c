@@ -1,7 +1,7 @@
 /* The table of carvers, and the look-up that picks one for a sector. */
 #include "carve/files/carver.h"
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 #include "lib/base/clock.h"
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
@@ -66,4 +66,33 @@ bool carver_expects_signature(const char *extension)
         if (is_listed(carvers[i]->extensions, lower, size))
             return true;
     return false;
+}
+
+uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
+{
+    uint64_t used = from;
+    to = MIN(to, view->size);
+    for (uint64_t at = round_up(from, SECTOR); fits(at, SECTOR, to); at += SECTOR) {
+        const uint8_t *sector = view_at(view, at, SECTOR);
+        const struct file_type *type = NULL;
+        const struct carver *carver = sector ? carver_recognise(sector, &type) : NULL;
+        if (!sector || (carver && !carver->repeats) || at > used + MIB)
+            return used;
+        if (!is_blank(sector, SECTOR))
+            used = at + SECTOR;
+    }
+    return view_trim_blank(view, MIN(used, to), to);
+}
+
+void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure)
+{
+    result->complete = false;
+    result->length = MIN(length, view->size);
+    result->sure = MIN(sure, result->length);
+}
+
+void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure)
+{
+    measure_broken(view, result, length, sure);
+    result->complete = length > 0 && length <= view->size;
 }

@@ -5,7 +5,7 @@
 #ifndef CARVE_FILES_CARVER_H
 #define CARVE_FILES_CARVER_H
 
-#include "lib/case/view.h"
+#include "lib/media/view.h"
 
 struct file_type {
     const char *extension; /* in lower case, without the dot */
@@ -56,6 +56,12 @@ const struct carver *carver_recognise(const uint8_t *head, const struct file_typ
 const struct carver *carver_measure(struct view *view, bool thorough, struct measure *result);
 /* Whether a file with this extension, in any letter case, should open with a signature that we know. */
 bool carver_expects_signature(const char *extension);
+
+/* The verdicts of a walk. Both keep sure <= length <= the view's size. */
+void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
+void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
+/* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
+uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to);
 
 extern const struct carver *const carvers[];
 extern const size_t carver_count;

@@ -1,6 +1,6 @@
 #include "carve/files/crc.h"
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 /* A narrow CRC is kept in the high bits of 32, so that one routine serves every width. */
 static const struct {

@@ -2,7 +2,7 @@
 #ifndef CARVE_FILES_CRC_H
 #define CARVE_FILES_CRC_H
 
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 enum crc_kind {
     CRC_8,  /* polynomial 0x07 */

@@ -1,5 +1,5 @@
 /* GIF: blocks up to the trailer. It has no checksum, but each picture's LZW codes must add up to its area. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 enum {
     SCREEN_FLAGS = 10,

@@ -1,6 +1,6 @@
 /* gzip: one or more members, each a deflate stream with its CRC and size. */
+#include "carve/files/carver.h"
 #include "carve/files/inflate.h"
-#include "carve/files/walk.h"
 
 /* Inflating runs on into foreign bytes for up to a block, and a stored block is this long. */
 #define MOST_OVERRUN (64 * KIB)

@@ -1,6 +1,6 @@
 #include "carve/files/inflate.h"
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 #define SINK_SIZE (32 * KIB)
 /* A file may inflate to this many times its size, plus the allowance. */

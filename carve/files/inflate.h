@@ -5,7 +5,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 enum inflate_wrapper {
     WRAPPER_NONE = -MAX_WBITS,

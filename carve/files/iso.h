@@ -1,15 +1,9 @@
-/* ISO base media files: the boxes, and the tables in them that say where the media lies. */
+/* Checks the media of an ISO base media file against the tables that say where it lies. */
 #ifndef CARVE_FILES_ISO_H
 #define CARVE_FILES_ISO_H
 
-#include "carve/files/walk.h"
-
-struct box {
-    uint8_t type[4];
-    uint64_t start;
-    uint64_t body;
-    uint64_t end; /* NOWHERE for a box that runs to the end of the file */
-};
+#include "carve/files/carver.h"
+#include "lib/media/iso.h"
 
 /* How the start of a sample can be checked. */
 struct coding {
@@ -36,13 +30,6 @@ struct media {
     struct track tracks[8];
     size_t track_count;
 };
-
-/* Reads the header at `position`. The box may run past the end of the view. */
-bool box_read(struct view *view, uint64_t position, struct box *box);
-/* The next child of this type in `parent`. `child` is all zeros at first, and then the one before. */
-bool box_next(struct view *view, const struct box *parent, const char *type, struct box *child);
-/* The first descendant along a path of types without separators, such as "mdiaminf". */
-bool box_find(struct view *view, const struct box *parent, const char *path, struct box *found);
 
 /* The coding that an avcC or hvcC box among the children of `parent` describes. */
 struct coding iso_coding_in(struct view *view, const struct box *parent);

@@ -1,51 +1,9 @@
-/* Boxes, and the check of one sample, which films, fragments and picture items share. */
+/* The check of one sample, which films, fragments and picture items share. */
 #include "carve/files/iso.h"
 #include "carve/files/jpeg.h"
 
-#define MOST_BOX_SIZE (UINT64_C(1) << 48)
 /* Tables can name the same bytes over and over. A day of film takes fewer steps than this. */
 #define MOST_STEPS (UINT64_C(1) << 25)
-
-bool box_read(struct view *view, uint64_t position, struct box *box)
-{
-    const uint8_t *raw = view_at(view, position, 8);
-    if (!raw)
-        return false;
-    uint64_t size = load_be32(raw);
-    *box = (struct box){.start = position, .body = position + 8, .end = NOWHERE};
-    memcpy(box->type, raw + 4, sizeof box->type);
-    if (size == 1) {
-        size = view_be(view, box->body, 8);
-        box->body += 8;
-    }
-    if (size == 0)
-        return true;
-    box->end = position + MIN(size, MOST_BOX_SIZE);
-    return box->end >= box->body;
-}
-
-bool box_next(struct view *view, const struct box *parent, const char *type, struct box *child)
-{
-    for (uint64_t at = MAX(parent->body, child->end); fits(at, 8, parent->end); at = child->end) {
-        if (!box_read(view, at, child) || child->end > parent->end)
-            return false;
-        if (memcmp(child->type, type, sizeof child->type) == 0)
-            return true;
-    }
-    return false;
-}
-
-bool box_find(struct view *view, const struct box *parent, const char *path, struct box *found)
-{
-    *found = *parent;
-    for (; *path; path += sizeof found->type) {
-        struct box child = {0};
-        if (!box_next(view, found, path, &child))
-            return false;
-        *found = child;
-    }
-    return true;
-}
 
 struct coding iso_coding_in(struct view *view, const struct box *parent)
 {

@@ -15,77 +15,17 @@ enum {
     SAMPLE_FIELDS = 0xF00,
 };
 
-/* Rows of integers, read a batch at a time so that the view need not swing back for each sample. */
-struct table {
-    uint64_t position;
-    uint64_t count; /* of the rows left */
-    size_t row_size;
-    size_t used;
-    size_t filled;
-    uint8_t batch[4 * KIB];
-};
-
-/* The number of rows stands at `count_at`. False if the box cannot hold them. */
-static bool table_open(struct view *view, const struct box *box, uint64_t count_at, uint64_t rows_at,
-                       size_t row_size, struct table *table)
-{
-    table->position = rows_at;
-    table->count = view_be(view, count_at, 4);
-    table->row_size = row_size;
-    table->used = table->filled = 0;
-    return fits(rows_at, table->count * row_size, box->end);
-}
-
-static const uint8_t *table_next(struct view *view, struct table *table)
-{
-    if (table->count == 0)
-        return NULL;
-    if (table->used == table->filled) {
-        table->used = 0;
-        table->filled = MIN(table->count * table->row_size, round_down(sizeof table->batch, table->row_size));
-        view_copy(view, table->position, table->batch, table->filled);
-        table->position += table->filled;
-    }
-    table->count--;
-    table->used += table->row_size;
-    return table->batch + table->used - table->row_size;
-}
-
-struct tables {
-    struct table chunks;
-    struct table runs; /* of chunks with the same number of samples */
-    struct table sizes;
-    uint64_t fixed_size; /* of every sample, or 0 */
-};
-
-static bool open_tables(struct view *view, const struct box *stbl, struct tables *tables)
-{
-    struct box box;
-    bool wide = box_find(view, stbl, "co64", &box);
-    if ((!wide && !box_find(view, stbl, "stco", &box)) ||
-        !table_open(view, &box, box.body + 4, box.body + 8, wide ? 8 : 4, &tables->chunks) ||
-        !box_find(view, stbl, "stsc", &box) ||
-        !table_open(view, &box, box.body + 4, box.body + 8, 12, &tables->runs))
-        return false;
-    /* The compact form of the sizes is all but unused; with it, only the chunks' starts are checked. */
-    tables->fixed_size = 1;
-    if (!box_find(view, stbl, "stsz", &box))
-        return box_find(view, stbl, "stz2", &box);
-    tables->fixed_size = view_be(view, box.body + 4, 4);
-    return tables->fixed_size || table_open(view, &box, box.body + 8, box.body + 12, 4, &tables->sizes);
-}
-
-static bool check_chunk(struct media *media, const struct coding *coding, struct tables *tables,
-                        uint64_t offset, uint64_t samples)
+static bool check_chunk(struct media *media, const struct coding *coding, struct sample_tables *tables,
+                        struct chunk chunk)
 {
     /* QuickTime sound gives its samples the size 1, whatever they take. */
     if (tables->fixed_size)
-        return iso_check_sample(media, coding, offset,
-                                tables->fixed_size == 1 ? 1 : tables->fixed_size * samples);
-    for (const uint8_t *size; samples > 0 && (size = table_next(media->view, &tables->sizes)); samples--) {
-        if (!iso_check_sample(media, coding, offset, load_be32(size)))
+        return iso_check_sample(media, coding, chunk.offset,
+                                tables->fixed_size == 1 ? 1 : tables->fixed_size * chunk.samples);
+    for (uint64_t size; chunk.samples > 0 && sample_next_size(media->view, tables, &size); chunk.samples--) {
+        if (!iso_check_sample(media, coding, chunk.offset, size))
             return false;
-        offset += load_be32(size);
+        chunk.offset += size;
     }
     return true;
 }
@@ -94,19 +34,12 @@ static bool check_chunk(struct media *media, const struct coding *coding, struct
 static bool check_tables(struct media *media, const struct coding *coding, const struct box *stbl)
 {
     struct view *view = media->view;
-    struct tables tables;
-    if (!open_tables(view, stbl, &tables))
+    struct sample_tables tables;
+    if (!sample_tables_open(view, stbl, &tables))
         return false;
-    const uint8_t *run = table_next(view, &tables.runs);
-    const uint8_t *chunk = NULL;
-    uint64_t samples = 0;
-    for (uint64_t number = 1; (chunk = table_next(view, &tables.chunks)); number++) {
-        for (; run && load_be32(run) <= number; run = table_next(view, &tables.runs))
-            samples = load_be32(run + 4);
-        uint64_t offset = tables.chunks.row_size == 8 ? load_be64(chunk) : load_be32(chunk);
-        if (!check_chunk(media, coding, &tables, offset, samples))
+    for (struct chunk chunk; chunk_next(view, &tables, &chunk);)
+        if (!check_chunk(media, coding, &tables, chunk))
             return true;
-    }
     return tables.fixed_size || tables.sizes.count == 0;
 }
 
@@ -153,17 +86,17 @@ static void check_run(struct media *media, const struct coding *coding, const st
 {
     struct view *view = media->view;
     uint64_t flags = view_be(view, trun->body, 4);
-    struct table samples;
+    struct box_table samples;
     if (!(flags & HAS_OFFSET) || !(flags & HAS_SIZES))
         return;
     uint64_t offset = base + (uint64_t)(int32_t)view_be(view, trun->body + 8, 4);
     uint64_t rows = trun->body + 12 + (flags & HAS_FIRST_FLAGS ? 4 : 0);
     size_t row_size = 4 * (size_t)__builtin_popcountll(flags & SAMPLE_FIELDS);
-    if (!table_open(view, trun, trun->body + 4, rows, row_size, &samples)) {
+    if (!box_table_open(view, trun, trun->body + 4, rows, row_size, &samples)) {
         media->fault = MIN(media->fault, trun->start);
         return;
     }
-    for (const uint8_t *row; (row = table_next(view, &samples));) {
+    for (const uint8_t *row; (row = box_table_next(view, &samples));) {
         uint64_t size = load_be32(row + (flags & HAS_DURATIONS ? 4 : 0));
         if (!iso_check_sample(media, coding, offset, size))
             return;

@@ -2,7 +2,7 @@
 #ifndef CARVE_FILES_JPEG_H
 #define CARVE_FILES_JPEG_H
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 struct jpeg_picture {
     bool complete;

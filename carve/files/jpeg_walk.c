@@ -1,51 +1,20 @@
 /* The markers of a JPEG picture, and what can be said of its entropy-coded data without decoding it. */
 #include "carve/files/jpeg.h"
 #include "lib/base/clock.h"
+#include "lib/media/jpeg.h"
 #include "lib/media/tiff.h"
 
-#define MOST_PADDING (64 * KIB)
-
 enum {
-    SOF_BASELINE = 0xC0,
-    SOF_EXTENDED = 0xC1,
-    SOF_PROGRESSIVE = 0xC2,
-    DHT = 0xC4,
-    DAC = 0xCC,
-    SOF_LAST = 0xCF,
-    RST0 = 0xD0,
-    EOI = 0xD9,
-    SOS = 0xDA,
-    DQT = 0xDB,
-    DNL = 0xDC,
-    DRI = 0xDD,
-    APP0 = 0xE0,
-    APP1 = 0xE1,
-    APP2 = 0xE2,
-    APP15 = 0xEF,
-    COM = 0xFE,
-    MOST_COMPONENTS = 4,
-    MOST_STRAY_BYTES = 16,
     /* 64 values of 16 + 16 bits, every byte stuffed. */
     MOST_BYTES_OF_A_BLOCK = 512,
-};
-
-struct component {
-    uint8_t id;
-    uint8_t across;
-    uint8_t down;
 };
 
 struct walker {
     struct view *view;
     struct jpeg_picture picture;
-    uint8_t frame; /* the SOF marker, or 0 before it */
-    uint64_t width;
-    uint64_t height;
-    struct component components[MOST_COMPONENTS];
-    size_t component_count;
-    struct component finest; /* the highest sampling factors */
-    unsigned scanned;        /* a bit for each component that a scan has covered */
-    unsigned flat_tables;    /* a bit for each AC table whose all-zero code may end a block */
+    struct jpeg_frame frame;
+    unsigned scanned;     /* a bit for each component that a scan has covered */
+    unsigned flat_tables; /* a bit for each AC table whose all-zero code may end a block */
     uint64_t restart_interval;
 };
 
@@ -57,26 +26,6 @@ struct scan {
     uint64_t restarts_due; /* NOWHERE if the frame's kind or height leaves it open */
     uint64_t restarts;
 };
-
-static bool read_frame(struct walker *walker, uint8_t marker, const uint8_t *body, size_t size)
-{
-    if (walker->frame || size < 9 || body[5] > MOST_COMPONENTS || size != 6 + 3U * body[5])
-        return false;
-    walker->frame = marker;
-    walker->height = load_be16(body + 1);
-    walker->width = load_be16(body + 3);
-    walker->component_count = body[5];
-    for (size_t i = 0; i < walker->component_count; i++) {
-        const uint8_t *raw = body + 6 + 3 * i;
-        struct component component = {raw[0], raw[1] >> 4, raw[1] & 15};
-        if (component.across < 1 || component.across > 4 || component.down < 1 || component.down > 4)
-            return false;
-        walker->components[i] = component;
-        walker->finest.across = MAX(walker->finest.across, component.across);
-        walker->finest.down = MAX(walker->finest.down, component.down);
-    }
-    return walker->width > 0;
-}
 
 static bool read_huffman_tables(struct walker *walker, const uint8_t *body, size_t size)
 {
@@ -108,21 +57,24 @@ static void read_application(struct walker *walker, uint8_t marker, uint64_t bod
 {
     struct view *view = walker->view;
     struct jpeg_picture *picture = &walker->picture;
-    if (marker == APP1 && HAS(view, body, "Exif\0")) {
+    if (marker == JPEG_APP1 && HAS(view, body, "Exif\0")) {
         if (picture->captured == NO_TIME)
             picture->captured = exif_date(view, body, size);
-    } else if (marker == APP1) {
+    } else if (marker == JPEG_APP1) {
         picture->announces_film |= FIND(view, body, body + size, "MotionPhoto") != NOWHERE ||
                                    FIND(view, body, body + size, "MicroVideo") != NOWHERE;
-    } else if (marker == APP2 && size > 4 && HAS(view, body, "MPF\0")) {
+    } else if (marker == JPEG_APP2 && size > 4 && HAS(view, body, "MPF\0")) {
         picture->index = body + 4;
         picture->index_size = size - 4;
     }
 }
 
-static bool read_segment(struct walker *walker, uint8_t marker, uint64_t position, size_t size)
+static bool read_segment(struct walker *walker, const struct jpeg_segment *segment)
 {
-    if ((marker >= APP0 && marker <= APP15) || marker == COM) {
+    uint8_t marker = segment->marker;
+    uint64_t position = segment->body;
+    size_t size = segment->size;
+    if ((marker >= JPEG_APP_FIRST && marker <= JPEG_APP_LAST) || marker == JPEG_COMMENT) {
         read_application(walker, marker, position, size);
         return true;
     }
@@ -130,30 +82,31 @@ static bool read_segment(struct walker *walker, uint8_t marker, uint64_t positio
     if (!body)
         return false;
     switch (marker) {
-    case DHT:
+    case JPEG_DHT:
         return read_huffman_tables(walker, body, size);
-    case DQT:
+    case JPEG_DQT:
         return are_quantisation_tables(body, size);
-    case DRI:
+    case JPEG_DRI:
         walker->restart_interval = size == 2 ? load_be16(body) : 0;
         return size == 2;
-    case DNL:
+    case JPEG_DNL:
         return size == 2;
-    case DAC:
+    case JPEG_DAC:
         return size <= 64;
     default:
-        return marker >= SOF_BASELINE && marker <= SOF_LAST && read_frame(walker, marker, body, size);
+        return jpeg_is_frame_marker(marker) && !walker->frame.marker &&
+               jpeg_frame_read(walker->view, segment, &walker->frame);
     }
 }
 
 /* Marks the component as scanned. Some encoders give all components one id, so a fresh one comes first. */
-static const struct component *claim_component(struct walker *walker, uint8_t id)
+static const struct jpeg_component *claim_component(struct walker *walker, uint8_t id)
 {
-    const struct component *match = NULL;
-    for (size_t i = 0; i < walker->component_count; i++) {
-        if (walker->components[i].id != id)
+    const struct jpeg_component *match = NULL;
+    for (size_t i = 0; i < walker->frame.component_count; i++) {
+        if (walker->frame.components[i].id != id)
             continue;
-        match = &walker->components[i];
+        match = &walker->frame.components[i];
         if (!(walker->scanned & 1U << i)) {
             walker->scanned |= 1U << i;
             break;
@@ -165,14 +118,15 @@ static const struct component *claim_component(struct walker *walker, uint8_t id
 static bool plan_scan(struct walker *walker, uint64_t position, size_t size, struct scan *scan)
 {
     const uint8_t *body = view_at(walker->view, position, size);
-    if (!body || !walker->frame || size < 6 || body[0] > walker->component_count || size != 4 + 2U * body[0])
+    if (!body || !walker->frame.marker || size < 6 || body[0] > walker->frame.component_count ||
+        size != 4 + 2U * body[0])
         return false;
-    uint64_t width = walker->width;
-    uint64_t height = walker->height ? walker->height : UINT16_MAX;
+    uint64_t width = walker->frame.width;
+    uint64_t height = walker->frame.height ? walker->frame.height : UINT16_MAX;
     uint64_t blocks_of_a_unit = 0;
     bool flat = true;
     for (size_t i = 0; i < body[0]; i++) {
-        const struct component *component = claim_component(walker, body[1 + 2 * i]);
+        const struct jpeg_component *component = claim_component(walker, body[1 + 2 * i]);
         if (!component)
             return false;
         flat &= walker->flat_tables >> (body[2 + 2 * i] & 3) & 1;
@@ -181,13 +135,13 @@ static bool plan_scan(struct walker *walker, uint64_t position, size_t size, str
         width *= body[0] == 1 ? component->across : 1;
         height *= body[0] == 1 ? component->down : 1;
     }
-    uint64_t units =
-        divide_up(width, 8U * walker->finest.across) * divide_up(height, 8U * walker->finest.down);
+    uint64_t units = divide_up(width, 8U * walker->frame.finest.across) *
+                     divide_up(height, 8U * walker->frame.finest.down);
     uint64_t blocks = units * blocks_of_a_unit;
-    bool sequential = walker->frame <= SOF_EXTENDED;
-    bool countable = walker->frame <= SOF_PROGRESSIVE && walker->height;
-    *scan =
-        (struct scan){.most_size = blocks * MOST_BYTES_OF_A_BLOCK + MOST_PADDING, .restarts_due = NOWHERE};
+    bool sequential = walker->frame.marker <= JPEG_SOF_EXTENDED;
+    bool countable = walker->frame.marker <= JPEG_SOF_PROGRESSIVE && walker->frame.height;
+    *scan = (struct scan){.most_size = blocks * MOST_BYTES_OF_A_BLOCK + JPEG_MOST_PADDING,
+                          .restarts_due = NOWHERE};
     scan->least_size = sequential && countable ? blocks / 4 : 0;
     /* Zero bits repeat the first code of each table, and only a run of flat blocks does that for long. */
     scan->most_zeros = sequential && !flat ? 0 : blocks * (countable ? 2 : 64);
@@ -213,7 +167,7 @@ static bool is_text(const uint8_t *sector)
 /* The end of the blank run at `at`, if the picture can hold it or it pads the data up to EOI; or NOWHERE. */
 static uint64_t past_blank(struct view *view, const struct scan *scan, uint64_t at, uint8_t fill)
 {
-    uint64_t end = view_skip(view, at, at + MAX(fill ? 0 : scan->most_zeros, MOST_PADDING), fill);
+    uint64_t end = view_skip(view, at, at + MAX(fill ? 0 : scan->most_zeros, JPEG_MOST_PADDING), fill);
     if (fill)
         return HAS(view, end - 1, "\xFF\xD9") ? end - 1 : NOWHERE;
     bool held = end - at <= scan->most_zeros && end < view->size && view_be(view, end, 1);
@@ -228,7 +182,7 @@ static const uint8_t *next_marker(struct scan *scan, const uint8_t *bytes, size_
         if (bytes[1] == 0 || bytes[1] == 0xFF)
             continue;
         /* Some encoders close the last interval with a restart marker too. */
-        if (bytes[1] != RST0 + scan->restarts % 8 || scan->restarts > scan->restarts_due)
+        if (bytes[1] != JPEG_RESTART + scan->restarts % 8 || scan->restarts > scan->restarts_due)
             return bytes;
         scan->restarts++;
     }
@@ -264,40 +218,28 @@ static bool cross_scan(struct walker *walker, struct scan *scan)
     return false;
 }
 
-/* Where the code of the next marker is. Decoders forgive a few stray bytes between segments. */
-static uint64_t find_code(struct view *view, uint64_t at)
-{
-    at = FIND(view, at, at + MOST_STRAY_BYTES, "\xFF");
-    return at == NOWHERE ? view->size : view_skip(view, at, at + MOST_PADDING, 0xFF);
-}
-
 static void walk_markers(struct walker *walker)
 {
     struct view *view = walker->view;
     struct jpeg_picture *picture = &walker->picture;
     /* Noise ends a scan with a marker now and then, so segments count only once a scan follows them. */
-    for (uint64_t at = picture->end;;) {
-        at = find_code(view, at);
-        uint8_t marker = (uint8_t)view_be(view, at, 1);
-        if (marker == EOI) {
-            picture->complete = picture->first_scan && walker->scanned + 1 == 1U << walker->component_count;
-            picture->end = picture->complete ? at + 1 : picture->end;
+    struct jpeg_segment segment;
+    for (uint64_t at = picture->end; jpeg_segment_read(view, at, &segment);) {
+        at = segment.end;
+        if (segment.marker == JPEG_END) {
+            picture->complete =
+                picture->first_scan && walker->scanned + 1 == 1U << walker->frame.component_count;
+            picture->end = picture->complete ? at : picture->end;
             return;
         }
-        size_t size = view_be(view, at + 1, 2);
-        if (size < 2 || !fits(at + 1, size, view->size))
-            return;
-        uint64_t body = at + 3;
-        struct scan scan;
-        at += 1 + size;
-        if (marker != SOS) {
+        if (segment.marker != JPEG_SOS) {
             /* Noise must not hop to a later marker: between scans, a segment ends where the next begins. */
-            if (!read_segment(walker, marker, body, size - 2) ||
-                (picture->first_scan && !HAS(view, at, "\xFF")))
+            if (!read_segment(walker, &segment) || (picture->first_scan && !HAS(view, at, "\xFF")))
                 return;
             continue;
         }
-        if (!plan_scan(walker, body, size - 2, &scan))
+        struct scan scan;
+        if (!plan_scan(walker, segment.body, segment.size, &scan))
             return;
         picture->first_scan = picture->first_scan ? picture->first_scan : at;
         picture->end = at;

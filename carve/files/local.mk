@@ -33,8 +33,6 @@ libcore_la_SOURCES += \
 	carve/files/sqlite.c \
 	carve/files/sts.c \
 	carve/files/tiff.c \
-	carve/files/walk.c \
-	carve/files/walk.h \
 	carve/files/witness.c \
 	carve/files/witness.h \
 	carve/files/xcf.c \

@@ -1,5 +1,5 @@
 /* Matroska and WebM: an EBML header and one segment. A live recording leaves its sizes unknown. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 #include "lib/base/clock.h"
 
 #define SECONDS_FROM_1970_TO_2001 INT64_C(978307200)

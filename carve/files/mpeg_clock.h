@@ -2,7 +2,7 @@
 #ifndef CARVE_FILES_MPEG_CLOCK_H
 #define CARVE_FILES_MPEG_CLOCK_H
 
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 #define MPEG_TICKS_A_SECOND UINT64_C(90000)
 

@@ -1,6 +1,6 @@
 /* Ogg: numbered pages with a CRC each, of one or more streams. The file ends when all its streams have. */
+#include "carve/files/carver.h"
 #include "carve/files/crc.h"
-#include "carve/files/walk.h"
 
 enum {
     PAGE_FLAGS = 5,

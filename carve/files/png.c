@@ -1,4 +1,5 @@
 /* PNG: chunks up to IEND, each with a CRC. */
+#include "carve/files/carver.h"
 #include "carve/files/inflate.h"
 #include "lib/base/clock.h"
 #include "lib/media/tiff.h"

@@ -1,5 +1,5 @@
 /* Netpbm's bitmaps, greymaps and pixmaps: a header in text, and then as many samples as it calls for. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 #define MOST_SIDE (UINT64_C(1) << 20)
 #define MOST_GAP (4 * KIB)

@@ -1,6 +1,7 @@
 /* RIFF: WAV (RF64 too), AVI with its AVIX extensions, and WebP. Chunks must follow on without a gap. */
 #include <strings.h>
 
+#include "carve/files/carver.h"
 #include "lib/base/clock.h"
 #include "lib/media/tiff.h"
 

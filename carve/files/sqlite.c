@@ -1,5 +1,5 @@
 /* SQLite databases: pages of one size, each of which must look like what the others take it for. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 /* Pages past this many are taken on the header's word. */
 #define MOST_CHECKED_PAGES (16 * MIB)

@@ -1,5 +1,5 @@
 /* Programs of the Kestrel's STS: hunks of 16-bit words, with code and the places in it to relocate. */
-#include "carve/files/walk.h"
+#include "carve/files/carver.h"
 
 enum {
     HUNK_PROGRAM = 880,

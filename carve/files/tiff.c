@@ -1,6 +1,7 @@
 /* TIFF and the camera raws built on it. A file ends with the last thing that any of its directories points
  * at. */
 #include "lib/media/tiff.h"
+#include "carve/files/carver.h"
 #include "carve/files/inflate.h"
 #include "carve/files/jpeg.h"
 

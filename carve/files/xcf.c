@@ -1,6 +1,6 @@
 /* GIMP's XCF: layers and channels, each of which points at its tiles. The file ends with the last of them. */
+#include "carve/files/carver.h"
 #include "carve/files/inflate.h"
-#include "carve/files/walk.h"
 
 enum {
     VERSION_DIGITS = 10,

@@ -1,6 +1,6 @@
 /* ZIP and the documents packed in it: members with a CRC each, the central directory, and the end record. */
+#include "carve/files/carver.h"
 #include "carve/files/inflate.h"
-#include "carve/files/walk.h"
 #include "lib/base/clock.h"
 
 enum {

@@ -29,7 +29,7 @@ static enum salvor_status check_same_scan(const char *path, const salvor_case *e
             SALVOR_ERROR_REFUSED,
             "%s is from a scan of another source, or the source has changed since; start again with --force",
             path);
-    if (!same_text(earlier->method, found->method) || !same_text(earlier->codepage, found->codepage) ||
+    if (earlier->method != found->method || !same_text(earlier->codepage, found->codepage) ||
         !same_text(earlier->timezone, found->timezone) || !earlier->mapfile != !found->mapfile)
         return fail(SALVOR_ERROR_REFUSED,
                     "%s was begun by another command or with other options; give the same ones, or start "
@@ -63,12 +63,10 @@ static enum salvor_status publish(struct checkpoint *checkpoint)
 
 static enum salvor_status resume(struct checkpoint *checkpoint, const char *path)
 {
-    salvor_case *earlier = case_new();
+    CASE(earlier) = case_new();
     bool finished = false;
     checkpoint->resumable = true;
-    enum salvor_status status = take_up(checkpoint, path, earlier, &finished);
-    salvor_close(earlier);
-    TRY(status);
+    TRY(take_up(checkpoint, path, earlier, &finished));
     if (path == checkpoint->path && !finished)
         return fail(SALVOR_ERROR_INPUT, "%s is unfinished; rename it to %s to resume it", path,
                     checkpoint->unfinished_path);

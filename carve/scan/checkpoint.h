@@ -20,7 +20,7 @@ struct checkpoint {
     bool finished;    /* the case is there under its own name */
 };
 
-#define CHECKPOINT(name) __attribute__((cleanup(checkpoint_close))) struct checkpoint name = {0}
+#define CHECKPOINT(name) CLOSED_BY(checkpoint_close) struct checkpoint name = {0}
 
 /* Starts a case at `path`, or with --resume takes up the marks of an earlier scan of the same source. */
 enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,

@@ -82,7 +82,7 @@ static const char *name_type(struct examiner *examiner, const struct file *file)
 
 static bool is_on_trial(const struct file *file)
 {
-    return file->evidence && !file->flaws.count && !file->fragment && file->origin != SALVOR_CARVED;
+    return file->inferred && !file->flaws.count && !file->fragment && file->origin != SALVOR_CARVED;
 }
 
 static enum salvor_status examine_one(void *context, size_t index, unsigned worker)
@@ -93,7 +93,8 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
     const struct file *file = examination->file;
     if (!examiner->view.source)
         examiner->view = view_of_runs(&examiner->pool, all->source, &file->runs, 0);
-    view_retarget(&examiner->view, &file->runs, MIN(runs_end(&file->runs), file->valid_size));
+    view_retarget_file(&examiner->view, file);
+    examiner->view.size = MIN(examiner->view.size, file->valid_size);
     examination->type = name_type(examiner, file);
     examination->said.verdict = VERDICT_SILENT;
     if (is_on_trial(file))
@@ -142,10 +143,19 @@ static int by_place(const void *left, const void *right)
     return first != second ? ORDER(first, second) : ORDER(a->order, b->order);
 }
 
+static void examinations_close(struct examinations *all)
+{
+    for (size_t i = 0; i < MOST_WORKERS; i++) {
+        if (all->examiners[i].cookie)
+            magic_close(all->examiners[i].cookie);
+        pool_clear(&all->examiners[i].pool);
+    }
+}
+
 enum salvor_status examine_files(const struct disk *disk, salvor_options *options, struct volume *volume)
 {
     SCRATCH(scratch);
-    struct examinations all = {.source = disk->source, .options = options};
+    CLOSED_BY(examinations_close) struct examinations all = {.source = disk->source, .options = options};
     uint64_t total = 0;
     EACH_OF (file, &volume->files) {
         if (!file_is_folder(file)) {
@@ -155,13 +165,7 @@ enum salvor_status examine_files(const struct disk *disk, salvor_options *option
     }
     SORT(&all.files, by_place);
     progress_begin(options, "examining", total);
-    enum salvor_status status = parallel_for(options, all.files.count, examine_one, &all);
-    if (status == SALVOR_OK)
-        record_results(&all, volume);
-    for (size_t i = 0; i < MOST_WORKERS; i++) {
-        if (all.examiners[i].cookie)
-            magic_close(all.examiners[i].cookie);
-        pool_clear(&all.examiners[i].pool);
-    }
-    return status;
+    TRY(parallel_for(options, all.files.count, examine_one, &all));
+    record_results(&all, volume);
+    return SALVOR_OK;
 }

@@ -51,7 +51,7 @@ static void limit_output(salvor_case *found)
     for (int own = 1; own >= 0; own--) {
         EACH_OF (volume, &found->volumes) {
             EACH_OF (file, &volume->files) {
-                uint64_t size = runs_end(&file->runs);
+                uint64_t size = file_stored_size(file);
                 if (file_is_folder(file) || has_own_space(file) != own)
                     continue;
                 if (size <= left) {
@@ -76,10 +76,11 @@ static void list_implied_structures(struct volume *volume)
 {
     EACH_OF (file, &volume->files) {
         if (file->origin == SALVOR_CARVED && file->runs.count)
-            volume_add_structure(volume, "signature", file_offset(file), MIN(file->size, SECTOR), "sound");
+            volume_add_structure(volume, STRUCTURE_SIGNATURE, file_offset(file), MIN(file->size, SECTOR),
+                                 STATE_SOUND);
         if (file_is_folder(file))
             EACH (run, &file->runs)
-                volume_add_structure(volume, "folder", run->offset, run->length, "sound");
+                volume_add_structure(volume, STRUCTURE_FOLDER, run->offset, run->length, STATE_SOUND);
     }
 }
 
@@ -98,7 +99,7 @@ static void digest_structures(struct source *source, struct volume *volume)
 enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
 {
     struct volume *whole = found->volumes.at[0];
-    if (found->volumes.count == 1 && strcmp(found->method, "carve") != 0)
+    if (found->volumes.count == 1 && found->method != METHOD_CARVE)
         volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,
                       "Nothing in %" PRIu64 " bytes points to a volume.", found->source_size);
     if (marks_are_full(&disk->marks))

@@ -10,6 +10,7 @@
 #include "carve/scan/finish.h"
 #include "carve/scan/sweep.h"
 #include "carve/volumes/surveyor.h"
+#include "lib/api/call.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
 
@@ -17,12 +18,12 @@
 #define HEADER_REACH (128 * KIB)
 #define DIGEST_STEP (4 * MIB)
 
-static enum salvor_status begin_case(struct disk *disk, const struct call *call, const char *method)
+static enum salvor_status begin_case(struct disk *disk, const struct call *call, enum method method)
 {
     const salvor_options *options = call->options;
     TRY(disk_open(disk, call->input, options));
     struct source *source = disk->source;
-    if (strcmp(method, "carve") != 0)
+    if (method != METHOD_CARVE)
         TRY(foreign_refuse_packed(source));
 
     salvor_case *found = *call->result = case_new();
@@ -54,7 +55,6 @@ static void survey_copy(const struct disk *disk, salvor_case *found)
 {
     PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, disk->source->size));
     survey_folder(disk, *LAST(&found->volumes));
-    volume_drop_discarded(*LAST(&found->volumes));
 }
 
 static void digest_source(struct source *source, salvor_options *options, salvor_case *found)
@@ -78,7 +78,7 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 static enum salvor_status study(struct disk *disk, salvor_options *options, salvor_case *found)
 {
     struct ranges sound = {0};
-    bool carving_only = strcmp(found->method, "carve") == 0;
+    bool carving_only = found->method == METHOD_CARVE;
     progress_begin(options, "surveying", 0);
     if (!carving_only && disk->source->kind == SOURCE_FOLDER)
         survey_copy(disk, found);
@@ -100,7 +100,7 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
     return finish_case(disk, found);
 }
 
-static enum salvor_status scan_by(const struct call *call, const char *method)
+static enum salvor_status scan_by(const struct call *call, enum method method)
 {
     DISK(disk);
     CHECKPOINT(checkpoint);
@@ -109,7 +109,7 @@ static enum salvor_status scan_by(const struct call *call, const char *method)
     salvor_case *found = *call->result;
     TRY(checkpoint_open(&checkpoint, call->output, &disk, found));
 
-    bool needs_marks = disk.source->kind != SOURCE_FOLDER || strcmp(method, "carve") == 0;
+    bool needs_marks = disk.source->kind != SOURCE_FOLDER || method == METHOD_CARVE;
     if (!checkpoint.finished) {
         progress_begin(options, "sweeping", disk.source->size);
         progress_add(options, checkpoint.swept);
@@ -132,12 +132,12 @@ static enum salvor_status scan_by(const struct call *call, const char *method)
 
 static enum salvor_status scan(const struct call *call)
 {
-    return scan_by(call, "scan");
+    return scan_by(call, METHOD_SCAN);
 }
 
 static enum salvor_status carve(const struct call *call)
 {
-    return scan_by(call, "carve");
+    return scan_by(call, METHOD_CARVE);
 }
 
 /* Surveys the volumes that are where they should be, and then sweeps only what they leave in doubt. */
@@ -175,7 +175,7 @@ static enum salvor_status locate_quickly(struct disk *disk, salvor_options *opti
 static enum salvor_status check(const struct call *call)
 {
     DISK(disk);
-    TRY(begin_case(&disk, call, "check"));
+    TRY(begin_case(&disk, call, METHOD_CHECK));
     salvor_case *found = *call->result;
     disk.metadata_only = true;
     if (disk.source->kind == SOURCE_FOLDER)

@@ -59,10 +59,23 @@ void sight(struct sightings *sightings, const char *kind, uint64_t value)
     add_sighting(sightings, kind, value, 0);
 }
 
+bool sighted(const struct sightings *sightings, const char *kind)
+{
+    for (size_t back = 1; back <= MIN(sightings->found.count, (size_t)LOOK_BACK); back++) {
+        const struct sighting *earlier = &sightings->found.at[sightings->found.count - back];
+        if (earlier->mark.offset + earlier->mark.length > sightings->offset &&
+            strcmp(earlier->kind, kind) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void show_sector(const uint8_t *sector, struct sightings *sightings)
 {
     for (size_t i = 0; i < surveyor_count; i++)
         surveyors[i]->recognise(sector, sightings->offset, sightings);
+    for (size_t i = 0; i < layer_count; i++)
+        layers[i]->recognise(sector, sightings->offset, sightings);
     const struct file_type *type = NULL;
     const struct carver *carver = carver_recognise(sector, &type);
     if (carver)
@@ -110,20 +123,23 @@ static uint64_t plan_stretches(struct pool *pool, struct sweep *sweep, uint64_t 
     return total;
 }
 
+static void sweep_close(struct sweep *sweep)
+{
+    for (size_t i = 0; i < MOST_WORKERS; i++)
+        pool_clear(&sweep->sweepers[i].pool);
+}
+
 enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end)
 {
     SCRATCH(scratch);
-    struct sweep sweep = {.source = disk->source, .options = options};
+    CLOSED_BY(sweep_close) struct sweep sweep = {.source = disk->source, .options = options};
     uint64_t planned = plan_stretches(&scratch, &sweep, start, end);
     progress_add(options, end - start - MIN(planned, end - start));
-    enum salvor_status status = parallel_for(options, sweep.stretches.count, sweep_stretch, &sweep);
+    TRY(parallel_for(options, sweep.stretches.count, sweep_stretch, &sweep));
     EACH (stretch, &sweep.stretches)
         EACH (sighting, &stretch->found)
-            if (status == SALVOR_OK)
-                marks_add(&disk->marks, sighting->kind, sighting->mark);
-    for (size_t i = 0; i < MOST_WORKERS; i++)
-        pool_clear(&sweep.sweepers[i].pool);
-    return status;
+            marks_add(&disk->marks, sighting->kind, sighting->mark);
+    return SALVOR_OK;
 }
 
 enum salvor_status sweep_ranges(struct disk *disk, salvor_options *options, const struct ranges *ranges)

@@ -4,6 +4,7 @@
 #include "carve/volumes/cosmos/cosmos.h"
 #include "carve/volumes/exfat/exfat.h"
 #include "carve/volumes/fat/fat.h"
+#include "carve/volumes/fatsl/fatsl.h"
 #include "carve/volumes/sl5/sl5.h"
 #include "carve/volumes/vstafs/vstafs.h"
 #include "lib/base/limits.h"
@@ -15,7 +16,28 @@ const struct surveyor *const surveyors[] = {
 };
 const size_t surveyor_count = COUNT_OF(surveyors);
 
+const struct layer *const layers[] = {&fatsl_layer};
+const size_t layer_count = COUNT_OF(layers);
+
 #define MOST_CANDIDATES ((size_t)8 * LIMIT_VOLUMES)
+
+void survey_volume(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
+{
+    candidate->surveyor->survey(disk, candidate, volume);
+    volume_drop_discarded(volume);
+    for (size_t i = 0; i < layer_count; i++)
+        if (layers[i]->base == candidate->surveyor->format)
+            layers[i]->survey(disk, volume);
+    volume_drop_discarded(volume);
+}
+
+void survey_folder(const struct disk *disk, struct volume *volume)
+{
+    for (size_t i = 0; i < layer_count; i++)
+        if (layers[i]->format == disk->source->folder->format)
+            layers[i]->survey_copy(disk, volume);
+    volume_drop_discarded(volume);
+}
 
 bool candidates_may_look(const struct candidates *candidates, size_t *looked_at)
 {
@@ -31,6 +53,11 @@ void candidates_add(struct candidates *candidates, struct candidate candidate, s
     if (!candidate.identity)
         candidate.identity = candidate.offset;
     PUSH(&candidates->pool, candidates, candidate);
+}
+
+void candidates_close(struct candidates *candidates)
+{
+    pool_clear(&candidates->pool);
 }
 
 void survey_duplicate_names(struct volume *volume, bool ignore_case)

@@ -3,18 +3,15 @@
 #define CARVE_VOLUMES_SURVEYOR_H
 
 #include "carve/disk/disk.h"
+#include "lib/formats/format.h"
 
 /* Where a recogniser puts its marks. */
 struct sightings;
 /* Marks the sector being shown. `kind` is a constant. Neighbours of one kind and value become one mark. */
 void sight(struct sightings *sightings, const char *kind, uint64_t value);
 
-/* How a volume made itself known, weakest first. */
-enum found_by {
-    FOUND_BY_DEDUCTION, /* by the structures inside it */
-    FOUND_BY_BACKUP,    /* by a copy of its header */
-    FOUND_BY_HEADER,    /* by its header */
-};
+/* Whether an earlier recogniser has put such a mark on the sector being shown. */
+bool sighted(const struct sightings *sightings, const char *kind);
 
 struct candidate {
     const struct surveyor *surveyor;
@@ -36,7 +33,7 @@ struct candidates {
 };
 
 struct surveyor {
-    const char *format;
+    const struct format *format;
     /* A walk from the top cannot tell that a volume is sound, so `check` sweeps it all the same. */
     bool needs_sweep;
 
@@ -50,11 +47,29 @@ struct surveyor {
     void (*survey)(const struct disk *disk, const struct candidate *candidate, struct volume *volume);
 };
 
+/* A format that lives inside another, and is known by the rows that the other's surveyor has made. */
+struct layer {
+    const struct format *base;
+    /* Like a surveyor's, and called after all of those. */
+    void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
+    /* If the volume shows signs of the layer, gives it that format and checks it. */
+    void (*survey)(const struct disk *disk, struct volume *volume);
+    /* Makes the rows from a copy in an ordinary folder, if the format has a copy layout. */
+    void (*survey_copy)(const struct disk *disk, struct volume *volume);
+    const struct format *format;
+};
+
 extern const struct surveyor *const surveyors[];
 extern const size_t surveyor_count;
+extern const struct layer *const layers[];
+extern const size_t layer_count;
+
+/* Has a candidate's surveyor fill the volume, and then every layer over its format look at it. */
+void survey_volume(const struct disk *disk, const struct candidate *candidate, struct volume *volume);
 
 /* Adds a candidate with a copy of its probe, unless there are too many already. */
 void candidates_add(struct candidates *candidates, struct candidate candidate, size_t probe_size);
+void candidates_close(struct candidates *candidates);
 /* Counts one more mark that a surveyor follows up; false once a hostile source has asked for too many. */
 bool candidates_may_look(const struct candidates *candidates, size_t *looked_at);
 

@@ -48,26 +48,14 @@ struct salvor_options {
     void *progress_context;
     salvor_notice_fn *on_notice;
     void *notice_context;
+    salvor_message_fn *on_message;
+    void *message_context;
     atomic_bool interrupted;
     pthread_mutex_t progress_lock;
     const char *step;
     uint64_t step_done;
     uint64_t step_total;
 };
-
-/* The arguments of a public call, for its way through run_call(). */
-struct call {
-    salvor_options *options; /* never NULL by the time the work starts */
-    salvor_case *found;
-    salvor_case **result;
-    const char *input;
-    const char *output;
-    const char *format;
-    FILE *stream;
-};
-
-/* Runs a public call under guard(), with default options if the caller gave none. */
-enum salvor_status run_call(enum salvor_status (*work)(const struct call *), struct call call);
 
 bool is_interrupted(const salvor_options *options);
 /* SALVOR_ERROR_INTERRUPTED once the user has asked to stop. */
@@ -77,5 +65,6 @@ void progress_begin(salvor_options *options, const char *step, uint64_t total);
 /* Safe from any thread. */
 void progress_add(salvor_options *options, uint64_t done);
 PRINTF_LIKE(2) void notice(const salvor_options *options, const char *format, ...);
+PRINTF_LIKE(2) void warn_user(const salvor_options *options, const char *format, ...);
 
 #endif

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lib/api/call.h"
 #include "lib/base/bytes.h"
 #include "lib/base/io.h"
 #include "lib/case/paths.h"

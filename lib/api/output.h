@@ -18,7 +18,7 @@ struct output {
 };
 
 /* Declares an output that is discarded at the end of the scope unless it was committed. */
-#define OUTPUT(name) __attribute__((cleanup(output_discard))) struct output name = {.descriptor = -1}
+#define OUTPUT(name) CLOSED_BY(output_discard) struct output name = {.descriptor = -1}
 
 /* Refuses a path that is the source, lies in it or on it, or exists without `replace`. */
 enum salvor_status output_check(const char *path, const char *source, bool replace);

@@ -16,6 +16,12 @@ void salvor_options_on_notice(salvor_options *options, salvor_notice_fn *callbac
     options->notice_context = context;
 }
 
+void salvor_options_on_message(salvor_options *options, salvor_message_fn *callback, void *context)
+{
+    options->on_message = callback;
+    options->message_context = context;
+}
+
 void salvor_interrupt(salvor_options *options)
 {
     atomic_store(&options->interrupted, true);
@@ -51,14 +57,32 @@ void progress_add(salvor_options *options, uint64_t done)
     pthread_mutex_unlock(&options->progress_lock);
 }
 
+__attribute__((format(printf, 3, 0))) static void
+tell(const salvor_options *options, enum salvor_message_kind kind, const char *format, va_list arguments)
+{
+    SCRATCH(scratch);
+    const char *raw = pool_vformat(&scratch, format, arguments);
+    const char *line = text_escape(&scratch, raw, strlen(raw), "");
+    if (options->on_message)
+        options->on_message(options->message_context, kind, line);
+    if (options->on_notice)
+        options->on_notice(options->notice_context, kind == SALVOR_MESSAGE_WARNING
+                                                        ? pool_format(&scratch, "warning: %s", line)
+                                                        : line);
+}
+
 void notice(const salvor_options *options, const char *format, ...)
 {
-    if (!options->on_notice)
-        return;
-    SCRATCH(scratch);
     va_list arguments;
     va_start(arguments, format);
-    char *line = pool_vformat(&scratch, format, arguments);
+    tell(options, SALVOR_MESSAGE_NOTE, format, arguments);
     va_end(arguments);
-    options->on_notice(options->notice_context, text_escape(&scratch, line, strlen(line), ""));
+}
+
+void warn_user(const salvor_options *options, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    tell(options, SALVOR_MESSAGE_WARNING, format, arguments);
+    va_end(arguments);
 }

@@ -1,6 +1,7 @@
 /* The public view of a case. Each opaque handle is the inventory's own struct. */
 #include "lib/case/filter.h"
 #include "lib/case/inventory.h"
+#include "lib/formats/format.h"
 
 size_t salvor_volume_count(const salvor_case *found)
 {
@@ -27,6 +28,12 @@ uint64_t salvor_volume_length(const salvor_volume *volume)
     return ((const struct volume *)volume)->length;
 }
 
+bool salvor_volume_has_slots(const salvor_volume *volume)
+{
+    const struct format *format = format_by_name(salvor_volume_format(volume));
+    return format && format->has_slots;
+}
+
 size_t salvor_file_count(const salvor_case *found)
 {
     return found->files.count;
@@ -45,6 +52,17 @@ const char *salvor_file_path(const salvor_file *file)
 uint64_t salvor_file_size(const salvor_file *file)
 {
     return ((const struct file *)file)->size;
+}
+
+uint64_t salvor_file_stored_size(const salvor_file *file)
+{
+    return file_stored_size((const struct file *)file);
+}
+
+bool salvor_file_modified(const salvor_file *file, int64_t *time)
+{
+    *time = ((const struct file *)file)->modified;
+    return *time != NO_TIME;
 }
 
 enum salvor_state salvor_file_state(const salvor_file *file)

@@ -10,6 +10,9 @@
 #define KIB UINT64_C(1024)
 #define MIB (KIB * KIB)
 #define GIB (KIB * MIB)
+/* In place of an offset, a position or an index that there is none of. */
+#define NOWHERE UINT64_MAX
+
 #define SECTOR UINT64_C(512)
 
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))

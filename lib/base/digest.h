@@ -3,6 +3,8 @@
 #define LIB_BASE_DIGEST_H
 
 #include <stdbool.h>
+
+#include "lib/base/status.h"
 #include <stddef.h>
 #include <stdint.h>
 
@@ -16,7 +18,7 @@ struct digest {
 };
 
 /* Declares a digest that is ready for input, and released at the end of the scope. */
-#define DIGEST(name) __attribute__((cleanup(digest_close))) struct digest name = digest_open()
+#define DIGEST(name) CLOSED_BY(digest_close) struct digest name = digest_open()
 
 struct digest digest_open(void);
 void digest_close(struct digest *digest);

@@ -18,6 +18,13 @@ void io_close(int *descriptor)
     errno = cause;
 }
 
+bool io_finish(int *descriptor)
+{
+    bool closed = close(*descriptor) == 0;
+    *descriptor = -1;
+    return closed;
+}
+
 bool io_read(int descriptor, uint64_t offset, void *bytes, size_t size)
 {
     for (size_t done = 0; done < size;) {

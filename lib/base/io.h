@@ -5,9 +5,11 @@
 #include "lib/base/pool.h"
 
 /* Declares a descriptor that is closed at the end of the scope unless it is negative. */
-#define DESCRIPTOR(name) __attribute__((cleanup(io_close))) int name
+#define DESCRIPTOR(name) CLOSED_BY(io_close) int name
 
 void io_close(int *descriptor);
+/* Closes a file that was written. False, with the cause in errno, if that reports an error. */
+bool io_finish(int *descriptor);
 
 /* These two leave the cause in errno. A read that meets the end of the file fails with ENODATA. */
 bool io_read(int descriptor, uint64_t offset, void *bytes, size_t size);

@@ -26,6 +26,17 @@ struct worker {
     pthread_t thread;
 };
 
+pthread_mutex_t *parallel_lock(pthread_mutex_t *mutex)
+{
+    pthread_mutex_lock(mutex);
+    return mutex;
+}
+
+void parallel_unlock(pthread_mutex_t **mutex)
+{
+    pthread_mutex_unlock(*mutex);
+}
+
 unsigned parallel_workers(const salvor_options *options)
 {
     cpu_set_t cores;

@@ -69,12 +69,18 @@ char *pool_string(struct pool *pool, const char *text)
 
 char *pool_vformat(struct pool *pool, const char *format, va_list arguments)
 {
-    char *text = NULL;
-    if (vasprintf(&text, format, arguments) < 0)
+    char start[256];
+    va_list again;
+    va_copy(again, arguments);
+    int size = vsnprintf(start, sizeof start, format, again);
+    va_end(again);
+    if (size < 0)
         out_of_memory();
-    char *copy = pool_string(pool, text);
-    free(text);
-    return copy;
+    if ((size_t)size < sizeof start)
+        return pool_copy(pool, start, (size_t)size);
+    char *text = pool_alloc(pool, (size_t)size + 1, 1);
+    (void)vsnprintf(text, (size_t)size + 1, format, arguments);
+    return text;
 }
 
 char *pool_format(struct pool *pool, const char *format, ...)

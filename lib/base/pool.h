@@ -16,7 +16,7 @@ struct pool {
 };
 
 /* Declares a pool that is cleared at the end of the scope. */
-#define SCRATCH(name) __attribute__((cleanup(pool_clear))) struct pool name = {0}
+#define SCRATCH(name) CLOSED_BY(pool_clear) struct pool name = {0}
 
 /* Zeroed room for `count` items. Untouched pages of a large allocation cost nothing. */
 __attribute__((returns_nonnull)) void *pool_alloc(struct pool *pool, size_t count, size_t size);
@@ -52,6 +52,24 @@ void sort_items(void *items, size_t count, size_t size, int (*compare)(const voi
      (void)(vec)->count++)
 #define LAST(vec) (&(vec)->at[(vec)->count - 1])
 #define SORT(vec, compare) sort_items((vec)->at, (vec)->count, sizeof *(vec)->at, compare)
+
+/* The index of the first item whose `end` lies after `value`. The ends must ascend. */
+static inline size_t search_items(const void *items, size_t count, size_t size, uint64_t (*end)(const void *),
+                                  uint64_t value)
+{
+    size_t low = 0;
+    for (size_t high = count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (end((const char *)items + middle * size) > value)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+#define FIRST_ENDING_AFTER(vec, end, value)                                                                  \
+    search_items((vec)->at, (vec)->count, sizeof *(vec)->at, end, value)
 
 /* Loops with `item` pointing at each element. The body must not grow the array. */
 #define EACH(item, vec)                                                                                      \

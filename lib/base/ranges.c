@@ -2,19 +2,10 @@
 
 #include "lib/base/bytes.h"
 
-/* The index of the first range that ends after `value`. */
-static size_t first_ending_after(const struct ranges *set, uint64_t value)
+static uint64_t range_end(const void *item)
 {
-    size_t low = 0;
-    size_t high = set->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (set->at[middle].end > value)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
+    const struct range *range = item;
+    return range->end;
 }
 
 void ranges_add(struct pool *pool, struct ranges *set, uint64_t start, uint64_t end)
@@ -22,7 +13,7 @@ void ranges_add(struct pool *pool, struct ranges *set, uint64_t start, uint64_t 
     if (start >= end)
         return;
     RESERVE(pool, set, set->count + 1);
-    size_t first = start ? first_ending_after(set, start - 1) : 0;
+    size_t first = start ? FIRST_ENDING_AFTER(set, range_end, start - 1) : 0;
     size_t past = first;
     for (; past < set->count && set->at[past].start <= end; past++) {
         start = MIN(start, set->at[past].start);
@@ -63,7 +54,7 @@ void ranges_normalise(struct ranges *set)
 
 bool ranges_next(const struct ranges *set, uint64_t start, uint64_t end, struct range *part)
 {
-    size_t index = first_ending_after(set, start);
+    size_t index = FIRST_ENDING_AFTER(set, range_end, start);
     if (start >= end || index == set->count || set->at[index].start >= end)
         return false;
     *part = (struct range){MAX(start, set->at[index].start), MIN(end, set->at[index].end)};

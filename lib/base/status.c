@@ -5,11 +5,19 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unwind.h>
 
 #include "lib/base/text.h"
 
+struct guard {
+    jmp_buf landing;
+    struct guard *outer;
+};
+
 static _Thread_local char message[MESSAGE_SIZE];
-static _Thread_local jmp_buf *innermost_guard;
+static _Thread_local const char *advice; /* within the message, or NULL */
+static _Thread_local struct guard *innermost_guard;
+static _Thread_local bool unwinding;
 
 const char *salvor_version(void)
 {
@@ -21,6 +29,11 @@ const char *salvor_error(void)
     return message;
 }
 
+const char *salvor_error_advice(void)
+{
+    return advice;
+}
+
 void error_set(const char *format, ...)
 {
     char raw[MESSAGE_SIZE];
@@ -29,6 +42,21 @@ void error_set(const char *format, ...)
     (void)vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
     text_escape_into(message, sizeof message, raw, strlen(raw), "");
+    advice = NULL;
+}
+
+void error_advise(const char *format, ...)
+{
+    static const char joint[] = "; ";
+    char cause[MESSAGE_SIZE];
+    char remedy[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(remedy, sizeof remedy, format, arguments);
+    va_end(arguments);
+    memcpy(cause, message, sizeof cause);
+    error_set("%s%s%s", cause, joint, remedy);
+    advice = message + strnlen(message, strlen(cause) + strlen(joint));
 }
 
 void error_set_system(const char *format, ...)
@@ -44,23 +72,49 @@ void error_set_system(const char *format, ...)
     errno = cause;
 }
 
-enum salvor_status guard(enum salvor_status (*work)(void *), void *context)
+static void leave_guard(struct guard **guard)
 {
-    jmp_buf here;
-    jmp_buf *outer = innermost_guard;
-    if (setjmp(here)) {
-        innermost_guard = outer;
-        return fail(SALVOR_ERROR_MEMORY, "out of memory");
-    }
-    innermost_guard = &here;
-    enum salvor_status status = work(context);
-    innermost_guard = outer;
-    return status;
+    innermost_guard = (*guard)->outer;
+    if (unwinding)
+        longjmp((*guard)->landing, 1);
 }
 
+/* The unwinder runs this function's cleanup after all those below it, and that one ends the unwinding. */
+__attribute__((noinline)) static enum salvor_status
+run_inside(struct guard *guard, enum salvor_status (*work)(void *), void *context)
+{
+    CLOSED_BY(leave_guard) struct guard *entered = guard;
+    innermost_guard = entered;
+    return work(context);
+}
+
+enum salvor_status guard(enum salvor_status (*work)(void *), void *context)
+{
+    struct guard here = {.outer = innermost_guard};
+    if (!setjmp(here.landing))
+        return run_inside(&here, work, context);
+    unwinding = false;
+    return fail(SALVOR_ERROR_MEMORY, "out of memory");
+}
+
+static _Unwind_Reason_Code keep_unwinding(int version, _Unwind_Action actions, _Unwind_Exception_Class class,
+                                          struct _Unwind_Exception *exception, struct _Unwind_Context *frame,
+                                          void *context)
+{
+    (void)version, (void)class, (void)exception, (void)frame, (void)context;
+    /* A library that was built without tables for unwinding hides the frames above it. */
+    if (actions & _UA_END_OF_STACK)
+        leave_guard(&(struct guard *){innermost_guard});
+    return _URC_NO_REASON;
+}
+
+/* Unwinds as pthread_exit() does. That runs the cleanups of code that is compiled with -fexceptions. */
 void out_of_memory(void)
 {
-    if (!innermost_guard)
-        abort();
-    longjmp(*innermost_guard, 1);
+    static _Thread_local struct _Unwind_Exception exception;
+    if (innermost_guard) {
+        unwinding = true;
+        _Unwind_ForcedUnwind(&exception, keep_unwinding, NULL);
+    }
+    abort();
 }

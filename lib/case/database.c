@@ -11,7 +11,7 @@
 
 enum {
     APPLICATION_ID = 0x534C5652, /* "SLVR" */
-    SCHEMA_VERSION = 1,
+    SCHEMA_VERSION = 2,
     HEADER_APPLICATION_ID = 68,
     HEADER_SIZE = 100,
     BUSY_MILLISECONDS = 2000,
@@ -24,6 +24,12 @@ static const char sqlite_magic[] = "SQLite format 3";
 static const unsigned char schema[] = {
 #include "lib/case/schema.sql.inc"
 };
+
+static const unsigned char to_version_2[] = {
+#include "lib/case/migrations/2.sql.inc"
+};
+/* Each leads from the version before it. Never change one that has been released. */
+static const unsigned char *const migrations[SCHEMA_VERSION + 1] = {[2] = to_version_2};
 
 static void note_error(struct database *database, int code)
 {
@@ -69,12 +75,9 @@ void database_run(struct database *database, const char *sql)
         note_error(database, sqlite3_exec(database->handle, sql, NULL, NULL, NULL));
 }
 
-static void connect_to(struct database *database, const char *path, int flags)
+static void open_connection(struct database *database, const char *name, int flags)
 {
-    database->path = pool_string(&database->pool, path);
-    /* With "./" in front, SQLite takes no name for a URI or for ":memory:". */
-    const char *plain = pool_format(&database->pool, "%s%s", path[0] == '/' ? "" : "./", path);
-    note_error(database, sqlite3_open_v2(plain, &database->handle, flags | SQLITE_OPEN_NOMUTEX, NULL));
+    note_error(database, sqlite3_open_v2(name, &database->handle, flags | SQLITE_OPEN_NOMUTEX, NULL));
     if (database->status != SALVOR_OK)
         return;
     /* A case is input: nothing that its author put in the schema may run. */
@@ -84,6 +87,48 @@ static void connect_to(struct database *database, const char *path, int flags)
     sqlite3_db_config(database->handle, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
     sqlite3_busy_timeout(database->handle, BUSY_MILLISECONDS);
     database_run(database, "PRAGMA cell_size_check = ON; PRAGMA foreign_keys = ON");
+}
+
+static void connect_to(struct database *database, const char *path, int flags)
+{
+    database->path = pool_string(&database->pool, path);
+    /* With "./" in front, SQLite takes no name for a URI or for ":memory:". */
+    open_connection(database, pool_format(&database->pool, "%s%s", path[0] == '/' ? "" : "./", path), flags);
+}
+
+static void disconnect(struct database *database)
+{
+    EACH_OF (statement, &database->statements)
+        sqlite3_finalize(statement);
+    database->statements.count = 0;
+    sqlite3_close(database->handle);
+    database->handle = NULL;
+}
+
+/* Goes on with a copy, which SQLite keeps in memory or, if it is large, in a file without a name. */
+static void switch_to_copy(struct database *database)
+{
+    DATABASE(copy);
+    copy.path = database->path;
+    open_connection(&copy, "", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    sqlite3_backup *backup =
+        copy.status == SALVOR_OK ? sqlite3_backup_init(copy.handle, "main", database->handle, "main") : NULL;
+    int code = backup ? sqlite3_backup_step(backup, -1) : SQLITE_CANTOPEN;
+    sqlite3_backup_finish(backup);
+    disconnect(database);
+    database->handle = copy.handle;
+    copy.handle = NULL;
+    note_error(database, code);
+}
+
+static void migrate(struct database *database, uint64_t version)
+{
+    if (database->read_only)
+        switch_to_copy(database);
+    database_run(database, "BEGIN IMMEDIATE");
+    while (version++ < SCHEMA_VERSION)
+        database_run(database, (const char *)migrations[version]);
+    database_run(database, pool_format(&database->pool, "PRAGMA user_version = %d; COMMIT", SCHEMA_VERSION));
 }
 
 enum salvor_status database_create(struct database *database, const char *path)
@@ -121,8 +166,6 @@ enum salvor_status database_open(struct database *database, const char *path, bo
                     path);
     /* Rolling back what a killed writer left needs write access; SQLite does without where it has none. */
     connect_to(database, path, SQLITE_OPEN_READWRITE);
-    if (!writable)
-        database_run(database, "PRAGMA query_only = ON");
     struct query query = query_prepare(database, "PRAGMA user_version");
     uint64_t version = 0;
     while (query_next(&query))
@@ -136,14 +179,18 @@ enum salvor_status database_open(struct database *database, const char *path, bo
                     path, version, salvor_version(), SCHEMA_VERSION);
     if (version == 0)
         database_reject(database, "it has no version");
+    TRY(database_status(database));
+    database->read_only = !writable || sqlite3_db_readonly(database->handle, "main") == 1;
+    if (version < SCHEMA_VERSION)
+        migrate(database, version);
+    if (database->read_only)
+        database_run(database, "PRAGMA query_only = ON");
     return database_status(database);
 }
 
 void database_close(struct database *database)
 {
-    EACH_OF (statement, &database->statements)
-        sqlite3_finalize(statement);
-    sqlite3_close(database->handle);
+    disconnect(database);
     pool_clear(&database->pool);
     *database = (struct database){0};
 }
@@ -151,6 +198,7 @@ void database_close(struct database *database)
 struct query query_prepare(struct database *database, const char *sql)
 {
     struct query query = {.database = database};
+    RESERVE(&database->pool, &database->statements, database->statements.count + 1);
     if (database->status == SALVOR_OK)
         note_error(database, sqlite3_prepare_v2(database->handle, sql, -1, &query.statement, NULL));
     if (query.statement)

@@ -13,17 +13,21 @@ struct database {
     struct pool pool;
     sqlite3 *handle;
     const char *path;
+    bool read_only; /* nothing that is written would reach the file */
     VEC(sqlite3_stmt *) statements;
     enum salvor_status status;
     char message[MESSAGE_SIZE];
 };
 
 /* Declares a database that is closed, and rolled back if need be, at the end of the scope. */
-#define DATABASE(name) __attribute__((cleanup(database_close))) struct database name = {0}
+#define DATABASE(name) CLOSED_BY(database_close) struct database name = {0}
 
 /* Creates an empty case at `path`, in place of any file there. */
 enum salvor_status database_create(struct database *database, const char *path);
-/* Opens a case, and refuses whatever is not a case of a version that we can read. */
+/*
+ * Opens a case, and refuses whatever is not a case of a version that we can read. An older one is migrated:
+ * in its file if it is to be written and can be, otherwise in a temporary copy.
+ */
 enum salvor_status database_open(struct database *database, const char *path, bool writable);
 void database_close(struct database *database);
 enum salvor_status database_status(const struct database *database);

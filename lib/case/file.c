@@ -14,18 +14,15 @@ void runs_add(struct pool *pool, struct runs *runs, uint64_t position, uint64_t 
         PUSH(pool, runs, (struct run){position, offset, length});
 }
 
+static uint64_t run_end(const void *item)
+{
+    const struct run *run = item;
+    return run->position + run->length;
+}
+
 size_t runs_find(const struct runs *runs, uint64_t position)
 {
-    size_t low = 0;
-    size_t high = runs->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (runs->at[middle].position + runs->at[middle].length > position)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
+    return FIRST_ENDING_AFTER(runs, run_end, position);
 }
 
 void runs_add_slice(struct pool *pool, struct runs *runs, uint64_t to, const struct runs *from,
@@ -108,6 +105,18 @@ uint64_t file_offset(const struct file *file)
     return file->runs.count ? file->runs.at[0].offset : NOWHERE;
 }
 
+uint64_t file_stored_size(const struct file *file)
+{
+    const struct literal *last = file->literals.count ? LAST(&file->literals) : NULL;
+    return MAX(runs_end(&file->runs), last ? last->position + last->size : 0);
+}
+
+void file_add_literal(struct file *file, uint64_t position, const void *bytes, size_t size)
+{
+    struct pool *pool = &file->volume->pool;
+    PUSH(pool, &file->literals, (struct literal){position, pool_copy(pool, bytes, size), size});
+}
+
 void file_infer(struct file *file, const char *format, ...)
 {
     char reason[MESSAGE_SIZE];
@@ -117,6 +126,7 @@ void file_infer(struct file *file, const char *format, ...)
     va_end(arguments);
 
     struct pool *pool = &file->volume->pool;
+    file->inferred = true;
     if (!file->evidence)
         file->evidence = pool_string(pool, reason);
     else if (strlen(file->evidence) < MESSAGE_SIZE && !strstr(file->evidence, reason))
@@ -179,7 +189,7 @@ static bool is_all_gone(const struct file *file)
     EACH (flaw, &file->flaws)
         if (flaw->cause != FLAW_SHARED && flaw->cause != FLAW_BAD_CONTENT && flaw->position <= gone)
             gone = MAX(gone, flaw->position + flaw->length);
-    return gone >= file->size || !file->runs.count;
+    return gone >= file->size || !file_stored_size(file);
 }
 
 void file_settle(struct file *file)
@@ -188,5 +198,5 @@ void file_settle(struct file *file)
     if (file->flaws.count)
         file->state = is_all_gone(file) ? SALVOR_LOST : SALVOR_PARTIAL;
     else
-        file->state = file->evidence ? SALVOR_INFERRED : SALVOR_INTACT;
+        file->state = file->inferred ? SALVOR_INFERRED : SALVOR_INTACT;
 }

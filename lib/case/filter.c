@@ -92,3 +92,10 @@ bool filter_selects(const struct filter *filter, const struct file *file)
             return true;
     return !filter->paths.count;
 }
+
+bool filter_extracts(const struct filter *filter, const struct file *file)
+{
+    if (file_is_folder(file))
+        return file->kind == KIND_FOLDER && file->linked && filter_is_empty(filter);
+    return file->state != SALVOR_LOST && filter_selects(filter, file);
+}

@@ -10,4 +10,7 @@ bool filter_is_empty(const struct filter *filter);
 bool filter_selects_content(const struct filter *filter, const struct file *file);
 bool filter_selects(const struct filter *filter, const struct file *file);
 
+/* Whether extraction writes this file, or makes this folder even if no file goes into it. */
+bool filter_extracts(const struct filter *filter, const struct file *file);
+
 #endif

@@ -1,43 +1,37 @@
-/* Cases, volumes, findings and facts. Files are in file.c. */
+/* Cases, volumes and findings. Files are in file.c. */
 #include "lib/case/inventory.h"
 
 #include <stdlib.h>
-#include <strings.h>
 
 #include "lib/base/bytes.h"
 #include "lib/base/limits.h"
 #include "lib/base/text.h"
 #include "lib/case/paths.h"
 
-static const char *const states[] = {"intact", "inferred", "partial", "lost"};
-static const char *const origins[] = {"live", "deleted", "orphan", "carved"};
-static const char *const kinds[] = {"file", "folder", "root", "object"};
-static const char *const causes[] = {"unread",   "cut-off", "unplaced",   "overwritten",
-                                     "withheld", "shared",  "bad-content"};
-static const char *const source_kinds[] = {"image", "device", "folder"};
-
-const struct vocabulary state_names = {states, COUNT_OF(states)};
-const struct vocabulary origin_names = {origins, COUNT_OF(origins)};
-const struct vocabulary kind_names = {kinds, COUNT_OF(kinds)};
-const struct vocabulary cause_names = {causes, COUNT_OF(causes)};
-const struct vocabulary source_kind_names = {source_kinds, COUNT_OF(source_kinds)};
-
-int vocabulary_find(const struct vocabulary *vocabulary, const char *name)
-{
-    for (int i = 0; name && i < vocabulary->count; i++)
-        if (strcasecmp(vocabulary->names[i], name) == 0)
-            return i;
-    return -1;
-}
+const struct vocabulary state_names = VOCABULARY("intact", "inferred", "partial", "lost");
+const struct vocabulary origin_names = VOCABULARY("live", "deleted", "orphan", "carved");
+const struct vocabulary kind_names = VOCABULARY("file", "folder", "root", "object");
+const struct vocabulary cause_names =
+    VOCABULARY("unread", "cut-off", "unplaced", "overwritten", "withheld", "shared", "bad-content");
+const struct vocabulary source_kind_names = VOCABULARY("image", "device", "folder");
+const struct vocabulary method_names = VOCABULARY("scan", "carve", "check");
 
 salvor_case *case_new(void)
 {
-    salvor_case *found = calloc(1, sizeof *found);
+    CASE(found) = calloc(1, sizeof *found);
     if (!found)
         out_of_memory();
     found->version = salvor_version();
     PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, 0));
-    return found;
+    salvor_case *made = found;
+    found = NULL;
+    return made;
+}
+
+void case_close(salvor_case **found)
+{
+    salvor_close(*found);
+    *found = NULL;
 }
 
 void salvor_close(salvor_case *found)
@@ -116,6 +110,18 @@ void volume_free(struct volume *volume)
     free(volume);
 }
 
+struct volume *volume_keep(struct volume **volume)
+{
+    struct volume *kept = *volume;
+    *volume = NULL;
+    return kept;
+}
+
+void volume_close(struct volume **volume)
+{
+    volume_free(volume_keep(volume));
+}
+
 bool volume_is_damaged(const struct volume *volume)
 {
     for (size_t code = 0; code < FINDING_COUNT; code++)
@@ -146,12 +152,26 @@ void volume_drop_discarded(struct volume *volume)
             finding->file = NULL;
 }
 
-struct structure *volume_add_structure(struct volume *volume, const char *kind, uint64_t offset,
-                                       uint64_t length, const char *state)
+struct structure *volume_add_structure(struct volume *volume, enum structure_kind kind, uint64_t offset,
+                                       uint64_t length, enum structure_state state)
 {
     PUSH(&volume->pool, &volume->structures,
          (struct structure){.kind = kind, .offset = offset, .length = length, .state = state});
     return LAST(&volume->structures);
+}
+
+const struct structure *volume_structure(const struct volume *volume, enum structure_kind kind)
+{
+    EACH (structure, &volume->structures)
+        if (structure->kind == kind)
+            return structure;
+    return NULL;
+}
+
+bool volume_has_sound(const struct volume *volume, enum structure_kind kind)
+{
+    const struct structure *structure = volume_structure(volume, kind);
+    return structure && structure->state == STATE_SOUND;
 }
 
 void volume_report(struct volume *volume, enum finding_code code, uint64_t offset, struct file *file,
@@ -169,65 +189,4 @@ void volume_report(struct volume *volume, enum finding_code code, uint64_t offse
     }
     const char *detail = text_escape(&volume->pool, raw, strlen(raw), "");
     PUSH(&volume->pool, &volume->findings, (struct finding){code, volume, file, offset, detail});
-}
-
-static struct fact *find_fact(const struct facts *facts, const char *key)
-{
-    EACH (fact, facts)
-        if (strcmp(fact->key, key) == 0)
-            return fact;
-    return NULL;
-}
-
-static void put_fact(struct pool *pool, struct facts *facts, struct fact fact)
-{
-    struct fact *known = find_fact(facts, fact.key);
-    if (known)
-        *known = fact;
-    else
-        PUSH(pool, facts, fact);
-}
-
-void fact_set(struct pool *pool, struct facts *facts, const char *key, uint64_t number)
-{
-    put_fact(pool, facts, (struct fact){.key = key, .number = number});
-}
-
-void fact_set_text(struct pool *pool, struct facts *facts, const char *key, const char *text)
-{
-    put_fact(pool, facts, (struct fact){.key = key, .text = text_escape(pool, text, strlen(text), "")});
-}
-
-uint64_t fact_number(const struct facts *facts, const char *key, uint64_t fallback)
-{
-    const struct fact *fact = find_fact(facts, key);
-    return fact && !fact->text ? fact->number : fallback;
-}
-
-const char *fact_text(const struct facts *facts, const char *key)
-{
-    const struct fact *fact = find_fact(facts, key);
-    return fact ? fact->text : NULL;
-}
-
-void facts_store_fields(struct pool *pool, struct facts *facts, const struct fact_field *fields,
-                        const void *from)
-{
-    for (; fields->key; fields++) {
-        uint32_t value = 0;
-        memcpy(&value, (const char *)from + fields->member, sizeof value);
-        fact_set(pool, facts, fields->key, value);
-    }
-}
-
-bool facts_load_fields(const struct facts *facts, const struct fact_field *fields, void *into)
-{
-    for (; fields->key; fields++) {
-        uint64_t number = fact_number(facts, fields->key, NOWHERE);
-        uint32_t value = (uint32_t)number;
-        if (value != number)
-            return false;
-        memcpy((char *)into + fields->member, &value, sizeof value);
-    }
-    return true;
 }

@@ -6,34 +6,14 @@
 #ifndef LIB_CASE_INVENTORY_H
 #define LIB_CASE_INVENTORY_H
 
+#include "lib/base/bytes.h"
 #include "lib/base/clock.h"
 #include "lib/base/ranges.h"
+#include "lib/case/facts.h"
 #include "lib/case/findings.h"
-
-#define NOWHERE UINT64_MAX
-
-/* The stored names of an enum's values. */
-struct vocabulary {
-    const char *const *names;
-    int count;
-};
+#include "lib/case/structure.h"
 
 extern const struct vocabulary state_names, origin_names, kind_names, cause_names;
-/* The value with this name, in any letter case, or -1. */
-int vocabulary_find(const struct vocabulary *vocabulary, const char *name);
-
-/* What only one format knows, such as a cluster size or a slot number. */
-struct fact {
-    const char *key;
-    const char *text; /* NULL if the fact is a number */
-    uint64_t number;
-};
-
-struct facts {
-    struct fact *at;
-    size_t count;
-    size_t capacity;
-};
 
 /* `length` bytes of a file, from `position` on, lie at `offset` in the source. */
 struct run {
@@ -45,6 +25,20 @@ struct run {
 /* Ascending by position. What lies between two runs is extracted as zeros. */
 struct runs {
     struct run *at;
+    size_t count;
+    size_t capacity;
+};
+
+/* Bytes of a file that are not in the source, and so are kept in the case: a new index for a film, say. */
+struct literal {
+    uint64_t position;
+    const uint8_t *bytes;
+    size_t size;
+};
+
+/* Ascending by position. They take the place of whatever the runs have there. */
+struct literals {
+    struct literal *at;
     size_t count;
     size_t capacity;
 };
@@ -79,7 +73,8 @@ struct file {
     struct file *parent; /* NULL at the top of deleted/, lost/, objects/ or carved/ */
     enum file_kind kind;
     enum salvor_origin origin;
-    enum salvor_state state; /* follows from the flaws and the evidence: see file_settle() */
+    enum salvor_state state; /* follows from the flaws and `inferred`: see file_settle() */
+    bool inferred;           /* its place or length was deduced */
     bool linked;             /* it belongs in the rebuilt volume */
     bool discarded;          /* a surveyor has withdrawn it; see volume_drop_discarded() */
     bool fragment; /* it is not meant to be whole on its own, so its content proves nothing; not stored */
@@ -94,8 +89,9 @@ struct file {
     int64_t created;
     int64_t accessed;
     struct runs runs;
+    struct literals literals;
     VEC(struct flaw) flaws;
-    const char *evidence; /* from what its place or length was deduced, or NULL */
+    const char *evidence; /* for people: from what its place or length was deduced, or NULL */
 
     uint64_t slot;         /* the position of its entry in its folder, or NOWHERE */
     const uint8_t *record; /* that entry, or its header, as the format stores it */
@@ -113,17 +109,6 @@ struct files {
     size_t capacity;
 };
 
-/* A part of the source that holds metadata, such as a boot sector, a FAT or a partition. */
-struct structure {
-    const char *kind;
-    uint64_t offset;
-    uint64_t length;
-    const char *state;  /* "sound", or a word for what is wrong with it */
-    bool container;     /* it only encloses other things, as a partition does */
-    const char *sha256; /* of its bytes at the time of the scan; NULL for a container */
-    struct facts facts;
-};
-
 struct finding {
     enum finding_code code;
     struct volume *volume;
@@ -138,7 +123,8 @@ struct volume {
     const char *format; /* NULL for number 0 */
     uint64_t offset;
     uint64_t length;
-    const char *label; /* safe text, or NULL */
+    const char *label;      /* safe text, or NULL */
+    uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
     struct facts facts;
     VEC(struct structure) structures;
     struct files files;
@@ -152,13 +138,19 @@ enum source_kind {
     SOURCE_FOLDER,
 };
 
-extern const struct vocabulary source_kind_names;
+enum method {
+    METHOD_SCAN,
+    METHOD_CARVE,
+    METHOD_CHECK,
+};
+
+extern const struct vocabulary source_kind_names, method_names;
 
 struct salvor_case {
     struct pool pool;
     const char *case_path; /* NULL for a case that lives only in memory */
     const char *version;   /* of the salvor that made it */
-    const char *method;    /* "scan", "carve" or "check" */
+    enum method method;
 
     const char *source_path;
     enum source_kind source_kind;
@@ -179,6 +171,10 @@ struct salvor_case {
     VEC(struct finding *) findings;
 };
 
+/* Declares a case that is closed at the end of the scope. */
+#define CASE(name) CLOSED_BY(case_close) salvor_case *name
+
+void case_close(salvor_case **found);
 /* An empty case with its volume 0. Release it with salvor_close(). */
 salvor_case *case_new(void);
 /* The volumes in the order of listings: volume 0 comes last, as named files matter more than carved ones. */
@@ -188,36 +184,28 @@ void case_number(salvor_case *found);
 /* Gives each file its output path, and fills the case's two lists. */
 void case_index(salvor_case *found);
 
+/* Declares a volume that is released at the end of the scope, unless volume_keep() has taken it. */
+#define VOLUME(name) CLOSED_BY(volume_close) struct volume *name
+
+void volume_close(struct volume **volume);
+struct volume *volume_keep(struct volume **volume);
 struct volume *volume_new(const char *format, uint64_t offset, uint64_t length);
 void volume_free(struct volume *volume);
 bool volume_is_damaged(const struct volume *volume);
 struct file *volume_root(const struct volume *volume);
 /* Removes the discarded files, and all below them. */
 void volume_drop_discarded(struct volume *volume);
-/* The pointer holds until the next structure is added. `kind` and `state` are not copied. */
-struct structure *volume_add_structure(struct volume *volume, const char *kind, uint64_t offset,
-                                       uint64_t length, const char *state);
+/* The pointer holds until the next structure is added. */
+struct structure *volume_add_structure(struct volume *volume, enum structure_kind kind, uint64_t offset,
+                                       uint64_t length, enum structure_state state);
+/* The first structure of this kind, or NULL. */
+const struct structure *volume_structure(const struct volume *volume, enum structure_kind kind);
+/* Whether there is such a structure, and the first is sound. */
+bool volume_has_sound(const struct volume *volume, enum structure_kind kind);
 /* Records what was found. The detail is a sentence; text from the disk in it is escaped. */
 PRINTF_LIKE(5)
 void volume_report(struct volume *volume, enum finding_code code, uint64_t offset, struct file *file,
                    const char *format, ...);
-
-/* Keys are not copied, texts are. Setting a key again replaces its value. */
-void fact_set(struct pool *pool, struct facts *facts, const char *key, uint64_t number);
-void fact_set_text(struct pool *pool, struct facts *facts, const char *key, const char *text);
-uint64_t fact_number(const struct facts *facts, const char *key, uint64_t fallback);
-const char *fact_text(const struct facts *facts, const char *key);
-
-/* Ties a key to a uint32_t member of a struct. A list of these ends with a NULL key. */
-struct fact_field {
-    const char *key;
-    size_t member; /* its offsetof() */
-};
-
-void facts_store_fields(struct pool *pool, struct facts *facts, const struct fact_field *fields,
-                        const void *from);
-/* False if a fact is missing or too large. */
-bool facts_load_fields(const struct facts *facts, const struct fact_field *fields, void *into);
 
 /* Appends a run, or lengthens the last one if the two join up. */
 void runs_add(struct pool *pool, struct runs *runs, uint64_t position, uint64_t offset, uint64_t length);
@@ -242,6 +230,11 @@ bool file_is_renamed(const struct file *file);
 bool file_is_folder(const struct file *file);
 /* Where its first stored byte lies in the source, or NOWHERE. */
 uint64_t file_offset(const struct file *file);
+
+/* How many bytes extraction writes: a file ends where the last that is known of it does. */
+uint64_t file_stored_size(const struct file *file);
+/* Appends a copy of the bytes to the file's literals. */
+void file_add_literal(struct file *file, uint64_t position, const void *bytes, size_t size);
 
 /* Says from what the file's place or length was deduced, after which it cannot be intact. */
 PRINTF_LIKE(2) void file_infer(struct file *file, const char *format, ...);

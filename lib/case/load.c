@@ -1,5 +1,6 @@
 #include "lib/case/case.h"
 
+#include "lib/api/call.h"
 #include "lib/api/options.h"
 #include "lib/base/limits.h"
 #include "lib/base/map.h"
@@ -76,7 +77,7 @@ enum salvor_status case_load_source(struct database *database, salvor_case *foun
         found->source_stamp = required_text(&row, pool);
         found->source_sha256 = column_text(&row, pool);
         found->version = required_text(&row, pool);
-        found->method = required_text(&row, pool);
+        found->method = column_choice(&row, &method_names);
         found->mapfile = column_text(&row, pool);
         found->codepage = required_text(&row, pool);
         found->timezone = required_text(&row, pool);
@@ -128,9 +129,9 @@ static void load_volumes(struct loader *loader)
         query_prepare(loader->database, "SELECT id, format, offset, length, label FROM volumes ORDER BY id");
     uint64_t floor = 0;
     while (query_next(&row)) {
-        struct volume *volume = volume_new(NULL, 0, 0);
-        volume->number = (unsigned)found->volumes.count;
-        PUSH(&found->pool, &found->volumes, volume);
+        PUSH(&found->pool, &found->volumes, volume_new(NULL, 0, 0));
+        struct volume *volume = *LAST(&found->volumes);
+        volume->number = (unsigned)found->volumes.count - 1;
         uint64_t id = column_number(&row);
         volume->format = required_text(&row, &volume->pool);
         volume->offset = column_number(&row);
@@ -154,10 +155,11 @@ static void load_structures(struct loader *loader)
     while (query_next(&row)) {
         uint64_t id = column_number(&row);
         struct volume *volume = column_volume(loader, &row);
-        struct structure *structure = volume_add_structure(volume, shared_word(loader, &row), 0, 0, NULL);
+        struct structure *structure =
+            volume_add_structure(volume, column_choice(&row, &structure_kind_names), 0, 0, STATE_SOUND);
         structure->offset = column_number(&row);
         structure->length = column_number(&row);
-        structure->state = shared_word(loader, &row);
+        structure->state = column_choice(&row, &structure_state_names);
         structure->sha256 = column_text(&row, &volume->pool);
         structure->container = !structure->sha256;
         *map_at(loader->scratch, &loader->structure_indices, id) = volume->structures.count;
@@ -196,6 +198,7 @@ static void load_file(struct loader *loader, struct query *row)
     file->id = id;
     file->origin = column_choice(row, &origin_names);
     file->state = column_choice(row, &state_names);
+    file->inferred = file->state == SALVOR_INFERRED;
     file->linked = column_number(row);
     load_names(row, file);
     file->size = column_number(row);
@@ -244,9 +247,32 @@ static void load_runs(struct loader *loader)
             database_reject(loader->database, "the runs of file %zu overlap, or go past its size", file->id);
         runs_add(&file->volume->pool, &file->runs, run.position, run.offset, run.length);
     }
-    uint64_t allowed = LIMIT_OUTPUT_FACTOR * source_size + LIMIT_OUTPUT_ALLOWANCE;
+}
+
+static void load_literals(struct loader *loader)
+{
+    struct query row =
+        query_prepare(loader->database, "SELECT file, position, bytes FROM literals ORDER BY file, position");
+    while (query_next(&row)) {
+        struct file *file = column_file(loader, &row);
+        uint64_t position = column_number(&row);
+        size_t size = 0;
+        const void *bytes = column_bytes(&row, &size);
+        if (!file || !size)
+            continue;
+        const struct literal *last = file->literals.count ? LAST(&file->literals) : NULL;
+        if ((last && position < last->position + last->size) || !fits(position, size, file->size))
+            database_reject(loader->database, "the literals of file %zu overlap, or go past its size",
+                            file->id);
+        file_add_literal(file, position, bytes, size);
+    }
+}
+
+static void limit_sizes(struct loader *loader)
+{
+    uint64_t allowed = LIMIT_OUTPUT_FACTOR * loader->found->source_size + LIMIT_OUTPUT_ALLOWANCE;
     EACH_OF (file, &loader->files) {
-        if (!file_is_folder(file) && __builtin_sub_overflow(allowed, runs_end(&file->runs), &allowed))
+        if (!file_is_folder(file) && __builtin_sub_overflow(allowed, file_stored_size(file), &allowed))
             database_reject(loader->database, "its files add up to more than %d times the source",
                             LIMIT_OUTPUT_FACTOR);
     }
@@ -331,6 +357,8 @@ enum salvor_status case_load(const char *path, salvor_case **result)
     load_structures(&loader);
     load_files(&loader);
     load_runs(&loader);
+    load_literals(&loader);
+    limit_sizes(&loader);
     load_flaws(&loader);
     load_findings(&loader);
     load_facts(&loader);

@@ -45,18 +45,15 @@ const struct mark_list *marks_of(const struct marks *marks, const char *kind)
     return list ? list : &none;
 }
 
+static uint64_t mark_end(const void *item)
+{
+    const struct mark *mark = item;
+    return mark->offset + mark->length;
+}
+
 size_t marks_find(const struct mark_list *list, uint64_t offset)
 {
-    size_t low = 0;
-    size_t high = list->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (list->at[middle].offset + list->at[middle].length > offset)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
+    return FIRST_ENDING_AFTER(list, mark_end, offset);
 }
 
 void marks_clear(struct marks *marks)

@@ -50,7 +50,7 @@ static void save_source(struct database *database, const salvor_case *found, uin
     bind_text(&row, found->source_stamp);
     bind_text(&row, found->source_sha256);
     bind_text(&row, found->version);
-    bind_text(&row, found->method);
+    bind_text(&row, method_names.names[found->method]);
     bind_text(&row, found->mapfile);
     bind_text(&row, found->codepage);
     bind_text(&row, found->timezone);
@@ -90,6 +90,7 @@ struct writer {
     struct query structure;
     struct query file;
     struct query run;
+    struct query literal;
     struct query fact;
     uint64_t structures;
 };
@@ -144,6 +145,13 @@ static void save_file(struct writer *writer, const struct file *file)
         bind_number(row, run->length);
         query_execute(row);
     }
+    row = &writer->literal;
+    EACH (literal, &file->literals) {
+        bind_file(row, file);
+        bind_number(row, literal->position);
+        bind_bytes(row, literal->bytes, literal->size);
+        query_execute(row);
+    }
     save_facts(writer, &file->facts, file->volume, NOWHERE, file);
 }
 
@@ -164,10 +172,10 @@ static void save_volume(struct writer *writer, const struct volume *volume)
     EACH (structure, &volume->structures) {
         bind_number(row, ++writer->structures);
         bind_volume(row, volume);
-        bind_text(row, structure->kind);
+        bind_text(row, structure_kind_names.names[structure->kind]);
         bind_number(row, structure->offset);
         bind_number(row, structure->length);
-        bind_text(row, structure->state);
+        bind_text(row, structure_state_names.names[structure->state]);
         bind_text(row, structure->sha256);
         query_execute(row);
         save_facts(writer, &structure->facts, volume, writer->structures, NULL);
@@ -216,6 +224,7 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
             database,
             "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
         .run = query_prepare(database, "INSERT INTO runs VALUES (?, ?, ?, ?)"),
+        .literal = query_prepare(database, "INSERT INTO literals VALUES (?, ?, ?)"),
         .fact = query_prepare(database, "INSERT INTO facts VALUES (?, ?, ?, ?, ?)"),
     };
     for (size_t i = 0; i < found->volumes.count; i++)
@@ -228,7 +237,7 @@ enum salvor_status case_save_extraction(const salvor_case *found)
 {
     DATABASE(database);
     TRY(database_open(&database, found->case_path, true));
-    if (sqlite3_db_readonly(database.handle, "main") == 1)
+    if (database.read_only)
         return SALVOR_OK;
     begin(&database);
     struct query row = query_prepare(&database, "UPDATE source SET portable_names = ?");

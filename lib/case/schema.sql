@@ -86,6 +86,14 @@ CREATE TABLE runs (
     PRIMARY KEY (file, position)
 ) STRICT, WITHOUT ROWID;
 
+-- Bytes of a file that are not in the source. They take the place of whatever its runs have there.
+CREATE TABLE literals (
+    file     INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
+    position INTEGER NOT NULL,
+    bytes    BLOB NOT NULL,
+    PRIMARY KEY (file, position)
+) STRICT;
+
 -- The ranges of a file that are missing or in doubt. A length of 0 means that it is unknown.
 CREATE TABLE flaws (
     file     INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,

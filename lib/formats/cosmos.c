@@ -1,5 +1,7 @@
 #include "lib/formats/cosmos.h"
 
+#include "lib/formats/format.h"
+
 enum {
     QWORD = 8,
     AT_MOUNTED = 1 * QWORD,
@@ -16,7 +18,7 @@ static const uint64_t magics[COSMOS_KINDS] = {
     UINT64_C(0x535241484E444942),
 };
 
-struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, unsigned dialect)
+struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, enum cosmos_dialect dialect)
 {
     struct cosmos_superblock superblock = {load_le64(block) == COSMOS_SUPERBLOCK_MAGIC,
                                            load_le64(block + AT_MOUNTED)};
@@ -25,7 +27,8 @@ struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, unsigned
     return superblock;
 }
 
-void cosmos_encode_superblock(const struct cosmos_superblock *superblock, unsigned dialect, uint8_t *block)
+void cosmos_encode_superblock(const struct cosmos_superblock *superblock, enum cosmos_dialect dialect,
+                              uint8_t *block)
 {
     store_le64(block, COSMOS_SUPERBLOCK_MAGIC);
     store_le64(block + AT_MOUNTED, superblock->mounted);
@@ -59,3 +62,24 @@ void cosmos_encode_directory(const struct cosmos_directory *directory, uint8_t *
     for (size_t i = 0; i < COSMOS_ENTRIES; i++)
         store_le64(block + AT_ENTRIES + i * QWORD, directory->entries[i]);
 }
+
+static const struct vocabulary dialect_names =
+    VOCABULARY([COSMOS_KERNEL_DIALECT] = "kernel", [COSMOS_DOCUMENT_DIALECT] = "document");
+
+static const struct fact_field fields[] = {
+    {"dialect", MEMBER(struct cosmos_facts, dialect), &dialect_names},
+    {"winning-replica", MEMBER(struct cosmos_facts, winning_replica), UNLESS(NOWHERE)},
+    {0},
+};
+
+void cosmos_store_facts(struct volume *volume, const struct cosmos_facts *facts)
+{
+    facts_store(&volume->pool, &volume->facts, fields, facts);
+}
+
+enum salvor_status cosmos_load_facts(const struct volume *volume, struct cosmos_facts *facts)
+{
+    return facts_load(&volume->facts, fields, facts);
+}
+
+const struct format cosmos_format = {.name = "cosmos"};

@@ -3,6 +3,7 @@
 #define LIB_FORMATS_COSMOS_H
 
 #include "lib/base/bytes.h"
+#include "lib/case/inventory.h"
 
 #define COSMOS_SUPERBLOCK_MAGIC UINT64_C(0x303244594C4F4647)
 #define COSMOS_REPLICA_STRIDE UINT64_C(1000000)
@@ -13,9 +14,12 @@ enum {
     COSMOS_KINDS = 3,
     COSMOS_ENTRIES = 61,
     COSMOS_FIRST_REPLICA = 1,
-    /* The qword of the first directory pointer, which the document and the kernel disagree on. */
-    COSMOS_DOCUMENT_DIALECT = 3,
+};
+
+/* The document and the kernel disagree on the qword of the first directory pointer. */
+enum cosmos_dialect {
     COSMOS_KERNEL_DIALECT = 2,
+    COSMOS_DOCUMENT_DIALECT = 3,
 };
 
 /* "data-spaces", "presentations" and "groups". */
@@ -34,9 +38,10 @@ struct cosmos_directory {
     uint64_t entries[COSMOS_ENTRIES];
 };
 
-struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, unsigned dialect);
+struct cosmos_superblock cosmos_decode_superblock(const uint8_t *block, enum cosmos_dialect dialect);
 /* Leaves the reserved qwords as they are. */
-void cosmos_encode_superblock(const struct cosmos_superblock *superblock, unsigned dialect, uint8_t *block);
+void cosmos_encode_superblock(const struct cosmos_superblock *superblock, enum cosmos_dialect dialect,
+                              uint8_t *block);
 /* The kind of directory that a block's first qword announces, or -1. */
 int cosmos_kind_of(const uint8_t *block);
 struct cosmos_directory cosmos_decode_directory(const uint8_t *block);
@@ -46,5 +51,14 @@ static inline bool cosmos_is_replica_block(uint64_t block)
 {
     return block % COSMOS_REPLICA_STRIDE == COSMOS_FIRST_REPLICA;
 }
+
+/* What the surveyor leaves for the rebuilder. */
+struct cosmos_facts {
+    enum cosmos_dialect dialect;
+    uint64_t winning_replica; /* its block, or NOWHERE */
+};
+
+void cosmos_store_facts(struct volume *volume, const struct cosmos_facts *facts);
+enum salvor_status cosmos_load_facts(const struct volume *volume, struct cosmos_facts *facts);
 
 #endif

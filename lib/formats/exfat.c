@@ -1,6 +1,7 @@
 #include "lib/formats/exfat.h"
 
 #include "lib/base/text.h"
+#include "lib/formats/format.h"
 #include "lib/formats/partition.h"
 
 enum {
@@ -52,29 +53,43 @@ bool exfat_derive(struct exfat_geometry *geometry)
            heap_has(&g->heap, g->root_cluster);
 }
 
-static const struct fact_field geometry_fields[] = {
-    {"sector-size", offsetof(struct exfat_geometry, sector_size)},
-    {"cluster-size", offsetof(struct exfat_geometry, cluster_size)},
-    {"fat-sector", offsetof(struct exfat_geometry, table_sector)},
-    {"fat-sectors", offsetof(struct exfat_geometry, table_sectors)},
-    {"fat-count", offsetof(struct exfat_geometry, table_count)},
-    {"active-fat", offsetof(struct exfat_geometry, active_table)},
-    {"heap-sector", offsetof(struct exfat_geometry, heap_sector)},
-    {"clusters", offsetof(struct exfat_geometry, clusters)},
-    {"root-cluster", offsetof(struct exfat_geometry, root_cluster)},
-    {"serial", offsetof(struct exfat_geometry, serial)},
-    {NULL, 0},
+static const struct fact_field fields[] = {
+    {"sector-size", MEMBER(struct exfat_facts, geometry.sector_size)},
+    {"cluster-size", MEMBER(struct exfat_facts, geometry.cluster_size)},
+    {"fat-sector", MEMBER(struct exfat_facts, geometry.table_sector)},
+    {"fat-sectors", MEMBER(struct exfat_facts, geometry.table_sectors)},
+    {"fat-count", MEMBER(struct exfat_facts, geometry.table_count)},
+    {"active-fat", MEMBER(struct exfat_facts, geometry.active_table)},
+    {"heap-sector", MEMBER(struct exfat_facts, geometry.heap_sector)},
+    {"clusters", MEMBER(struct exfat_facts, geometry.clusters)},
+    {"root-cluster", MEMBER(struct exfat_facts, geometry.root_cluster)},
+    {"serial", MEMBER(struct exfat_facts, geometry.serial)},
+    {"partition-type", MEMBER(struct exfat_facts, partition_type)},
+    {"geometry-from", MEMBER(struct exfat_facts, found_by), &found_by_names},
+    {"boot-offset", MEMBER(struct exfat_facts, boot_offset), UNLESS(NOWHERE)},
+    {"label-slot", MEMBER(struct exfat_facts, label_slot), UNLESS(NOWHERE)},
+    {"bitmap-slot", MEMBER(struct exfat_facts, bitmap_slot), UNLESS(NOWHERE)},
+    {"other-bitmap-slot", MEMBER(struct exfat_facts, other_bitmap_slot), UNLESS(NOWHERE)},
+    {"up-case-slot", MEMBER(struct exfat_facts, upcase_slot), UNLESS(NOWHERE)},
+    {"up-case-size", MEMBER(struct exfat_facts, upcase_size), UNLESS(0)},
+    {"bitmap-size", MEMBER(struct exfat_facts, bitmap_size), UNLESS(0)},
+    {0},
 };
 
-void exfat_store_geometry(const struct exfat_geometry *geometry, struct volume *volume)
+void exfat_store_facts(struct volume *volume, const struct exfat_facts *facts)
 {
-    facts_store_fields(&volume->pool, &volume->facts, geometry_fields, geometry);
+    volume->partition_type = facts->partition_type;
+    facts_store(&volume->pool, &volume->facts, fields, facts);
 }
 
-bool exfat_load_geometry(const struct volume *volume, struct exfat_geometry *geometry)
+enum salvor_status exfat_load_facts(const struct volume *volume, struct exfat_facts *facts)
 {
-    *geometry = (struct exfat_geometry){.offset = volume->offset, .length = volume->length};
-    return facts_load_fields(&volume->facts, geometry_fields, geometry) && exfat_derive(geometry);
+    facts->geometry = (struct exfat_geometry){.offset = volume->offset, .length = volume->length};
+    TRY(facts_load(&volume->facts, fields, facts));
+    if (!exfat_derive(&facts->geometry))
+        return fail(SALVOR_ERROR_INPUT, "volume %u has an impossible geometry; was the case edited?",
+                    volume->number);
+    return SALVOR_OK;
 }
 
 bool exfat_decode_boot(const uint8_t *sector, uint64_t offset, struct exfat_geometry *geometry)
@@ -247,3 +262,5 @@ struct buffer exfat_encode_upcase(struct pool *pool)
     }
     return table;
 }
+
+const struct format exfat_format = {.name = "exfat"};

@@ -3,6 +3,7 @@
 #define LIB_FORMATS_EXFAT_H
 
 #include "lib/case/inventory.h"
+#include "lib/formats/format.h"
 #include "lib/formats/heap.h"
 
 #define EXFAT_FIRST_LINK UINT32_C(0xFFFFFFF8)
@@ -43,8 +44,25 @@ struct exfat_geometry {
 
 /* Works out the second half of a geometry. False if no exFAT volume can have the first. */
 bool exfat_derive(struct exfat_geometry *geometry);
-void exfat_store_geometry(const struct exfat_geometry *geometry, struct volume *volume);
-bool exfat_load_geometry(const struct volume *volume, struct exfat_geometry *geometry);
+
+/* What the surveyor leaves for the rebuilder. */
+struct exfat_facts {
+    struct exfat_geometry geometry;
+    uint8_t partition_type;
+    enum found_by found_by;
+    uint64_t boot_offset; /* of the boot region that was believed, or NOWHERE */
+    /* The root's own entries; NOWHERE for one that it lacks. */
+    uint64_t label_slot;
+    uint64_t bitmap_slot;
+    uint64_t other_bitmap_slot; /* for the inactive FAT */
+    uint64_t upcase_slot;
+    /* In bytes; 0 for what is lost. */
+    uint64_t upcase_size;
+    uint64_t bitmap_size;
+};
+
+void exfat_store_facts(struct volume *volume, const struct exfat_facts *facts);
+enum salvor_status exfat_load_facts(const struct volume *volume, struct exfat_facts *facts);
 
 bool exfat_decode_boot(const uint8_t *sector, uint64_t offset, struct exfat_geometry *geometry);
 /* These take a whole region of `region_size` bytes. */

@@ -1,5 +1,6 @@
 #include "lib/formats/fat.h"
 
+#include "lib/formats/format.h"
 #include "lib/formats/partition.h"
 
 enum {
@@ -107,35 +108,43 @@ bool fat_same_layout(const struct fat_geometry *a, const struct fat_geometry *b)
            a->root_cluster == b->root_cluster;
 }
 
-static const struct fact_field geometry_fields[] = {
-    {"sector-size", offsetof(struct fat_geometry, sector_size)},
-    {"cluster-sectors", offsetof(struct fat_geometry, cluster_sectors)},
-    {"reserved-sectors", offsetof(struct fat_geometry, reserved_sectors)},
-    {"fat-count", offsetof(struct fat_geometry, table_count)},
-    {"fat-sectors", offsetof(struct fat_geometry, table_sectors)},
-    {"root-entries", offsetof(struct fat_geometry, root_entries)},
-    {"media", offsetof(struct fat_geometry, media)},
-    {"root-cluster", offsetof(struct fat_geometry, root_cluster)},
-    {"fsinfo-sector", offsetof(struct fat_geometry, info_sector)},
-    {"backup-sector", offsetof(struct fat_geometry, backup_sector)},
-    {NULL, 0},
+static const struct fact_field fields[] = {
+    {"fat-bits", MEMBER(struct fat_facts, geometry.heap.bits)},
+    {"clusters", MEMBER(struct fat_facts, geometry.heap.count)},
+    {"sector-size", MEMBER(struct fat_facts, geometry.sector_size)},
+    {"cluster-sectors", MEMBER(struct fat_facts, geometry.cluster_sectors)},
+    {"reserved-sectors", MEMBER(struct fat_facts, geometry.reserved_sectors)},
+    {"fat-count", MEMBER(struct fat_facts, geometry.table_count)},
+    {"fat-sectors", MEMBER(struct fat_facts, geometry.table_sectors)},
+    {"root-entries", MEMBER(struct fat_facts, geometry.root_entries)},
+    {"media", MEMBER(struct fat_facts, geometry.media)},
+    {"root-cluster", MEMBER(struct fat_facts, geometry.root_cluster)},
+    {"fsinfo-sector", MEMBER(struct fat_facts, geometry.info_sector)},
+    {"backup-sector", MEMBER(struct fat_facts, geometry.backup_sector)},
+    {"partition-type", MEMBER(struct fat_facts, partition_type)},
+    {"geometry-from", MEMBER(struct fat_facts, found_by), &found_by_names},
+    {"boot-offset", MEMBER(struct fat_facts, boot_offset), UNLESS(NOWHERE)},
+    {"label-slot", MEMBER(struct fat_facts, label_slot), UNLESS(NOWHERE)},
+    {0},
 };
 
-void fat_store_geometry(const struct fat_geometry *geometry, struct volume *volume)
+void fat_store_facts(struct volume *volume, const struct fat_facts *facts)
 {
-    fact_set(&volume->pool, &volume->facts, "fat-bits", geometry->heap.bits);
-    fact_set(&volume->pool, &volume->facts, "clusters", geometry->heap.count);
-    facts_store_fields(&volume->pool, &volume->facts, geometry_fields, geometry);
+    volume->partition_type = facts->partition_type;
+    facts_store(&volume->pool, &volume->facts, fields, facts);
 }
 
-bool fat_load_geometry(const struct volume *volume, struct fat_geometry *geometry)
+enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts *facts)
 {
+    struct fat_geometry *geometry = &facts->geometry;
     *geometry = (struct fat_geometry){.offset = volume->offset};
-    if (!facts_load_fields(&volume->facts, geometry_fields, geometry) || !geometry->sector_size)
-        return false;
-    geometry->sectors = (uint32_t)MIN(volume->length / geometry->sector_size, UINT32_MAX);
-    return fat_derive(geometry) && geometry->info_sector < geometry->reserved_sectors &&
-           geometry->backup_sector < geometry->reserved_sectors;
+    TRY(facts_load(&volume->facts, fields, facts));
+    geometry->sectors = (uint32_t)MIN(volume->length / MAX(geometry->sector_size, 1U), UINT32_MAX);
+    if (!fat_derive(geometry) || geometry->info_sector >= geometry->reserved_sectors ||
+        geometry->backup_sector >= geometry->reserved_sectors)
+        return fail(SALVOR_ERROR_INPUT, "volume %u has an impossible geometry; was the case edited?",
+                    volume->number);
+    return SALVOR_OK;
 }
 
 bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry)
@@ -301,3 +310,5 @@ bool fat_is_head(const uint8_t *table, unsigned bits)
     return fat_is_media(table[0]) && ((fat_get(table, 0, bits) | 0xFF) & mask) == mask &&
            ((fat_get(table, 1, bits) | flags | 7) & mask) == mask;
 }
+
+const struct format fat_format = {.name = "fat"};

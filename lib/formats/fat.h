@@ -3,6 +3,7 @@
 #define LIB_FORMATS_FAT_H
 
 #include "lib/case/inventory.h"
+#include "lib/formats/format.h"
 #include "lib/formats/heap.h"
 
 #define FAT_NO_LABEL "NO NAME    "
@@ -53,9 +54,17 @@ uint64_t fat_sector_offset(const struct fat_geometry *geometry, uint32_t sector)
 uint64_t fat_table_need(uint64_t clusters, unsigned bits);
 bool fat_same_layout(const struct fat_geometry *a, const struct fat_geometry *b);
 
-/* The geometry as facts of a volume, and back. */
-void fat_store_geometry(const struct fat_geometry *geometry, struct volume *volume);
-bool fat_load_geometry(const struct volume *volume, struct fat_geometry *geometry);
+/* What the surveyor leaves for the rebuilder. */
+struct fat_facts {
+    struct fat_geometry geometry; /* as it will be after a rebuild */
+    uint8_t partition_type;
+    enum found_by found_by;
+    uint64_t boot_offset; /* of the boot sector that was believed, or NOWHERE */
+    uint64_t label_slot;  /* in the root, or NOWHERE */
+};
+
+void fat_store_facts(struct volume *volume, const struct fat_facts *facts);
+enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts *facts);
 
 bool fat_is_media(uint8_t media);
 bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry);

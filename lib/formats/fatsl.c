@@ -1,5 +1,7 @@
 #include "lib/formats/fatsl.h"
 
+#include "lib/formats/format.h"
+
 enum {
     SLOT_DIGITS = 7,
     CLASS_AT = 9,
@@ -100,3 +102,81 @@ unsigned fatsl_span_list(uint32_t size)
         list++;
     return list;
 }
+
+static bool is_slot_name(const char *name)
+{
+    struct fatsl_name parsed;
+    return fatsl_parse_name(name, &parsed);
+}
+
+static const struct fact_field fields[] = {
+    {"index-slot", MEMBER(struct fatsl_facts, index_slot), UNLESS(NOWHERE)},
+    {"bitmap-slot", MEMBER(struct fatsl_facts, bitmap_slot), UNLESS(NOWHERE)},
+    {"spans-slot", MEMBER(struct fatsl_facts, spans_slot), UNLESS(NOWHERE)},
+    {"span-end-mark", MEMBER(struct fatsl_facts, span_end_mark), UNLESS(NOWHERE)},
+    {"mend-info", MEMBER(struct fatsl_facts, mend_info), FLAG},
+    {"mend-packing", MEMBER(struct fatsl_facts, mend_packing), FLAG},
+    {0},
+};
+
+void fatsl_store_facts(struct volume *volume, const struct fatsl_facts *facts)
+{
+    facts_store(&volume->pool, &volume->facts, fields, facts);
+}
+
+enum salvor_status fatsl_load_facts(const struct volume *volume, struct fatsl_facts *facts)
+{
+    return facts_load(&volume->facts, fields, facts);
+}
+
+static const struct vocabulary role_names = VOCABULARY(NULL, "slots", "info");
+
+static const struct fact_field place_fields[] = {
+    {"role", MEMBER(struct fatsl_file_facts, role), &role_names, UNLESS(FATSL_ROLE_NONE)},
+    {"slot", MEMBER(struct fatsl_file_facts, slot), UNLESS(NOWHERE)},
+    {"position", MEMBER(struct fatsl_file_facts, position), UNLESS(NOWHERE)},
+    {0},
+};
+
+static const struct fact_field end_fields[] = {
+    {"end-holder", MEMBER(struct fatsl_file_facts, end.holder)},
+    {"end-offset", MEMBER(struct fatsl_file_facts, end.offset)},
+    {"end-size", MEMBER(struct fatsl_file_facts, end.size)},
+    {0},
+};
+
+void fatsl_store_role(struct file *file, enum fatsl_role role)
+{
+    facts_store(&file->volume->pool, &file->facts, place_fields,
+                &(struct fatsl_file_facts){role, NOWHERE, NOWHERE});
+}
+
+void fatsl_store_slot(struct file *file, const struct fatsl_file_facts *facts, const struct fatsl_name *name,
+                      const char *layer_name)
+{
+    struct pool *pool = &file->volume->pool;
+    RESERVE(pool, &file->facts, facts->position == NOWHERE && !facts->end.size ? 4 : 8);
+    facts_store(pool, &file->facts, place_fields, facts);
+    fact_set(pool, &file->facts, "class", name->class);
+    fact_set(pool, &file->facts, "layer", name->layer);
+    if (layer_name)
+        PUSH(pool, &file->facts, (struct fact){.key = "layer-name", .text = layer_name});
+    if (facts->end.size)
+        facts_store(pool, &file->facts, end_fields, facts);
+}
+
+enum salvor_status fatsl_load_file_facts(const struct file *file, struct fatsl_file_facts *facts)
+{
+    bool has_end = false;
+    for (const struct fact_field *field = end_fields; field->key; field++)
+        has_end |= fact_find(&file->facts, field->key) != NULL;
+    facts->end = (struct fatsl_record){0};
+    TRY(facts_load(&file->facts, place_fields, facts));
+    return has_end ? facts_load(&file->facts, end_fields, facts) : SALVOR_OK;
+}
+
+const struct format fatsl_format = {
+    .name = "fat-sl",
+    .has_slots = true,
+    .copy = &(const struct copy_layout){FATSL_FOLDER, FATSL_INFO, "slot files", is_slot_name},
+};

@@ -3,6 +3,7 @@
 #define LIB_FORMATS_FATSL_H
 
 #include "lib/base/bytes.h"
+#include "lib/case/inventory.h"
 
 #define FATSL_FOLDER "slvol"
 #define FATSL_INFO "@slinfo.txt"
@@ -66,5 +67,39 @@ static inline uint8_t fatsl_bitmap_bit(uint64_t slot)
 {
     return (uint8_t)(0x80 >> slot % 8);
 }
+
+/* What the surveyor leaves for the rebuilder. */
+struct fatsl_facts {
+    /* The slots of the storage layer's files; NOWHERE for one that it lacks. */
+    uint64_t index_slot;
+    uint64_t bitmap_slot;
+    uint64_t spans_slot;
+    uint64_t span_end_mark; /* NOWHERE if no span list shows it */
+    bool mend_info;
+    bool mend_packing; /* the index, the bitmap and the span lists are to be made anew */
+};
+
+void fatsl_store_facts(struct volume *volume, const struct fatsl_facts *facts);
+enum salvor_status fatsl_load_facts(const struct volume *volume, struct fatsl_facts *facts);
+
+enum fatsl_role {
+    FATSL_ROLE_NONE,
+    FATSL_ROLE_SLOTS, /* the folder of slot files */
+    FATSL_ROLE_INFO,
+};
+
+/* The same for one file. */
+struct fatsl_file_facts {
+    enum fatsl_role role;
+    uint64_t slot;           /* that it is to have; NOWHERE for a file that is not, or not to stay, in one */
+    uint64_t position;       /* of its entry as found, or NOWHERE */
+    struct fatsl_record end; /* of size 0 if it has none */
+};
+
+void fatsl_store_role(struct file *file, enum fatsl_role role);
+/* Also stores, for people, the name's class and layer. `layer_name` may be NULL, and is not copied. */
+void fatsl_store_slot(struct file *file, const struct fatsl_file_facts *facts, const struct fatsl_name *name,
+                      const char *layer_name);
+enum salvor_status fatsl_load_file_facts(const struct file *file, struct fatsl_file_facts *facts);
 
 #endif

@@ -162,3 +162,40 @@ void gpt_encode_entry(const struct gpt_entry *entry, uint8_t *raw)
     store_le64(raw + GPT_ENTRY_FIRST, entry->first);
     store_le64(raw + GPT_ENTRY_LAST, entry->last);
 }
+
+static const struct vocabulary scheme_names = VOCABULARY(NULL, "mbr", "gpt");
+
+static const struct fact_field table_fields[] = {
+    {"partition-table", MEMBER(struct table_facts, scheme), &scheme_names, UNLESS(SCHEME_NONE)},
+    {"gpt-sector-size", MEMBER(struct table_facts, gpt_sector_size), UNLESS(0)},
+    {"gpt-header", MEMBER(struct table_facts, gpt_header), UNLESS(NOWHERE)},
+    {0},
+};
+
+void table_store_facts(struct volume *volume, const struct table_facts *facts)
+{
+    facts_store(&volume->pool, &volume->facts, table_fields, facts);
+}
+
+enum salvor_status table_load_facts(const struct volume *volume, struct table_facts *facts)
+{
+    return facts_load(&volume->facts, table_fields, facts);
+}
+
+static const struct fact_field partition_fields[] = {
+    {"number", MEMBER(struct partition_facts, number)},
+    {"type", MEMBER(struct partition_facts, type), UNLESS(0)},
+    {"record", MEMBER(struct partition_facts, record), UNLESS(NOWHERE)},
+    {0},
+};
+
+void partition_store_facts(struct pool *pool, struct structure *partition,
+                           const struct partition_facts *facts)
+{
+    facts_store(pool, &partition->facts, partition_fields, facts);
+}
+
+enum salvor_status partition_load_facts(const struct structure *partition, struct partition_facts *facts)
+{
+    return facts_load(&partition->facts, partition_fields, facts);
+}

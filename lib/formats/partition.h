@@ -3,13 +3,18 @@
 #define LIB_FORMATS_PARTITION_H
 
 #include "lib/base/bytes.h"
+#include "lib/case/inventory.h"
 
 enum {
     MBR_DISK_ID = 440,
     MBR_ENTRIES_AT = 446,
     MBR_ENTRY_SIZE = 16,
     MBR_ENTRIES = 4,
+    MBR_TYPE_FAT12 = 0x01,
     MBR_TYPE_EXTENDED = 0x05,
+    MBR_TYPE_EXFAT = 0x07,
+    MBR_TYPE_FAT32 = 0x0C,
+    MBR_TYPE_FAT16 = 0x0E,
     MBR_TYPE_DATA = 0xDA, /* for a format that has no type of its own */
     MBR_TYPE_PROTECTIVE = 0xEE,
 
@@ -66,5 +71,32 @@ uint32_t gpt_checksum(const uint8_t *bytes, size_t size);
 struct gpt_entry gpt_decode_entry(const uint8_t *raw);
 /* Leaves the entry's attributes and name as they are. */
 void gpt_encode_entry(const struct gpt_entry *entry, uint8_t *raw);
+
+enum table_scheme {
+    SCHEME_NONE,
+    SCHEME_MBR,
+    SCHEME_GPT,
+};
+
+/* What the audit leaves for the rebuild, of the source as a whole. */
+struct table_facts {
+    enum table_scheme scheme; /* of the table as it will be */
+    uint32_t gpt_sector_size; /* 0 unless a GPT was found */
+    uint64_t gpt_header;      /* the offset of the one that was believed, or NOWHERE */
+};
+
+void table_store_facts(struct volume *volume, const struct table_facts *facts);
+enum salvor_status table_load_facts(const struct volume *volume, struct table_facts *facts);
+
+/* The same for each partition. */
+struct partition_facts {
+    uint32_t number; /* of its entry, from 1; logical partitions count from 5 */
+    uint8_t type;    /* in an MBR, or 0 */
+    uint64_t record; /* the offset of a logical partition's boot record, or NOWHERE */
+};
+
+void partition_store_facts(struct pool *pool, struct structure *partition,
+                           const struct partition_facts *facts);
+enum salvor_status partition_load_facts(const struct structure *partition, struct partition_facts *facts);
 
 #endif

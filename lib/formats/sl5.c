@@ -1,5 +1,7 @@
 #include "lib/formats/sl5.h"
 
+#include "lib/formats/format.h"
+
 enum {
     AT_NAME_SIZE = 0,
     AT_NAME = 1,
@@ -85,3 +87,29 @@ void sl5_set_secondaries(uint8_t *raw, uint64_t grow, const uint16_t *secondarie
     for (size_t i = 0; i < SL5_SECONDARIES; i++)
         store_le16(raw + AT_SECONDARIES + 2 * i, secondaries ? secondaries[i] : 0);
 }
+
+static const struct vocabulary dialect_names = VOCABULARY("FSE", "STS/K2");
+
+static const struct fact_field fields[] = {
+    {"dialect", MEMBER(struct sl5_facts, dialect), &dialect_names},
+    {"directory-slot", MEMBER(struct sl5_facts, directory_slot), UNLESS(NOWHERE)},
+    {"label-slot", MEMBER(struct sl5_facts, label_slot), UNLESS(NOWHERE)},
+    {"last-sector", MEMBER(struct sl5_facts, last_sector), UNLESS(NOWHERE)},
+    {"vtoc-first", MEMBER(struct sl5_facts, vtoc_first)},
+    {"vtoc-last", MEMBER(struct sl5_facts, vtoc_last)},
+    {"free-head", MEMBER(struct sl5_facts, free_head), UNLESS(NOWHERE)},
+    {"sectors-in-use", MEMBER(struct sl5_facts, sectors_in_use)},
+    {0},
+};
+
+void sl5_store_facts(struct volume *volume, const struct sl5_facts *facts)
+{
+    facts_store(&volume->pool, &volume->facts, fields, facts);
+}
+
+enum salvor_status sl5_load_facts(const struct volume *volume, struct sl5_facts *facts)
+{
+    return facts_load(&volume->facts, fields, facts);
+}
+
+const struct format sl5_format = {.name = "sl5"};

@@ -3,6 +3,7 @@
 #define LIB_FORMATS_SL5_H
 
 #include "lib/base/bytes.h"
+#include "lib/case/inventory.h"
 
 #define SL5_DIRECTORY_NAME "$DIR"
 
@@ -49,5 +50,25 @@ void sl5_clear_entry(uint8_t *raw, bool k2);
 void sl5_set_name(uint8_t *raw, const char *name, size_t size, bool k2);
 void sl5_set_extent(uint8_t *raw, enum sl5_kind kind, uint64_t first, uint64_t last);
 void sl5_set_secondaries(uint8_t *raw, uint64_t grow, const uint16_t *secondaries);
+
+enum sl5_dialect {
+    SL5_DIALECT_FSE,
+    SL5_DIALECT_K2,
+};
+
+/* What the surveyor leaves for the rebuilder. Sectors count from the volume's start. */
+struct sl5_facts {
+    enum sl5_dialect dialect;
+    uint64_t directory_slot; /* these two are NOWHERE if the entry is lost */
+    uint64_t label_slot;
+    uint64_t last_sector; /* as the label gives it; NOWHERE if that is not believed */
+    uint64_t vtoc_first;
+    uint64_t vtoc_last;
+    uint64_t free_head; /* NOWHERE in the dialect that has no free list */
+    uint64_t sectors_in_use;
+};
+
+void sl5_store_facts(struct volume *volume, const struct sl5_facts *facts);
+enum salvor_status sl5_load_facts(const struct volume *volume, struct sl5_facts *facts);
 
 #endif

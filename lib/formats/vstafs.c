@@ -1,5 +1,7 @@
 #include "lib/formats/vstafs.h"
 
+#include "lib/formats/format.h"
+
 enum {
     SUPERBLOCK_SECTORS = 4,
     SUPERBLOCK_GROWTH = 8,
@@ -176,3 +178,35 @@ bool vstafs_name_is_valid(const char *name)
             return false;
     return *name && !(*name & VSTAFS_DELETED) && strlen(name) <= VSTAFS_LONGEST_NAME;
 }
+
+static const struct fact_field header_fields[] = {
+    {"header", MEMBER(struct vstafs_facts, header), UNLESS(0)},
+    {0},
+};
+
+static const struct fact_field revision_fields[] = {
+    {"newest-revision", MEMBER(struct vstafs_facts, newest_revision), UNLESS(0)},
+    {0},
+};
+
+void vstafs_store_facts(struct file *file, const struct vstafs_facts *facts,
+                        const struct vstafs_header *header)
+{
+    struct pool *pool = &file->volume->pool;
+    char protection[2 * VSTAFS_PROTECTION_SIZE + 1];
+    for (size_t i = 0; i < VSTAFS_PROTECTION_SIZE; i++)
+        (void)snprintf(protection + 2 * i, 3, "%02x", header->protection[i]);
+    facts_store(pool, &file->facts, header_fields, facts);
+    fact_set(pool, &file->facts, "revision", header->revision);
+    fact_set(pool, &file->facts, "owner", header->owner);
+    fact_set_text(pool, &file->facts, "protection", protection);
+    facts_store(pool, &file->facts, revision_fields, facts);
+}
+
+enum salvor_status vstafs_load_facts(const struct file *file, struct vstafs_facts *facts)
+{
+    TRY(facts_load(&file->facts, header_fields, facts));
+    return facts_load(&file->facts, revision_fields, facts);
+}
+
+const struct format vstafs_format = {.name = "vstafs"};

@@ -3,6 +3,7 @@
 #define LIB_FORMATS_VSTAFS_H
 
 #include "lib/base/bytes.h"
+#include "lib/case/inventory.h"
 
 #define VSTAFS_MAGIC UINT32_C(0xDEADFACE)
 
@@ -88,5 +89,16 @@ struct vstafs_entry vstafs_decode_entry(const uint8_t *raw);
 void vstafs_encode_entry(const char *name, uint32_t header, uint8_t *raw);
 void vstafs_delete_entry(uint8_t *raw);
 bool vstafs_name_is_valid(const char *name);
+
+/* What the surveyor leaves for the rebuilder, of each file. */
+struct vstafs_facts {
+    uint32_t header;          /* its sector, or 0 */
+    uint32_t newest_revision; /* of an older revision, the sector of the newest; else 0 */
+};
+
+/* Also stores, for people, what the header says. */
+void vstafs_store_facts(struct file *file, const struct vstafs_facts *facts,
+                        const struct vstafs_header *header);
+enum salvor_status vstafs_load_facts(const struct file *file, struct vstafs_facts *facts);
 
 #endif

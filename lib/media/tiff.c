@@ -77,6 +77,12 @@ uint64_t ifd_value(const struct tiff *tiff, const struct ifd_field *field, uint6
     return index < field->count ? tiff_integer(tiff, field->offset + index * field->unit, field->unit) : 0;
 }
 
+uint64_t ifd_number(const struct tiff *tiff, const struct ifd *ifd, uint16_t tag)
+{
+    struct ifd_field field;
+    return ifd_find(tiff, ifd, tag, &field) ? ifd_value(tiff, &field, 0) : 0;
+}
+
 static int64_t date_in(const struct tiff *tiff, const struct ifd *ifd)
 {
     static const uint16_t best_first[] = {TAG_TAKEN, TAG_DIGITISED, TAG_MODIFIED};

@@ -1,9 +1,8 @@
-/* TIFF's image file directories, as TIFF files, camera raws, EXIF blocks and multi-picture indexes use them.
- */
+/* The directories of TIFF files, camera raws, EXIF blocks and multi-picture indexes. */
 #ifndef LIB_MEDIA_TIFF_H
 #define LIB_MEDIA_TIFF_H
 
-#include "carve/files/walk.h"
+#include "lib/media/view.h"
 
 enum {
     TAG_EXIF_DIRECTORY = 0x8769
@@ -40,6 +39,8 @@ bool ifd_open(const struct tiff *tiff, uint64_t offset, struct ifd *ifd);
 struct ifd_field ifd_field(const struct tiff *tiff, const struct ifd *ifd, uint64_t index);
 bool ifd_find(const struct tiff *tiff, const struct ifd *ifd, uint16_t tag, struct ifd_field *field);
 uint64_t ifd_value(const struct tiff *tiff, const struct ifd_field *field, uint64_t index);
+/* The first value of the field with this tag, or 0. */
+uint64_t ifd_number(const struct tiff *tiff, const struct ifd *ifd, uint16_t tag);
 
 /* When the picture was taken, by the EXIF block at `base`, with or without its "Exif" prefix; or NO_TIME. */
 int64_t exif_date(struct view *view, uint64_t base, uint64_t size);

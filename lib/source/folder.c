@@ -8,17 +8,34 @@
 #include <unistd.h>
 
 #include "lib/api/options.h"
+#include "lib/base/bytes.h"
 #include "lib/base/io.h"
 #include "lib/base/limits.h"
-#include "lib/formats/fatsl.h"
+#include "lib/formats/format.h"
+
+struct folder_reader {
+    struct reader reader;
+    struct folder folder;
+    int top;
+};
 
 struct lister {
     struct pool *pool;
     struct folder *folder;
+    int top;
     const char *top_path;
-    const char *slvol; /* set if only this entry of the top, and the info file, belong to the source */
+    const struct copy_layout *layout;
+    const char *data_folder; /* set if only this entry of the top, and its companion, belong to the source */
     uint64_t size;
 };
+
+static void stream_close(DIR **stream)
+{
+    int cause = errno;
+    if (*stream)
+        closedir(*stream);
+    errno = cause;
+}
 
 static int by_name(const void *left, const void *right)
 {
@@ -28,7 +45,7 @@ static int by_name(const void *left, const void *right)
 static bool read_names(struct pool *pool, int descriptor, struct words *names)
 {
     int own = openat(descriptor, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    DIR *stream = own < 0 ? NULL : fdopendir(own);
+    CLOSED_BY(stream_close) DIR *stream = own < 0 ? NULL : fdopendir(own);
     if (!stream) {
         io_close(&own);
         return false;
@@ -37,7 +54,6 @@ static bool read_names(struct pool *pool, int descriptor, struct words *names)
         if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
             PUSH(pool, names, pool_string(pool, entry->d_name));
     int cause = errno;
-    closedir(stream);
     SORT(names, by_name);
     errno = cause;
     return cause == 0;
@@ -49,7 +65,9 @@ static enum salvor_status add_member(struct lister *lister, int descriptor, size
     struct member member = {
         .kind = MEMBER_SKIPPED,
         .path = above ? pool_format(lister->pool, "%s/%s", above->path, name) : name,
-        .name = !above && lister->slvol && strcmp(name, lister->slvol) == 0 ? FATSL_FOLDER : name,
+        .name = !above && lister->data_folder && strcmp(name, lister->data_folder) == 0
+                    ? lister->layout->folder
+                    : name,
         .parent = parent,
         .depth = above ? above->depth + 1 : 0,
         .offset = lister->size,
@@ -72,18 +90,38 @@ static enum salvor_status add_member(struct lister *lister, int descriptor, size
 static enum salvor_status list_one(struct lister *lister, size_t parent)
 {
     const char *path = parent ? lister->folder->members.at[parent - 1].path : "";
-    DESCRIPTOR(descriptor) = io_open_folder(lister->folder->top, path, strlen(path), false);
+    DESCRIPTOR(descriptor) = io_open_folder(lister->top, path, strlen(path), false);
     struct words names = {0};
     if (descriptor < 0 || !read_names(lister->pool, descriptor, &names))
         return fail_system("cannot read the folder %s/%s", lister->top_path, path);
     EACH_OF (name, &names)
-        if (parent || !lister->slvol || strcmp(name, lister->slvol) == 0 || strcasecmp(name, FATSL_INFO) == 0)
+        if (parent || !lister->data_folder || strcmp(name, lister->data_folder) == 0 ||
+            strcasecmp(name, lister->layout->companion) == 0)
             TRY(add_member(lister, descriptor, parent, name));
     pool_release(names.at);
     return SALVOR_OK;
 }
 
-/* Works out whether `path` holds slvol or is slvol, under whatever name it was copied to. */
+/* Whether `path` holds the layout's data folder or is that folder, under whatever name it was copied to. */
+static bool fits_layout(struct lister *lister, const char *path, int descriptor, const struct words *names)
+{
+    const struct copy_layout *layout = lister->layout;
+    const char *own_name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    bool is_named = strcasecmp(own_name, layout->folder) == 0;
+    bool has_members = false;
+    bool has_folder = false;
+    EACH_OF (name, names) {
+        struct stat info;
+        has_members |= layout->is_member(name);
+        has_folder |= strcasecmp(name, layout->folder) == 0 &&
+                      fstatat(descriptor, name, &info, AT_SYMLINK_NOFOLLOW) == 0 && S_ISDIR(info.st_mode);
+    }
+    bool holds_it = has_folder && !(is_named && has_members);
+    lister->top_path = holds_it ? path : io_parent(lister->pool, path);
+    lister->data_folder = holds_it ? NULL : own_name;
+    return holds_it || is_named || has_members;
+}
+
 static enum salvor_status find_top(struct lister *lister, const char *path)
 {
     SCRATCH(scratch);
@@ -91,76 +129,76 @@ static enum salvor_status find_top(struct lister *lister, const char *path)
     struct words names = {0};
     if (descriptor < 0 || !read_names(&scratch, descriptor, &names))
         return fail_system("cannot read the folder %s", path);
-    const char *own_name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    bool is_slvol = strcasecmp(own_name, FATSL_FOLDER) == 0;
-    bool has_slots = false;
-    bool has_slvol = false;
-    EACH_OF (name, &names) {
-        struct fatsl_name parsed;
-        struct stat info;
-        has_slots |= fatsl_parse_name(name, &parsed);
-        has_slvol |= strcasecmp(name, FATSL_FOLDER) == 0 &&
-                     fstatat(descriptor, name, &info, AT_SYMLINK_NOFOLLOW) == 0 && S_ISDIR(info.st_mode);
+    const char *lacking = "";
+    for (size_t i = 0; i < format_count; i++) {
+        if (!(lister->layout = formats[i]->copy))
+            continue;
+        lister->folder->format = formats[i];
+        if (fits_layout(lister, path, descriptor, &names))
+            return SALVOR_OK;
+        lacking = pool_format(&scratch, "%s%sno %s folder and no %s", lacking, *lacking ? ", " : "",
+                              lister->layout->folder, lister->layout->members);
     }
-    if (has_slvol && !(is_slvol && has_slots)) {
-        lister->top_path = path;
-        return SALVOR_OK;
-    }
-    if (!is_slvol && !has_slots)
-        return fail(SALVOR_ERROR_INPUT,
-                    "%s is a folder that holds no slvol folder and no slot files; to rescue a card, name its "
-                    "image or its device",
-                    path);
-    lister->top_path = io_parent(lister->pool, path);
-    lister->slvol = own_name;
-    return SALVOR_OK;
+    return fail(SALVOR_ERROR_INPUT,
+                "%s is a folder that holds %s; to rescue a card, name its image or its device", path,
+                lacking);
 }
 
-enum salvor_status folder_list(struct pool *pool, const char *path, struct folder *folder, uint64_t *size)
-{
-    struct lister lister = {.pool = pool, .folder = folder};
-    TRY(find_top(&lister, path));
-    folder->top = open(lister.top_path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder->top < 0)
-        return fail_system("cannot open the folder %s", lister.top_path);
-    TRY(list_one(&lister, 0));
-    for (size_t i = 0; i < folder->members.count; i++)
-        if (folder->members.at[i].kind == MEMBER_FOLDER)
-            TRY(list_one(&lister, i + 1));
-    *size = lister.size;
-    return SALVOR_OK;
-}
-
-static bool read_member(const struct folder *folder, const struct member *member, uint64_t position,
-                        uint8_t *bytes, size_t size)
+static bool read_member(int top, const struct member *member, uint64_t position, uint8_t *bytes, size_t size)
 {
     const char *slash = strrchr(member->path, '/');
-    DESCRIPTOR(above) =
-        io_open_folder(folder->top, member->path, slash ? (size_t)(slash - member->path) : 0, false);
+    DESCRIPTOR(above) = io_open_folder(top, member->path, slash ? (size_t)(slash - member->path) : 0, false);
     DESCRIPTOR(file) =
         openat(above, slash ? slash + 1 : member->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     return file >= 0 && io_read(file, position, bytes, size);
 }
 
-bool folder_read(const struct folder *folder, uint64_t offset, uint8_t *bytes, size_t size)
+static uint64_t member_end(const void *item)
 {
-    size_t low = 0;
-    size_t high = folder->members.count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (folder->members.at[middle].offset + folder->members.at[middle].size > offset)
-            high = middle;
-        else
-            low = middle + 1;
-    }
+    const struct member *member = item;
+    return member->offset + member->size;
+}
+
+static bool read_folder(struct reader *reader, uint64_t offset, uint8_t *bytes, size_t size)
+{
+    const struct folder_reader *own = (const struct folder_reader *)reader;
+    const struct folder *folder = &own->folder;
     memset(bytes, 0, size);
-    for (; low < folder->members.count && folder->members.at[low].offset < offset + size; low++) {
-        const struct member *member = &folder->members.at[low];
+    for (size_t i = FIRST_ENDING_AFTER(&folder->members, member_end, offset);
+         i < folder->members.count && folder->members.at[i].offset < offset + size; i++) {
+        const struct member *member = &folder->members.at[i];
         uint64_t start = MAX(offset, member->offset);
-        uint64_t end = MIN(offset + size, member->offset + member->size);
+        uint64_t end = MIN(offset + size, member_end(member));
         if (start < end &&
-            !read_member(folder, member, start - member->offset, bytes + (start - offset), end - start))
+            !read_member(own->top, member, start - member->offset, bytes + (start - offset), end - start))
             return false;
     }
     return true;
+}
+
+static void close_folder(struct reader *reader)
+{
+    io_close(&((struct folder_reader *)reader)->top);
+}
+
+static const struct reader_ops folder_ops = {.read = read_folder, .close = close_folder};
+
+enum salvor_status folder_open(struct pool *pool, const char *path, const struct folder **listing,
+                               struct reader **result)
+{
+    struct folder_reader *own = NEW(pool, struct folder_reader);
+    *own = (struct folder_reader){.reader.ops = &folder_ops, .top = -1};
+    *result = &own->reader;
+    *listing = &own->folder;
+    struct lister lister = {.pool = pool, .folder = &own->folder};
+    TRY(find_top(&lister, path));
+    lister.top = own->top = open(lister.top_path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (own->top < 0)
+        return fail_system("cannot open the folder %s", lister.top_path);
+    TRY(list_one(&lister, 0));
+    for (size_t i = 0; i < own->folder.members.count; i++)
+        if (own->folder.members.at[i].kind == MEMBER_FOLDER)
+            TRY(list_one(&lister, i + 1));
+    own->reader.size = lister.size;
+    return SALVOR_OK;
 }

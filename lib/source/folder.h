@@ -1,8 +1,10 @@
-/* A copied FAT-SL folder as a source: its files laid end to end, each starting on a sector. */
+/* The reader of a volume that was copied to a folder: its files laid end to end, each starting on a sector.
+ */
 #ifndef LIB_SOURCE_FOLDER_H
 #define LIB_SOURCE_FOLDER_H
 
-#include "lib/base/pool.h"
+#include "lib/formats/format.h"
+#include "lib/source/reader.h"
 
 enum member_kind {
     MEMBER_FILE,
@@ -22,12 +24,15 @@ struct member {
 };
 
 struct folder {
-    int top;                    /* a descriptor, which the owner of the struct closes */
+    const struct format *format;
     VEC(struct member) members; /* ascending by offset; parents come first */
 };
 
-/* Lists a folder that holds `slvol`, or `slvol` itself along with the @slinfo.txt beside it. */
-enum salvor_status folder_list(struct pool *pool, const char *path, struct folder *folder, uint64_t *size);
-bool folder_read(const struct folder *folder, uint64_t offset, uint8_t *bytes, size_t size);
+/*
+ * Lists the copy that `path` holds, or whose data folder it is: see struct copy_layout. Leaves the reader in
+ * `result` even if it then fails, for the caller to close.
+ */
+enum salvor_status folder_open(struct pool *pool, const char *path, const struct folder **listing,
+                               struct reader **result);
 
 #endif

@@ -81,14 +81,3 @@ bool patches_sort(struct patches *patches)
     }
     return true;
 }
-
-void patch_read(const struct patches *patches, const struct patch *patch, uint64_t position, uint8_t *bytes,
-                size_t size)
-{
-    if (patch->bytes)
-        memcpy(bytes, patch->bytes + position, size);
-    else if (patch->from == NOWHERE)
-        memset(bytes, 0, size);
-    else
-        source_read(patches->source, patch->from + position, bytes, size);
-}

@@ -25,7 +25,7 @@ struct patches {
     VEC(struct patch) list;
 };
 
-#define PATCHES(name) __attribute__((cleanup(patches_clear))) struct patches name = {0}
+#define PATCHES(name) CLOSED_BY(patches_clear) struct patches name = {0}
 void patches_clear(struct patches *patches);
 
 /* What the image holds before any patch. */
@@ -38,8 +38,9 @@ void patches_zero(struct patches *patches, uint64_t offset, uint64_t length, con
 
 /* Sorts the list. False if patches overlap. */
 bool patches_sort(struct patches *patches);
-/* The bytes of part of a patch, from `position` within it. */
-void patch_read(const struct patches *patches, const struct patch *patch, uint64_t position, uint8_t *bytes,
-                size_t size);
+/* patched.c: the source as it will be. The list must be sorted, and the result lives as long as it does. */
+struct source *patches_applied(struct patches *patches);
+/* Lays the patches that touch a range over the bytes of that range. */
+void patches_overlay(const struct patches *patches, uint64_t offset, uint8_t *bytes, size_t size);
 
 #endif

@@ -1,54 +1,44 @@
 #include "lib/source/source.h"
 
 #include <errno.h>
-#include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "lib/base/io.h"
+#include "lib/source/image.h"
 #include "lib/source/mapfile.h"
+#include "lib/source/salvage.h"
 
 #define BLOCK_SIZE (64 * KIB)
 #define STAMPED_SIZE (64 * KIB)
 
 static enum salvor_status open_medium(struct source *source, const char *path)
 {
-    /* O_NONBLOCK keeps a named pipe from hanging the open; it means nothing to the other kinds. */
-    source->descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    struct stat info;
-    if (source->descriptor < 0 || fstat(source->descriptor, &info) != 0)
+    char absolute[PATH_MAX];
+    if (stat(path, &source->identity) != 0)
         return fail_system("cannot open %s", path);
-    char *absolute = realpath(path, NULL);
-    source->path = pool_string(&source->pool, absolute ? absolute : path);
-    free(absolute);
-
-    if (S_ISDIR(info.st_mode)) {
+    source->path = pool_string(&source->pool, realpath(path, absolute) ? absolute : path);
+    mode_t mode = source->identity.st_mode;
+    if (S_ISDIR(mode)) {
         source->kind = SOURCE_FOLDER;
-        return folder_list(&source->pool, source->path, &source->folder, &source->size);
+        return folder_open(&source->pool, source->path, &source->folder, &source->reader);
     }
-    if (!S_ISREG(info.st_mode) && !S_ISBLK(info.st_mode))
+    if (!S_ISREG(mode) && !S_ISBLK(mode))
         return fail(SALVOR_ERROR_INPUT, "%s is not an image file, a block device or a folder", path);
-    source->kind = S_ISBLK(info.st_mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
-    off_t size = lseek(source->descriptor, 0, SEEK_END);
-    if (size < 0)
-        return fail_system("cannot find the size of %s", path);
-    if (size == 0)
-        return fail(SALVOR_ERROR_INPUT, "%s is empty", path);
-    source->size = (uint64_t)size;
-    return SALVOR_OK;
+    source->kind = S_ISBLK(mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
+    return image_reader_open(&source->pool, path, S_ISBLK(mode), &source->reader);
 }
 
 static enum salvor_status open_source(const char *path, const salvor_options *options, struct source **result)
 {
-    struct source *source = calloc(1, sizeof *source);
+    struct source *source = *result = calloc(1, sizeof *source);
     if (!source)
         out_of_memory();
-    *result = source;
     source->options = options;
-    source->folder.top = -1;
-    pthread_mutex_init(&source->lock, NULL);
-    return open_medium(source, path);
+    TRY(open_medium(source, path));
+    source->size = source->reader->size;
+    source->reader = source->salvage =
+        salvage_open(&source->pool, source->reader, options, &source->bytes_read);
+    return SALVOR_OK;
 }
 
 static enum salvor_status apply_mapfile(struct source *source, const char *mapfile)
@@ -57,7 +47,11 @@ static enum salvor_status apply_mapfile(struct source *source, const char *mapfi
         return SALVOR_OK;
     if (source->kind == SOURCE_FOLDER)
         return fail(SALVOR_ERROR_USAGE, "a mapfile describes an image, but %s is a folder", source->path);
-    return mapfile_read(&source->pool, mapfile, source->size, &source->unread);
+    SCRATCH(scratch);
+    struct ranges unread = {0};
+    TRY(mapfile_read(&scratch, mapfile, source->size, &unread));
+    source_add_unread(source, &unread);
+    return SALVOR_OK;
 }
 
 enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result)
@@ -80,7 +74,7 @@ static enum salvor_status verify_structures(struct source *source, const salvor_
                 return fail(SALVOR_ERROR_REFUSED,
                             "%s has changed since it was scanned: the %s at offset %" PRIu64
                             " reads differently; scan it again",
-                            source->path, structure->kind, structure->offset);
+                            source->path, structure_kind_names.names[structure->kind], structure->offset);
         }
     }
     source_stamp(source, now);
@@ -114,86 +108,49 @@ void source_close(struct source **source)
 {
     if (!*source)
         return;
-    io_close(&(*source)->descriptor);
-    io_close(&(*source)->folder.top);
-    pthread_mutex_destroy(&(*source)->lock);
+    reader_close((*source)->reader);
     pool_clear(&(*source)->pool);
     free(*source);
     *source = NULL;
 }
 
-struct addition {
-    struct source *source;
-    const struct ranges *more;
-};
-
-static enum salvor_status add_ranges(void *context)
+struct source *source_through(struct pool *pool, const struct source *source, struct reader *reader)
 {
-    const struct addition *addition = context;
-    EACH (range, addition->more)
-        ranges_add(&addition->source->pool, &addition->source->unread, range->start, range->end);
-    return SALVOR_OK;
+    struct source *stacked = NEW(pool, struct source);
+    *stacked = (struct source){.path = source->path,
+                               .kind = source->kind,
+                               .size = reader->size,
+                               .folder = source->folder,
+                               .identity = source->identity,
+                               .options = source->options,
+                               .reader = reader,
+                               .salvage = source->salvage};
+    return stacked;
+}
+
+bool source_is_file(const struct source *source, const struct stat *file)
+{
+    return file->st_dev == source->identity.st_dev && file->st_ino == source->identity.st_ino;
 }
 
 void source_add_unread(struct source *source, const struct ranges *more)
 {
-    /* Running out of memory must not unwind past the lock. */
-    pthread_mutex_lock(&source->lock);
-    enum salvor_status status = guard(add_ranges, &(struct addition){source, more});
-    pthread_mutex_unlock(&source->lock);
-    if (status != SALVOR_OK)
-        out_of_memory();
-}
-
-static bool next_unread(struct source *source, uint64_t start, uint64_t end, struct range *part)
-{
-    pthread_mutex_lock(&source->lock);
-    bool found = ranges_next(&source->unread, start, end, part);
-    pthread_mutex_unlock(&source->lock);
-    return found;
+    salvage_add_unread(source->salvage, more);
 }
 
 bool source_is_unread(struct source *source, uint64_t offset, uint64_t length)
 {
     struct range part;
-    return next_unread(source, offset, offset + length, &part);
+    return reader_next_unread(source->reader, (struct range){offset, offset + length}, &part);
 }
 
 struct ranges source_unread(struct pool *pool, struct source *source)
 {
     struct ranges copy = {0};
-    struct range part;
-    for (uint64_t at = 0; next_unread(source, at, source->size, &part); at = part.end)
-        PUSH(pool, &copy, part);
+    for (struct range part = {0};
+         reader_next_unread(source->reader, (struct range){part.end, NOWHERE}, &part);)
+        ranges_push(pool, &copy, part.start, part.end);
     return copy;
-}
-
-static bool read_medium(struct source *source, uint64_t offset, uint8_t *bytes, size_t size)
-{
-    atomic_fetch_add(&source->bytes_read, size);
-    if (source->kind == SOURCE_FOLDER)
-        return folder_read(&source->folder, offset, bytes, size);
-    return io_read(source->descriptor, offset, bytes, size);
-}
-
-/* After an error, tries each sector once more. Those that fail again are never asked for again. */
-static bool read_sector_by_sector(struct source *source, uint64_t offset, uint8_t *bytes, size_t size)
-{
-    bool whole = true;
-    memset(bytes, 0, size);
-    for (uint64_t at = offset; at < offset + size;) {
-        if (is_interrupted(source->options))
-            return false;
-        struct range sector = {round_down(at, SECTOR), MIN(round_down(at, SECTOR) + SECTOR, source->size)};
-        size_t step = MIN(sector.end, offset + size) - at;
-        if (!read_medium(source, at, bytes + (at - offset), step)) {
-            memset(bytes + (at - offset), 0, step);
-            source_add_unread(source, &(struct ranges){.at = &sector, .count = 1});
-            whole = false;
-        }
-        at += step;
-    }
-    return whole;
 }
 
 bool source_read(struct source *source, uint64_t offset, void *bytes, size_t size)
@@ -201,34 +158,13 @@ bool source_read(struct source *source, uint64_t offset, void *bytes, size_t siz
     /* Once interrupted, everything reads as nothing, so that all work ends quickly and is discarded. */
     size_t inside =
         offset < source->size && !is_interrupted(source->options) ? MIN(size, source->size - offset) : 0;
-    bool whole = inside == size;
     memset((uint8_t *)bytes + inside, 0, size - inside);
-    for (uint64_t at = offset, end = offset + inside; at < end;) {
-        struct range unread = {end, end};
-        whole &= !next_unread(source, at, end, &unread);
-        uint8_t *into = (uint8_t *)bytes + (at - offset);
-        size_t readable = unread.start - at;
-        if (readable && !read_medium(source, at, into, readable))
-            whole &= read_sector_by_sector(source, at, into, readable);
-        memset(into + readable, 0, unread.end - unread.start);
-        at = unread.end;
-    }
-    return whole;
+    return reader_read(source->reader, offset, bytes, inside) && inside == size;
 }
 
 bool source_next_data(struct source *source, uint64_t start, uint64_t end, struct range *data)
 {
-    *data = (struct range){start, MIN(end, source->size)};
-    if (data->start >= data->end || source->kind != SOURCE_IMAGE)
-        return data->start < data->end;
-    off_t first = lseek(source->descriptor, (off_t)start, SEEK_DATA);
-    if (first < 0)
-        return errno != ENXIO;
-    data->start = (uint64_t)first;
-    off_t hole = data->start < data->end ? lseek(source->descriptor, first, SEEK_HOLE) : -1;
-    if (hole > first)
-        data->end = MIN(data->end, (uint64_t)hole);
-    return data->start < data->end;
+    return reader_next_data(source->reader, (struct range){start, end}, data);
 }
 
 /* The same as source_trim_blank(), for a stretch without holes. */
@@ -281,7 +217,8 @@ void source_digest(struct source *source, struct digest *digest, uint64_t offset
 void source_stamp(struct source *source, char out[DIGEST_TEXT_SIZE])
 {
     DIGEST(digest);
-    EACH (member, &source->folder.members) {
+    for (size_t i = 0; source->folder && i < source->folder->members.count; i++) {
+        const struct member *member = &source->folder->members.at[i];
         uint8_t numbers[16];
         store_le64(numbers, member->size);
         store_le64(numbers + 8, member->kind == MEMBER_FILE ? (uint64_t)member->modified : 0);

@@ -1,9 +1,11 @@
 /*
- * Reads an image, a block device or a copied folder, and never writes it. Reading cannot fail: what the
- * medium does not deliver reads as zeros and is remembered as unread. All threads may share a source.
+ * The top of a stack of readers, with what is known of the medium. It is never written, and reading cannot
+ * fail: what the medium does not deliver reads as zeros and is remembered. All threads may share a source.
  */
 #ifndef LIB_SOURCE_SOURCE_H
 #define LIB_SOURCE_SOURCE_H
+
+#include <sys/stat.h>
 
 #include "lib/api/options.h"
 #include "lib/base/bytes.h"
@@ -16,17 +18,17 @@ struct source {
     const char *path; /* absolute */
     enum source_kind kind;
     uint64_t size;
-    int descriptor;
-    struct folder folder; /* of a SOURCE_FOLDER */
+    const struct folder *folder; /* of a SOURCE_FOLDER */
+    struct stat identity;        /* of the medium, as a file */
     const salvor_options *options;
 
-    pthread_mutex_t lock; /* guards `unread` */
-    struct ranges unread;
+    struct reader *reader;
+    struct reader *salvage; /* the one in the stack that knows what is unread */
     atomic_uint_fast64_t bytes_read;
 };
 
 /* Declares a source that is closed at the end of the scope. */
-#define SOURCE(name) __attribute__((cleanup(source_close))) struct source *name = NULL
+#define SOURCE(name) CLOSED_BY(source_close) struct source *name = NULL
 
 /* Opens `path`, with the mapfile that the options name. */
 enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result);
@@ -34,6 +36,10 @@ enum salvor_status source_open(const char *path, const salvor_options *options, 
 enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
                                  struct source **result);
 void source_close(struct source **source);
+
+/* The same medium through a further reader. It belongs to `pool`, and is not to be closed. */
+struct source *source_through(struct pool *pool, const struct source *source, struct reader *reader);
+bool source_is_file(const struct source *source, const struct stat *file);
 
 /* Returns whether every byte was read. Bytes past the end of the source are zeros too. */
 bool source_read(struct source *source, uint64_t offset, void *bytes, size_t size);

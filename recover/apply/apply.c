@@ -47,41 +47,24 @@ enum salvor_status apply_to_text(const struct patches *patches, FILE *stream)
 }
 
 struct imaging {
-    const struct patches *patches;
-    struct source *source;
+    struct source *repaired;
     salvor_options *options;
     const struct output *output;
     uint8_t *block;
-    bool kernel_copies;
     uint64_t flushed; /* the image is on the disk up to here */
 };
 
-static enum salvor_status put(const struct imaging *imaging, uint64_t offset, size_t size)
+/* Whichever side fails in the kernel's copy, the plain way finds out and deals with it. */
+static enum salvor_status copy_stride(const struct imaging *imaging, uint64_t start, uint64_t end)
 {
-    TRY(check_interrupt(imaging->options));
-    if (!io_write(imaging->output->descriptor, offset, imaging->block, size))
-        return fail_system("cannot write %s", imaging->output->path);
-    return SALVOR_OK;
-}
-
-/* Whichever side fails in the kernel's copy, the plain way below finds out and deals with it. */
-static enum salvor_status copy_stride(struct imaging *imaging, uint64_t start, uint64_t end)
-{
-    struct source *source = imaging->source;
-    while (imaging->kernel_copies && start < end && !source_is_unread(source, start, end - start)) {
-        off_t from = (off_t)start;
-        off_t to = (off_t)start;
-        ssize_t count =
-            copy_file_range(source->descriptor, &from, imaging->output->descriptor, &to, end - start, 0);
-        imaging->kernel_copies = count > 0;
-        start += count > 0 ? (uint64_t)count : 0;
-        atomic_fetch_add(&source->bytes_read, count > 0 ? (uint64_t)count : 0);
-    }
-    for (; start < end; start += BLOCK_SIZE) {
-        size_t size = MIN(BLOCK_SIZE, end - start);
-        source_read(source, start, imaging->block, size);
-        if (!is_zero(imaging->block, size))
-            TRY(put(imaging, start, size));
+    int image = imaging->output->descriptor;
+    while ((start = reader_send(imaging->repaired->reader, (struct range){start, end}, image)) < end) {
+        size_t size = MIN(round_down(start, BLOCK_SIZE) + BLOCK_SIZE, end) - start;
+        source_read(imaging->repaired, start, imaging->block, size);
+        TRY(check_interrupt(imaging->options));
+        if (!is_zero(imaging->block, size) && !io_write(image, start, imaging->block, size))
+            return fail_system("cannot write %s", imaging->output->path);
+        start += size;
     }
     return check_interrupt(imaging->options);
 }
@@ -106,8 +89,8 @@ static enum salvor_status copy_source(struct imaging *imaging)
 {
     uint64_t done = 0;
     struct range data;
-    progress_begin(imaging->options, "copying", imaging->source->size);
-    while (source_next_data(imaging->source, done, imaging->source->size, &data)) {
+    progress_begin(imaging->options, "copying", imaging->repaired->size);
+    while (source_next_data(imaging->repaired, done, imaging->repaired->size, &data)) {
         progress_add(imaging->options, data.start - done);
         for (done = data.start; done < data.end;) {
             uint64_t end = MIN(data.end, round_down(done, STRIDE) + STRIDE);
@@ -120,38 +103,15 @@ static enum salvor_status copy_source(struct imaging *imaging)
     return SALVOR_OK;
 }
 
-static enum salvor_status write_patches(const struct imaging *imaging)
-{
-    uint64_t total = 0;
-    EACH (patch, &imaging->patches->list)
-        total += patch->length;
-    progress_begin(imaging->options, "repairing", total);
-    EACH (patch, &imaging->patches->list) {
-        for (uint64_t position = 0; position < patch->length; position += BLOCK_SIZE) {
-            size_t size = MIN(BLOCK_SIZE, patch->length - position);
-            patch_read(imaging->patches, patch, position, imaging->block, size);
-            TRY(put(imaging, patch->offset + position, size));
-            progress_add(imaging->options, size);
-        }
-    }
-    return SALVOR_OK;
-}
-
-enum salvor_status apply_to_image(const struct patches *patches, const char *path, salvor_options *options)
+enum salvor_status apply_to_image(struct patches *patches, const char *path, salvor_options *options)
 {
     SCRATCH(scratch);
     OUTPUT(output);
     TRY(output_create(&output, path, options->force));
     if (ftruncate(output.descriptor, (off_t)patches->size) != 0)
         return fail_system("cannot make %s %" PRIu64 " bytes long", path, patches->size);
-    struct imaging imaging = {patches,
-                              patches->source,
-                              options,
-                              &output,
-                              pool_alloc(&scratch, BLOCK_SIZE, 1),
-                              patches->source->kind == SOURCE_IMAGE};
-    if (!patches->fresh)
-        TRY(copy_source(&imaging));
-    TRY(write_patches(&imaging));
+    struct imaging imaging = {patches_applied(patches), options, &output,
+                              pool_alloc(&scratch, BLOCK_SIZE, 1)};
+    TRY(copy_source(&imaging));
     return output_commit(&output);
 }

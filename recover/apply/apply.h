@@ -7,6 +7,6 @@
 enum salvor_status apply_to_text(const struct patches *patches, FILE *stream);
 /* Holes stay holes, and what was unread becomes zeros. The image gets its name once it is whole and synced.
  */
-enum salvor_status apply_to_image(const struct patches *patches, const char *path, salvor_options *options);
+enum salvor_status apply_to_image(struct patches *patches, const char *path, salvor_options *options);
 
 #endif

@@ -1,4 +1,5 @@
 /* The rebuild's entry points: plans every volume, and hands the patches on. */
+#include "lib/api/call.h"
 #include "lib/api/output.h"
 #include "lib/case/unread.h"
 #include "recover/apply/apply.h"
@@ -7,28 +8,14 @@
 #include "recover/volumes/formats.h"
 
 static const struct rebuilder rebuilders[] = {
-    {"fat", plan_fat}, {"fat-sl", plan_fatsl},  {"exfat", plan_exfat},
-    {"sl5", plan_sl5}, {"cosmos", plan_cosmos}, {"vstafs", plan_vstafs},
+    {&fat_format, plan_fat}, {&fatsl_format, plan_fatsl},   {&exfat_format, plan_exfat},
+    {&sl5_format, plan_sl5}, {&cosmos_format, plan_cosmos}, {&vstafs_format, plan_vstafs},
 };
 
 enum salvor_status repair_reject(const struct repair *repair, const char *problem)
 {
     return fail(SALVOR_ERROR_INPUT, "volume %u cannot be rebuilt from this case: %s; was the case edited?",
                 repair->volume->number, problem);
-}
-
-bool structure_is(const struct structure *structure, const char *kind, const char *state)
-{
-    return structure && strcmp(structure->kind, kind) == 0 &&
-           (!state || strcmp(structure->state, state) == 0);
-}
-
-const struct structure *repair_structure(const struct repair *repair, const char *kind)
-{
-    EACH (structure, &repair->volume->structures)
-        if (structure_is(structure, kind, NULL))
-            return structure;
-    return NULL;
 }
 
 static bool needs_repair(const struct repair *repair)
@@ -47,7 +34,7 @@ static enum salvor_status plan_volume(struct repair *repair)
     struct patches *patches = repair->patches;
     const struct rebuilder *rebuilder = NULL;
     for (size_t i = 0; i < COUNT_OF(rebuilders); i++)
-        if (strcmp(rebuilders[i].format, volume->format) == 0)
+        if (strcmp(rebuilders[i].format->name, volume->format) == 0)
             rebuilder = &rebuilders[i];
     if (!rebuilder)
         return repair_reject(repair, pool_format(repair->pool, "there is no format '%s'", volume->format));
@@ -60,9 +47,8 @@ static enum salvor_status plan_volume(struct repair *repair)
         repair->cramped = true;
         status = rebuilder->plan(repair);
         if (status == SALVOR_OK)
-            notice(repair->options,
-                   "warning: volume %u has no room for lost+found, so its orphans are in the root",
-                   volume->number);
+            warn_user(repair->options, "volume %u has no room for lost+found, so its orphans are in the root",
+                      volume->number);
     }
     TRY(status);
     if (patches->out_of_bounds)
@@ -70,10 +56,10 @@ static enum salvor_status plan_volume(struct repair *repair)
     /* The promise that a healthy volume stays as it is does not rest on the rebuilders alone. */
     if (patches->list.count > before && !needs_repair(repair)) {
         patches->list.count = before;
-        notice(repair->options,
-               "warning: volume %u is sound and stays as it is; of edits to a case, only names apply to a "
-               "sound volume",
-               volume->number);
+        warn_user(repair->options,
+                  "volume %u is sound and stays as it is; of edits to a case, only names apply to a "
+                  "sound volume",
+                  volume->number);
     }
     return check_interrupt(repair->options);
 }
@@ -114,8 +100,8 @@ static enum salvor_status rebuild(const struct call *call)
     TRY(apply_to_image(&patches, call->output, call->options));
     if (unread_account(call->found, source)) {
         case_index(call->found);
-        notice(call->options, "warning: more of the source failed to read than at the time of the scan; "
-                              "those parts are zeros in the image");
+        warn_user(call->options, "more of the source failed to read than at the time of the scan; "
+                                 "those parts are zeros in the image");
     }
     call->found->bytes_read += atomic_load(&source->bytes_read);
     return SALVOR_OK;

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lib/api/call.h"
 #include "lib/base/io.h"
 #include "lib/source/device.h"
 #include "recover/apply/fingerprint.h"
@@ -14,10 +15,9 @@
 /* Opens the medium for writing, if nothing else is using it. */
 static enum salvor_status open_target(const struct source *source, int *target)
 {
-    struct stat info;
     if (source->kind == SOURCE_FOLDER)
         return fail(SALVOR_ERROR_INPUT, "%s is a folder, not an image or a device", source->path);
-    if (fstat(source->descriptor, &info) == 0 && device_is_mounted(&info))
+    if (device_is_mounted(&source->identity))
         return fail(SALVOR_ERROR_REFUSED, "%s is mounted; unmount it first", source->path);
     *target = open(source->path, O_RDWR | O_CLOEXEC | (source->kind == SOURCE_DEVICE ? O_EXCL : 0));
     if (*target < 0 && errno == EBUSY)
@@ -72,11 +72,9 @@ static enum salvor_status play(const struct undo_file *undo, bool forward, int t
 static enum salvor_status add_advice(enum salvor_status status, const char *advice,
                                      const struct undo_file *undo, const struct source *source)
 {
-    char cause[MESSAGE_SIZE];
-    if (status == SALVOR_OK)
-        return SALVOR_OK;
-    (void)snprintf(cause, sizeof cause, "%s", salvor_error());
-    return fail(status, "%s; %s 'salvor undo %s %s'", cause, advice, undo->path, source->path);
+    if (status != SALVOR_OK)
+        error_advise("%s 'salvor undo %s %s'", advice, undo->path, source->path);
+    return status;
 }
 
 enum salvor_status apply_in_place(const struct patches *patches, const char *undo_path,

@@ -92,20 +92,12 @@ enum salvor_status undo_write(const struct undo_file *undo, const struct patches
     struct buffer head = encode_head(&scratch, undo);
     TRY(put(&writer, head.at, head.count));
     uint8_t *old = pool_alloc(&scratch, 2, UNDO_LONGEST_CHANGE);
-    size_t first = 0;
     EACH (change, &undo->changes) {
         size_t size = change->end - change->start;
         uint8_t *new = old + size;
         read_old_bytes(target, undo->size_before, change, old);
         memcpy(new, old, size);
-        while (patches->list.at[first].offset + patches->list.at[first].length <= change->start)
-            first++;
-        for (size_t i = first; i < patches->list.count && patches->list.at[i].offset < change->end; i++) {
-            const struct patch *patch = &patches->list.at[i];
-            uint64_t start = MAX(patch->offset, change->start);
-            patch_read(patches, patch, start - patch->offset, new + (start - change->start),
-                       MIN(patch->offset + patch->length, change->end) - start);
-        }
+        patches_overlay(patches, change->start, new, size);
         TRY(check_interrupt(options));
         TRY(put(&writer, old, 2 * size));
     }

@@ -4,14 +4,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lib/api/call.h"
 #include "lib/api/output.h"
 #include "lib/base/io.h"
 #include "lib/base/parallel.h"
 #include "lib/case/case.h"
+#include "lib/case/content.h"
 #include "lib/case/filter.h"
 #include "lib/case/paths.h"
 #include "lib/case/unread.h"
-#include "lib/case/view.h"
 
 /* Small enough to stay in the core's cache from the read, through the hash, to the write. */
 #define BLOCK_SIZE (256 * KIB)
@@ -41,7 +42,6 @@ struct extraction {
     salvor_options *options;
     const char *top_path;
     int top;
-    struct stat origin; /* of the source, which may itself have been extracted to this folder */
     VEC(struct job) jobs;
     struct copier copiers[MOST_WORKERS];
 };
@@ -105,14 +105,12 @@ static enum salvor_status copy_content(const struct extraction *extraction, stru
                                        struct job *job, int out)
 {
     const struct file *file = job->file;
-    uint64_t size = runs_end(&file->runs);
+    uint64_t size = file_stored_size(file);
     bool whole = true;
     bool ends_in_hole = false;
     for (uint64_t at = 0; at < size; at += BLOCK_SIZE) {
         size_t step = MIN(BLOCK_SIZE, size - at);
-        size_t valid = at < file->valid_size ? MIN(step, file->valid_size - at) : 0;
-        whole &= runs_read(extraction->source, &file->runs, at, copier->block, valid);
-        memset(copier->block + valid, 0, step - valid);
+        whole &= file_read(extraction->source, file, at, copier->block, step);
         TRY(check_interrupt(extraction->options));
         digest_add(&copier->digest, copier->block, step);
         ends_in_hole = step == BLOCK_SIZE && is_zero(copier->block, step);
@@ -135,7 +133,7 @@ static bool adopt_earlier_copy(const struct extraction *extraction, struct copie
     DESCRIPTOR(earlier) =
         openat(copier->folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC);
     struct stat info;
-    uint64_t size = runs_end(&file->runs);
+    uint64_t size = file_stored_size(file);
     if (earlier < 0 || fstat(earlier, &info) != 0 || !S_ISREG(info.st_mode) ||
         (uint64_t)info.st_size != size || (file->modified != NO_TIME && info.st_mtime != file->modified))
         return false;
@@ -157,9 +155,10 @@ static enum salvor_status give_name(const struct extraction *extraction, const s
 {
     char unfinished[UNFINISHED_NAME_SIZE];
     struct stat there;
+    /* The source may itself have been extracted to this folder. */
     if (!extraction->options->created_folder &&
         fstatat(copier->folder, name, &there, AT_SYMLINK_NOFOLLOW) == 0 &&
-        there.st_dev == extraction->origin.st_dev && there.st_ino == extraction->origin.st_ino)
+        source_is_file(extraction->source, &there))
         return fail(SALVOR_ERROR_REFUSED, "%s/%s is the source; write the output somewhere else",
                     extraction->top_path, file->output);
     if (renameat(copier->folder, unfinished_name(file, unfinished), copier->folder, name) != 0)
@@ -183,13 +182,13 @@ static enum salvor_status extract_one(void *context, size_t index, unsigned work
 
     char unfinished[UNFINISHED_NAME_SIZE];
     const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
-    int out = openat(copier->folder, unfinished_name(job->file, unfinished), flags, 0666);
+    DESCRIPTOR(out) = openat(copier->folder, unfinished_name(job->file, unfinished), flags, 0666);
     if (out < 0 && errno == EEXIST && unlinkat(copier->folder, unfinished, 0) == 0)
         out = openat(copier->folder, unfinished, flags, 0666);
     if (out < 0)
         return fail_system("cannot create %s/%s", extraction->top_path, job->file->output);
     enum salvor_status status = copy_content(extraction, copier, job, out);
-    if (close(out) != 0 && status == SALVOR_OK)
+    if (!io_finish(&out) && status == SALVOR_OK)
         status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
     if (status == SALVOR_OK && !job->held_back)
         status = give_name(extraction, copier, job->file, name);
@@ -221,14 +220,13 @@ static enum salvor_status release_held_back(struct extraction *extraction, bool 
 /* Creates the folders that hold no file, and dates all, which only lasts once their content is complete. */
 static enum salvor_status finish_folders(const struct extraction *extraction, const struct volume *volume)
 {
-    bool everything = filter_is_empty(&extraction->options->filter);
     for (size_t i = volume->files.count; i--;) {
         const struct file *file = volume->files.at[i];
         if (file->kind != KIND_FOLDER)
             continue;
         TRY(check_interrupt(extraction->options));
         DESCRIPTOR(folder) = -1;
-        if (everything && file->linked)
+        if (filter_extracts(&extraction->options->filter, file))
             TRY(open_folder(extraction, file->output, strlen(file->output), &folder));
         else
             folder = io_open_folder(extraction->top, file->output, strlen(file->output), false);
@@ -274,6 +272,15 @@ static enum salvor_status extract_all(struct extraction *extraction, salvor_case
     return SALVOR_OK;
 }
 
+static void extraction_close(struct extraction *extraction)
+{
+    for (struct copier *copier = extraction->copiers; copier < extraction->copiers + MOST_WORKERS; copier++) {
+        io_close(&copier->folder);
+        digest_close(&copier->digest);
+        pool_clear(&copier->pool);
+    }
+}
+
 static enum salvor_status extract(const struct call *call)
 {
     SCRATCH(scratch);
@@ -290,27 +297,19 @@ static enum salvor_status extract(const struct call *call)
         case_index(found);
     }
 
-    struct extraction extraction = {found, source, options, call->output, top};
-    if (fstat(source->descriptor, &extraction.origin) != 0)
-        return fail_system("cannot read %s", source->path);
+    CLOSED_BY(extraction_close) struct extraction extraction = {found, source, options, call->output, top};
+    for (size_t i = 0; i < MOST_WORKERS; i++)
+        extraction.copiers[i].folder = -1;
     uint64_t total = 0;
     EACH_OF (file, &found->files) {
-        if (file->state != SALVOR_LOST && filter_selects(&options->filter, file)) {
+        if (filter_extracts(&options->filter, file)) {
             PUSH(&scratch, &extraction.jobs, (struct job){.file = file});
-            total += runs_end(&file->runs);
+            total += file_stored_size(file);
         }
     }
     SORT(&extraction.jobs, in_source_order);
-    for (size_t i = 0; i < MOST_WORKERS; i++)
-        extraction.copiers[i].folder = -1;
     progress_begin(options, "extracting", total);
-    enum salvor_status status = extract_all(&extraction, found);
-    for (size_t i = 0; i < MOST_WORKERS; i++) {
-        io_close(&extraction.copiers[i].folder);
-        digest_close(&extraction.copiers[i].digest);
-        pool_clear(&extraction.copiers[i].pool);
-    }
-    return status;
+    return extract_all(&extraction, found);
 }
 
 enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options)

@@ -1,4 +1,4 @@
-/* Writes the partition table that the scan decided on: see carve/disk/partition_audit.h for the states. */
+/* Writes the partition table that the scan decided on: see lib/case/structure.h for the states. */
 #include "lib/formats/partition.h"
 #include "recover/plan/rebuilder.h"
 
@@ -6,18 +6,26 @@ static const char what[] = "the partition table";
 
 static bool is_partition(const struct structure *structure)
 {
-    return structure_is(structure, "partition", NULL);
+    return structure->kind == STRUCTURE_PARTITION;
+}
+
+/* plan_partitions() has checked that the facts of every partition load. */
+static struct partition_facts facts_of(const struct structure *partition)
+{
+    struct partition_facts facts;
+    (void)partition_load_facts(partition, &facts);
+    return facts;
 }
 
 static uint64_t number_of(const struct structure *partition)
 {
-    return fact_number(&partition->facts, "number", 0);
+    return facts_of(partition).number;
 }
 
 static bool has_changes(const struct volume *whole)
 {
     EACH (structure, &whole->structures)
-        if (strcmp(structure->state, "sound") != 0)
+        if (structure->state != STATE_SOUND)
             return true;
     return false;
 }
@@ -50,7 +58,7 @@ static void put_entry(uint8_t *sector, unsigned index, const struct structure *p
     struct mbr_entry old = mbr_decode_entry(sector, index);
     struct mbr_entry entry = {
         .flag = old.flag == 0x80 ? old.flag : 0,
-        .type = (uint8_t)fact_number(&partition->facts, "type", MBR_TYPE_DATA),
+        .type = facts_of(partition).type ? facts_of(partition).type : MBR_TYPE_DATA,
         .first = (uint32_t)((partition->offset - base) / SECTOR),
         .count = (uint32_t)(partition->length / SECTOR),
     };
@@ -71,9 +79,8 @@ static void plan_logical(struct repair *repair, const struct structure *extended
     bool changed = false;
     EACH (structure, &repair->volume->structures) {
         bool inside = is_partition(structure) && number_of(structure) > MBR_ENTRIES;
-        changed |= (inside || structure_is(structure, "logical-record", NULL)) &&
-                   strcmp(structure->state, "sound") != 0;
-        if (inside && strcmp(structure->state, "wrong") != 0)
+        changed |= (inside || structure->kind == STRUCTURE_LOGICAL_RECORD) && structure->state != STATE_SOUND;
+        if (inside && structure->state != STATE_WRONG)
             PUSH(repair->pool, &logical, structure);
     }
     SORT(&logical, by_offset);
@@ -86,7 +93,7 @@ static void plan_logical(struct repair *repair, const struct structure *extended
         uint64_t next = 0;
         if (i + 1 < logical.count) {
             const struct structure *following = logical.at[i + 1];
-            next = fact_number(&following->facts, "record", 0);
+            next = facts_of(following).record;
             next = next > record && next < following->offset ? next : following->offset - SECTOR;
             struct mbr_entry link = {0, MBR_TYPE_EXTENDED, (uint32_t)((next - extended->offset) / SECTOR),
                                      (uint32_t)((following->offset + following->length - next) / SECTOR)};
@@ -100,19 +107,19 @@ static void plan_logical(struct repair *repair, const struct structure *extended
 static void plan_mbr(struct repair *repair)
 {
     uint8_t sector[SECTOR];
-    bool exists = repair_structure(repair, "mbr");
+    bool exists = volume_structure(repair->volume, STRUCTURE_MBR);
     load_record(repair, 0, exists, sector);
     if (!exists) {
         uint8_t id[DIGEST_SIZE];
         derive_id(repair, 0, id);
         memcpy(sector + MBR_DISK_ID, id, 4);
     }
-    const struct structure *extended = repair_structure(repair, "extended-partition");
+    const struct structure *extended = volume_structure(repair->volume, STRUCTURE_EXTENDED_PARTITION);
     for (unsigned index = 0; index < MBR_ENTRIES; index++) {
         const struct structure *partition = NULL;
         EACH (structure, &repair->volume->structures)
             if (is_partition(structure) && number_of(structure) == index + 1 &&
-                strcmp(structure->state, "wrong") != 0)
+                structure->state != STATE_WRONG)
                 partition = structure;
         if (partition)
             put_entry(sector, index, partition, 0);
@@ -131,15 +138,14 @@ static void put_gpt_entry(const struct repair *repair, const struct structure *p
                                          0x87, 0xC0, 0x68, 0xB6, 0xB7, 0x26, 0x99, 0xC7};
     static const uint8_t linux_data[] = {0xAF, 0x3D, 0xC6, 0x0F, 0x83, 0x84, 0x72, 0x47,
                                          0x8E, 0x79, 0x3D, 0x69, 0xD8, 0x47, 0x7D, 0xE4};
-    bool wrong = strcmp(partition->state, "wrong") == 0;
+    bool wrong = partition->state == STATE_WRONG;
     struct gpt_entry entry = gpt_decode_entry(raw);
-    if (wrong || strcmp(partition->state, "missing") == 0) {
+    if (wrong || partition->state == STATE_MISSING) {
         uint8_t id[DIGEST_SIZE];
         derive_id(repair, number_of(partition), id);
         memset(raw, 0, size);
         memcpy(entry.guid, id, GPT_GUID_SIZE);
-        memcpy(entry.type,
-               fact_number(&partition->facts, "type", 0) == MBR_TYPE_DATA ? linux_data : basic_data,
+        memcpy(entry.type, facts_of(partition).type == MBR_TYPE_DATA ? linux_data : basic_data,
                GPT_GUID_SIZE);
     }
     entry.first = partition->offset / unit;
@@ -180,11 +186,10 @@ static void put_gpt_copy(struct repair *repair, struct gpt_header header, bool p
     patches_write(repair->patches, header.array_sector * unit, array, gpt_array_size(&header), what);
 }
 
-static enum salvor_status plan_gpt(struct repair *repair)
+static enum salvor_status plan_gpt(struct repair *repair, const struct table_facts *facts)
 {
-    const struct facts *facts = &repair->volume->facts;
-    uint64_t unit = fact_number(facts, "gpt-sector-size", SECTOR);
-    uint64_t survivor = fact_number(facts, "gpt-header", NOWHERE);
+    uint64_t unit = facts->gpt_sector_size ? facts->gpt_sector_size : SECTOR;
+    uint64_t survivor = facts->gpt_header;
     uint8_t sector[SECTOR];
     struct gpt_header header = survivor == NOWHERE ? new_gpt(repair) : (struct gpt_header){0};
     patches_read_base(repair->patches, survivor, sector, SECTOR);
@@ -194,7 +199,7 @@ static enum salvor_status plan_gpt(struct repair *repair)
     if (survivor != NOWHERE)
         patches_read_base(repair->patches, header.array_sector * unit, array, gpt_array_size(&header));
     EACH (partition, &repair->volume->structures)
-        if (is_partition(partition) && strcmp(partition->state, "sound") != 0 &&
+        if (is_partition(partition) && partition->state != STATE_SOUND &&
             number_of(partition) - 1 < header.entry_count)
             put_gpt_entry(repair, partition, unit, array + (number_of(partition) - 1) * header.entry_size,
                           header.entry_size);
@@ -202,7 +207,7 @@ static enum salvor_status plan_gpt(struct repair *repair)
     put_gpt_copy(repair, header, true, array, unit);
     put_gpt_copy(repair, header, false, array, unit);
 
-    if (!structure_is(repair_structure(repair, "mbr"), "mbr", "sound")) {
+    if (!volume_has_sound(repair->volume, STRUCTURE_MBR)) {
         load_record(repair, 0, false, sector);
         mbr_encode_entry(sector, 0,
                          &(struct mbr_entry){0, MBR_TYPE_PROTECTIVE, 1,
@@ -216,13 +221,17 @@ static enum salvor_status plan_gpt(struct repair *repair)
 enum salvor_status plan_partitions(struct repair *repair)
 {
     struct patches *patches = repair->patches;
-    const char *scheme = fact_text(&repair->volume->facts, "partition-table");
-    if (!scheme || !has_changes(repair->volume))
+    struct table_facts facts;
+    TRY(table_load_facts(repair->volume, &facts));
+    EACH (structure, &repair->volume->structures)
+        if (is_partition(structure) || structure->kind == STRUCTURE_EXTENDED_PARTITION)
+            TRY(partition_load_facts(structure, &(struct partition_facts){0}));
+    if (facts.scheme == SCHEME_NONE || !has_changes(repair->volume))
         return SALVOR_OK;
     size_t first = patches->list.count;
     patches->fence = (struct range){0, patches->size};
-    if (strcmp(scheme, "gpt") == 0)
-        TRY(plan_gpt(repair));
+    if (facts.scheme == SCHEME_GPT)
+        TRY(plan_gpt(repair, &facts));
     else
         plan_mbr(repair);
     for (size_t i = first; i < patches->list.count; i++) {

@@ -2,6 +2,7 @@
 #ifndef RECOVER_PLAN_REBUILDER_H
 #define RECOVER_PLAN_REBUILDER_H
 
+#include "lib/formats/format.h"
 #include "lib/source/patches.h"
 
 /* The repair of one volume. Every decision comes from its rows, and only bytes from the source. */
@@ -16,15 +17,12 @@ struct repair {
 };
 
 struct rebuilder {
-    const char *format;
+    const struct format *format;
     enum salvor_status (*plan)(struct repair *repair);
 };
 
 /* Refuses rows that no scan could have made. */
 enum salvor_status repair_reject(const struct repair *repair, const char *problem);
-/* The first structure of this kind, or NULL. */
-const struct structure *repair_structure(const struct repair *repair, const char *kind);
-bool structure_is(const struct structure *structure, const char *kind, const char *state);
 
 /* partitions.c: plans the partition table, as volume 0 describes it. */
 enum salvor_status plan_partitions(struct repair *repair);

@@ -94,13 +94,7 @@ static struct item *add_row(struct tree *tree, struct item *parent, const struct
     return item;
 }
 
-/* An older revision is reached through the newest, and not from a folder. */
-static bool has_entry(const struct file *file)
-{
-    return fact_number(&file->facts, "newest-revision", NOWHERE) == NOWHERE;
-}
-
-enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tree)
+enum salvor_status tree_build(struct repair *repair, const struct tree_rules *rules, struct tree *tree)
 {
     SCRATCH(scratch);
     const struct file *root = volume_root(repair->volume);
@@ -114,21 +108,21 @@ enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tre
     EACH_OF (file, &repair->volume->files) {
         if (!file->linked || (file->kind != KIND_FILE && file->kind != KIND_FOLDER))
             continue;
-        if (flat && file->kind == KIND_FOLDER)
+        if (rules->flat && file->kind == KIND_FOLDER)
             return repair_reject(repair, "the format has no folders");
+        bool has_entry = !rules->needs_no_entry || !rules->needs_no_entry(file);
         /* An orphan's parent tells where it once was; only an entry keeps it there. */
-        size_t index =
-            has_entry(file) && file->parent && (file->origin != SALVOR_ORPHAN || file->slot != NOWHERE)
-                ? map_get(&index_of, file->parent->id)
-                : 0;
+        size_t index = has_entry && file->parent && (file->origin != SALVOR_ORPHAN || file->slot != NOWHERE)
+                           ? map_get(&index_of, file->parent->id)
+                           : 0;
         struct item *item = add_row(tree, index ? tree->all.at[index - 1] : NULL, file);
         if (item->folder)
             *map_at(&scratch, &index_of, file->id) = tree->all.count;
-        if (!index && has_entry(file))
+        if (!index && has_entry)
             PUSH(&scratch, &orphans, item);
     }
     EACH_OF (item, &orphans)
-        tree_move(tree, item, flat || repair->cramped ? tree->root : tree_lost_and_found(tree));
+        tree_move(tree, item, rules->flat || repair->cramped ? tree->root : tree_lost_and_found(tree));
     return SALVOR_OK;
 }
 
@@ -150,10 +144,10 @@ enum salvor_status tree_fill_files(struct tree *tree, struct allocator *allocato
             essential)
             continue;
         /* A full card must still be repaired, and the bytes are there in the file that shares them. */
-        notice(repair->options,
-               "warning: volume %u has no room for a copy of all of '%s', which is cut to %" PRIu64
-               " bytes; extraction gives all of it",
-               repair->volume->number, item->name, item->placement.size);
+        warn_user(repair->options,
+                  "volume %u has no room for a copy of all of '%s', which is cut to %" PRIu64
+                  " bytes; extraction gives all of it",
+                  repair->volume->number, item->name, item->placement.size);
         allocator->shortfall = 0;
     }
     return allocator_check_room(allocator);

@@ -38,8 +38,13 @@ struct tree {
     struct item *lost_and_found_top;
 };
 
-/* With `flat`, orphans go to the root, since the format has no folders. */
-enum salvor_status tree_build(struct repair *repair, bool flat, struct tree *tree);
+struct tree_rules {
+    bool flat; /* the format has no folders, so orphans go to the root */
+    /* Whether a file is reached in some other way than from a folder; NULL if none is. */
+    bool (*needs_no_entry)(const struct file *file);
+};
+
+enum salvor_status tree_build(struct repair *repair, const struct tree_rules *rules, struct tree *tree);
 struct item *tree_add(struct tree *tree, struct item *parent, const char *name, bool folder);
 /* Moves an item to another folder, or with NULL takes its entry away. Call tree_prune() afterwards. */
 void tree_move(struct tree *tree, struct item *item, struct item *folder);

@@ -1,6 +1,6 @@
 #include "recover/volumes/clusters.h"
 
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 uint32_t item_first_cluster(const struct item *item)
 {
@@ -14,7 +14,7 @@ void heap_plan_open(struct heap_plan *plan)
         allocator_new(plan->repair, heap->offset, FIRST_CLUSTER, heap_end(heap), heap->cluster_size);
     plan->next = NEW_ARRAY(plan->repair->pool, uint32_t, heap_end(heap));
     EACH (structure, &plan->repair->volume->structures) {
-        if (!structure_is(structure, "bad-clusters", NULL) || structure->offset < heap->offset)
+        if (structure->kind != STRUCTURE_BAD_CLUSTERS || structure->offset < heap->offset)
             continue;
         allocator_reserve(&plan->allocator, structure->offset, structure->length);
         uint64_t first = heap_cluster(heap, structure->offset);

@@ -64,10 +64,10 @@ enum salvor_status plan_cosmos(struct repair *repair)
             return fail(SALVOR_ERROR_INPUT,
                         "file %zu cannot be renamed to '%s' in the volume: CosmOS stores no names", file->id,
                         file->name);
-    const char *dialect_name = fact_text(&volume->facts, "dialect");
-    unsigned dialect =
-        dialect_name && strcmp(dialect_name, "kernel") == 0 ? COSMOS_KERNEL_DIALECT : COSMOS_DOCUMENT_DIALECT;
-    uint64_t winner = fact_number(&volume->facts, "winning-replica", NOWHERE);
+    struct cosmos_facts facts;
+    TRY(cosmos_load_facts(volume, &facts));
+    enum cosmos_dialect dialect = facts.dialect;
+    uint64_t winner = facts.winning_replica;
     uint8_t block[SECTOR] = {0};
     if (winner < volume->length / SECTOR)
         patches_read_base(repair->patches, volume->offset + winner * SECTOR, block, SECTOR);
@@ -86,7 +86,7 @@ enum salvor_status plan_cosmos(struct repair *repair)
             block);
     cosmos_encode_superblock(&superblock, dialect, block);
     EACH (structure, &volume->structures)
-        if (structure_is(structure, "superblock", NULL) && !structure->container)
+        if (structure->kind == STRUCTURE_SUPERBLOCK && !structure->container)
             patches_write(repair->patches, structure->offset, block, SECTOR, "a superblock replica");
     return SALVOR_OK;
 }

@@ -1,6 +1,6 @@
 /* Rebuilds an exFAT volume: the folders, the chains, the bitmap, the up-case table and the boot regions. */
 #include "lib/base/text.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 #include "lib/formats/exfat_entry.h"
 #include "recover/volumes/clusters.h"
 #include "recover/volumes/formats.h"
@@ -10,7 +10,7 @@
 static const struct name_rules name_rules = {"exFAT", true, LONGEST_NAME, NULL, heap_name_is_valid};
 
 struct exfat_repair {
-    struct exfat_geometry geometry;
+    struct exfat_facts facts;
     struct item *bitmap; /* these two have records in the root, and no names */
     struct item *upcase;
     uint32_t upcase_checksum;
@@ -65,10 +65,9 @@ static void keep_slots(struct heap_plan *plan, struct layout *layout, uint64_t s
 }
 
 /* Without an entry of its own, it takes the place that formatters give it, if that is vacant. */
-static void add_system_record(struct heap_plan *plan, struct layout *layout, struct item *item,
-                              const char *key, uint64_t usual)
+static void add_system_record(struct heap_plan *plan, struct layout *layout, struct item *item, uint64_t slot,
+                              uint64_t usual)
 {
-    uint64_t slot = fact_number(&plan->repair->volume->facts, key, NOWHERE);
     bool exists = slot < layout->old.count / ENTRY_SIZE;
     buffer_append(plan->repair->pool, &item->record, exists ? layout->old.at + slot * ENTRY_SIZE : NULL,
                   ENTRY_SIZE);
@@ -78,13 +77,13 @@ static void add_system_record(struct heap_plan *plan, struct layout *layout, str
 static void prepare(struct heap_plan *plan, struct item *folder, struct layout *layout)
 {
     struct exfat_repair *exfat = plan->context;
-    const struct facts *facts = &plan->repair->volume->facts;
+    const struct exfat_facts *facts = &exfat->facts;
     size_t count = layout->old.count / ENTRY_SIZE;
     if (!folder->parent) {
-        keep_slots(plan, layout, fact_number(facts, "label-slot", NOWHERE), 1);
-        keep_slots(plan, layout, fact_number(facts, "other-bitmap-slot", NOWHERE), 1);
-        add_system_record(plan, layout, exfat->bitmap, "bitmap-slot", 1);
-        add_system_record(plan, layout, exfat->upcase, "up-case-slot", 2);
+        keep_slots(plan, layout, facts->label_slot, 1);
+        keep_slots(plan, layout, facts->other_bitmap_slot, 1);
+        add_system_record(plan, layout, exfat->bitmap, facts->bitmap_slot, 1);
+        add_system_record(plan, layout, exfat->upcase, facts->upcase_slot, 2);
     }
     for (size_t slot = 0; slot < count;) {
         size_t benign = exfat_benign_set(layout->old.at + slot * ENTRY_SIZE, count - slot);
@@ -141,16 +140,16 @@ static const struct heap_dialect dialect = {
     .seal = seal,
 };
 
-static const struct runs *runs_of_structures(const struct repair *repair, const char *kind)
+static const struct runs *runs_of_structures(const struct repair *repair, enum structure_kind kind)
 {
     struct runs *runs = NEW(repair->pool, struct runs);
     EACH (structure, &repair->volume->structures)
-        if (structure_is(structure, kind, NULL))
+        if (structure->kind == kind)
             runs_add(repair->pool, runs, runs_end(runs), structure->offset, structure->length);
     return runs;
 }
 
-static struct item *add_system_item(struct heap_plan *plan, const char *kind, const char *what)
+static struct item *add_system_item(struct heap_plan *plan, enum structure_kind kind, const char *what)
 {
     struct item *item = tree_add(plan->tree, NULL, "", false);
     item->placement.runs = runs_of_structures(plan->repair, kind);
@@ -163,10 +162,10 @@ static struct item *add_system_item(struct heap_plan *plan, const char *kind, co
 static void prepare_upcase(struct heap_plan *plan, struct exfat_repair *exfat)
 {
     const struct repair *repair = plan->repair;
-    uint64_t size = fact_number(&repair->volume->facts, "up-case-size", 0);
+    uint64_t size = exfat->facts.upcase_size;
     bool survives = size && size <= EXFAT_LARGEST_UPCASE;
-    exfat->upcase =
-        add_system_item(plan, survives ? "up-case-table" : "damaged-up-case-table", "the up-case table");
+    exfat->upcase = add_system_item(plan, survives ? STRUCTURE_UPCASE_TABLE : STRUCTURE_DAMAGED_UPCASE_TABLE,
+                                    "the up-case table");
     struct buffer table =
         survives
             ? (struct buffer){runs_load(repair->pool, repair->source, exfat->upcase->placement.runs, size),
@@ -184,12 +183,12 @@ static void prepare_upcase(struct heap_plan *plan, struct exfat_repair *exfat)
 static void reserve_vendor_data(struct heap_plan *plan)
 {
     EACH (structure, &plan->repair->volume->structures) {
-        if (!structure_is(structure, "vendor-data", NULL) || structure->offset < plan->heap.offset)
+        if (structure->kind != STRUCTURE_VENDOR_DATA || structure->offset < plan->heap.offset)
             continue;
         allocator_reserve(&plan->allocator, structure->offset, structure->length);
         struct range clusters = {heap_cluster(&plan->heap, structure->offset),
                                  heap_cluster(&plan->heap, structure->offset + structure->length)};
-        if (structure_is(structure, "vendor-data", "unchained") && clusters.end <= heap_end(&plan->heap))
+        if (structure->state == STATE_UNCHAINED && clusters.end <= heap_end(&plan->heap))
             heap_plan_link(plan, &(struct ranges){.at = &clusters, .count = 1});
     }
 }
@@ -232,10 +231,11 @@ static void plan_table(struct heap_plan *plan, const struct exfat_geometry *geom
     }
 }
 
-static enum salvor_status plan_regions(const struct repair *repair, const struct exfat_geometry *geometry)
+static enum salvor_status plan_regions(const struct repair *repair, const struct exfat_facts *facts)
 {
+    const struct exfat_geometry *geometry = &facts->geometry;
     uint8_t *region = pool_alloc(repair->pool, geometry->region_size, 1);
-    uint64_t survivor = fact_number(&repair->volume->facts, "boot-offset", NOWHERE);
+    uint64_t survivor = facts->boot_offset;
     struct exfat_geometry stated;
     if (survivor == NOWHERE)
         exfat_encode_region(geometry, region);
@@ -250,7 +250,7 @@ static enum salvor_status plan_regions(const struct repair *repair, const struct
     exfat_clear_dirty(region);
     patches_write(repair->patches, geometry->offset, region, geometry->region_size, "the boot region");
     if (stated.root_cluster != geometry->root_cluster ||
-        !structure_is(repair_structure(repair, "boot-backup"), "boot-backup", "sound"))
+        !volume_has_sound(repair->volume, STRUCTURE_BOOT_BACKUP))
         patches_write(repair->patches, geometry->offset + geometry->region_size, region,
                       geometry->region_size, "the backup boot region");
     return SALVOR_OK;
@@ -260,10 +260,11 @@ enum salvor_status plan_exfat(struct repair *repair)
 {
     struct tree tree;
     struct exfat_repair exfat = {0};
-    struct exfat_geometry *geometry = &exfat.geometry;
-    if (!exfat_load_geometry(repair->volume, geometry) || geometry->heap.offset > repair->source->size)
+    struct exfat_geometry *geometry = &exfat.facts.geometry;
+    TRY(exfat_load_facts(repair->volume, &exfat.facts));
+    if (geometry->heap.offset > repair->source->size)
         return repair_reject(repair, "its geometry is impossible");
-    TRY(tree_build(repair, false, &tree));
+    TRY(tree_build(repair, &(struct tree_rules){0}, &tree));
     TRY(tree_settle_names(&tree, &name_rules));
     struct heap_plan plan = {repair, &tree,          &dialect,
                              &exfat, geometry->heap, .root_cluster = geometry->root_cluster};
@@ -271,14 +272,14 @@ enum salvor_status plan_exfat(struct repair *repair)
     reserve_vendor_data(&plan);
 
     uint64_t need = divide_up(geometry->clusters, 8);
-    exfat.bitmap = add_system_item(&plan, "bitmap", "the allocation bitmap");
-    exfat.bitmap->placement.size = MAX(need, MIN(fact_number(&repair->volume->facts, "bitmap-size", 0),
-                                                 runs_end(exfat.bitmap->placement.runs)));
+    exfat.bitmap = add_system_item(&plan, STRUCTURE_BITMAP, "the allocation bitmap");
+    exfat.bitmap->placement.size =
+        MAX(need, MIN(exfat.facts.bitmap_size, runs_end(exfat.bitmap->placement.runs)));
     exfat.bitmap->placement.own = need;
     prepare_upcase(&plan, &exfat);
     TRY(heap_plan_tree(&plan));
     plan_bitmap(&plan, exfat.bitmap);
     plan_table(&plan, geometry);
     geometry->root_cluster = item_first_cluster(tree.root);
-    return plan_regions(repair, geometry);
+    return plan_regions(repair, &exfat.facts);
 }

@@ -107,8 +107,8 @@ static void plan_info(const struct heap_plan *plan, const struct fat_geometry *g
 static enum salvor_status plan_reserved(const struct heap_plan *plan, const struct fat_repair *fat)
 {
     const struct repair *repair = plan->repair;
-    const struct fat_geometry *geometry = &fat->geometry;
-    uint64_t survivor = fact_number(&repair->volume->facts, "boot-offset", NOWHERE);
+    const struct fat_geometry *geometry = &fat->facts.geometry;
+    uint64_t survivor = fat->facts.boot_offset;
     uint8_t boot[SECTOR];
     struct fat_geometry stated;
     if (survivor == NOWHERE)
@@ -126,8 +126,7 @@ static enum salvor_status plan_reserved(const struct heap_plan *plan, const stru
 
     size_t before = repair->patches->list.count;
     patches_write(repair->patches, geometry->offset, boot, SECTOR, "the boot sector");
-    bool lost = geometry->backup_sector &&
-                !structure_is(repair_structure(repair, "boot-backup"), "boot-backup", "sound");
+    bool lost = geometry->backup_sector && !volume_has_sound(repair->volume, STRUCTURE_BOOT_BACKUP);
     if (lost || (geometry->backup_sector && repair->patches->list.count > before))
         patches_write(repair->patches, fat_sector_offset(geometry, geometry->backup_sector), boot, SECTOR,
                       "the backup of the boot sector");
@@ -137,16 +136,20 @@ static enum salvor_status plan_reserved(const struct heap_plan *plan, const stru
 }
 
 static enum salvor_status find_geometry(struct repair *repair, const struct tree *tree,
-                                        struct fat_geometry *geometry)
+                                        struct fat_facts *facts)
 {
+    struct fat_geometry *geometry = &facts->geometry;
     EACH_OF (item, &tree->all)
         if (item->placement.size > UINT32_MAX)
             return fail(SALVOR_ERROR_NO_ROOM, "%s has more than the 4 GiB that FAT allows",
                         item->placement.what);
-    if (!repair->patches->fresh)
-        return fat_load_geometry(repair->volume, geometry) && geometry->heap.offset <= repair->source->size
+    if (!repair->patches->fresh) {
+        TRY(fat_load_facts(repair->volume, facts));
+        return geometry->heap.offset <= repair->source->size
                    ? SALVOR_OK
                    : repair_reject(repair, "its geometry is impossible");
+    }
+    facts->boot_offset = facts->label_slot = NOWHERE;
     TRY(fat_choose_geometry(repair, tree, geometry));
     repair->patches->size = MAX(geometry->length, repair->options->image_size);
     repair->patches->fence = (struct range){0, geometry->length};
@@ -156,9 +159,9 @@ static enum salvor_status find_geometry(struct repair *repair, const struct tree
 enum salvor_status fat_plan_tree(struct repair *repair, struct tree *tree)
 {
     struct fat_repair fat = {0};
-    struct fat_geometry *geometry = &fat.geometry;
+    struct fat_geometry *geometry = &fat.facts.geometry;
     TRY(tree_settle_names(tree, &name_rules));
-    TRY(find_geometry(repair, tree, geometry));
+    TRY(find_geometry(repair, tree, &fat.facts));
     struct heap_plan plan = {repair, tree,           &fat_heap_dialect,
                              &fat,   geometry->heap, .root_cluster = geometry->root_cluster};
     if (geometry->root_entries)
@@ -175,6 +178,6 @@ enum salvor_status fat_plan_tree(struct repair *repair, struct tree *tree)
 enum salvor_status plan_fat(struct repair *repair)
 {
     struct tree tree;
-    TRY(tree_build(repair, false, &tree));
+    TRY(tree_build(repair, &(struct tree_rules){0}, &tree));
     return fat_plan_tree(repair, &tree);
 }

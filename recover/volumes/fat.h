@@ -7,7 +7,7 @@
 
 /* The context of the heap plan. */
 struct fat_repair {
-    struct fat_geometry geometry;
+    struct fat_facts facts;
     struct buffer label; /* the root's label entry; empty if there is none */
 };
 

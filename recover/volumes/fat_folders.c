@@ -84,7 +84,7 @@ static void prepare(struct heap_plan *plan, struct item *folder, struct layout *
 {
     SCRATCH(scratch);
     struct fat_repair *fat = plan->context;
-    uint64_t label_slot = fact_number(&plan->repair->volume->facts, "label-slot", NOWHERE);
+    uint64_t label_slot = fat->facts.label_slot;
     if (folder->parent) {
         add_dot_entry(plan, folder, layout, 0);
         add_dot_entry(plan, folder, layout, 1);

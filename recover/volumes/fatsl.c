@@ -2,19 +2,21 @@
 #include "recover/volumes/fatsl.h"
 
 #include "lib/base/limits.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 #include "lib/formats/heap.h"
 #include "recover/volumes/fat.h"
 #include "recover/volumes/formats.h"
 
-static struct item *find_role(const struct tree *tree, const char *role)
+static enum salvor_status find_role(const struct tree *tree, enum fatsl_role role, struct item **found)
 {
     EACH_OF (item, &tree->root->children) {
-        const char *own = item->file ? fact_text(&item->file->facts, "role") : NULL;
-        if (own && strcmp(own, role) == 0)
-            return item;
+        struct fatsl_file_facts facts = {0};
+        if (item->file)
+            TRY(fatsl_load_file_facts(item->file, &facts));
+        if (facts.role == role && !*found)
+            *found = item;
     }
-    return NULL;
+    return SALVOR_OK;
 }
 
 struct place *reslot_find(const struct reslotting *reslotting, uint64_t old_slot)
@@ -59,11 +61,9 @@ struct place *reslot_create(struct reslotting *reslotting, enum fatsl_class clas
     return &reslotting->places[slot];
 }
 
-static enum salvor_status read_place(const struct reslotting *reslotting, struct item *item, uint8_t *seen,
-                                     struct place *place)
+static enum salvor_status check_place(const struct reslotting *reslotting, uint8_t *seen, struct place *place)
 {
-    const struct facts *facts = &item->file->facts;
-    *place = (struct place){.item = item, .old_slot = fact_number(facts, "slot", NOWHERE)};
+    const struct item *item = place->item;
     if (!fatsl_parse_name(item->name, &place->name) || place->name.slot != place->old_slot)
         return fail(SALVOR_ERROR_INPUT,
                     "file %zu cannot be renamed to '%s': a slot file keeps the form #NNNNNNN.CCT and its "
@@ -72,9 +72,6 @@ static enum salvor_status read_place(const struct reslotting *reslotting, struct
     if (place->old_slot < FATSL_FIRST_SLOT || place->old_slot >= FATSL_SLOTS || item->folder ||
         seen[place->old_slot]++)
         return repair_reject(reslotting->repair, "a slot is out of range, or given twice");
-    place->end = (struct fatsl_record){(uint32_t)fact_number(facts, "end-holder", 0),
-                                       (uint32_t)fact_number(facts, "end-offset", 0),
-                                       (uint16_t)fact_number(facts, "end-size", 0)};
     return SALVOR_OK;
 }
 
@@ -85,15 +82,15 @@ static enum salvor_status assign_slots(struct reslotting *reslotting)
     VEC(struct place) waiting = {0};
     for (size_t i = 0; i < reslotting->slvol->children.count; i++) {
         struct item *item = reslotting->slvol->children.at[i];
-        struct place place;
-        if (fact_number(&item->file->facts, "slot", NOWHERE) == NOWHERE) {
+        struct fatsl_file_facts facts;
+        TRY(fatsl_load_file_facts(item->file, &facts));
+        if (facts.slot == NOWHERE) {
             tree_move(reslotting->tree, item, tree_lost_and_found(reslotting->tree));
             continue;
         }
-        TRY(read_place(reslotting, item, seen, &place));
-        uint64_t slot = reslotting->repair->options->renumber
-                            ? fact_number(&item->file->facts, "position", NOWHERE)
-                            : place.old_slot;
+        struct place place = {.item = item, .old_slot = facts.slot, .end = facts.end};
+        TRY(check_place(reslotting, seen, &place));
+        uint64_t slot = reslotting->repair->options->renumber ? facts.position : place.old_slot;
         if (slot >= FATSL_FIRST_SLOT && slot < FATSL_SLOTS && !reslotting->places[slot].item)
             occupy(reslotting, place, slot);
         else
@@ -179,9 +176,9 @@ static void tell_new_numbers(const struct reslotting *reslotting)
                 fatsl_format_name(&(struct fatsl_name){slot, place->name.class, place->name.layer}, old_name),
                 place->item->name);
     }
-    notice(
+    warn_user(
         reslotting->repair->options,
-        "warning: slot numbers have changed. References inside the objects of upper layers, and in lines "
+        "slot numbers have changed. References inside the objects of upper layers, and in lines "
         "of " FATSL_INFO
         " other than E and P, still give the old numbers; keep the list of old and new names to mend them");
 }
@@ -197,11 +194,13 @@ static void reserve_name(struct tree *tree, const struct item *owner, const char
 enum salvor_status plan_fatsl(struct repair *repair)
 {
     struct tree tree;
-    TRY(tree_build(repair, false, &tree));
-    struct reslotting reslotting = {repair, &tree, find_role(&tree, "slots"),
-                                    NEW_ARRAY(repair->pool, struct place, FATSL_SLOTS),
+    TRY(tree_build(repair, &(struct tree_rules){0}, &tree));
+    struct reslotting reslotting = {repair, &tree, NULL, NEW_ARRAY(repair->pool, struct place, FATSL_SLOTS),
                                     NEW_ARRAY(repair->pool, uint32_t, FATSL_SLOTS)};
-    struct item *info = find_role(&tree, "info");
+    struct item *info = NULL;
+    TRY(fatsl_load_facts(repair->volume, &reslotting.facts));
+    TRY(find_role(&tree, FATSL_ROLE_SLOTS, &reslotting.slvol));
+    TRY(find_role(&tree, FATSL_ROLE_INFO, &info));
     if (!reslotting.slvol || !reslotting.slvol->folder || (info && info->folder))
         return repair_reject(repair, "it has no /slvol");
     if (file_is_renamed(reslotting.slvol->file) || (info && file_is_renamed(info->file)))
@@ -211,12 +210,12 @@ enum salvor_status plan_fatsl(struct repair *repair)
     reserve_name(&tree, info, FATSL_INFO);
     TRY(assign_slots(&reslotting));
 
-    const struct facts *facts = &repair->volume->facts;
+    const struct fatsl_facts *facts = &reslotting.facts;
     bool renumbered = is_renumbered(&reslotting);
-    struct place *index = reslot_find(&reslotting, fact_number(facts, "index-slot", NOWHERE));
-    if (index && (renumbered || fact_number(facts, "mend-packing", 0)))
+    struct place *index = reslot_find(&reslotting, facts->index_slot);
+    if (index && (renumbered || facts->mend_packing))
         TRY(reslot_packing(&reslotting, index));
-    if (renumbered || !info || fact_number(facts, "mend-info", 0))
+    if (renumbered || !info || facts->mend_info)
         TRY(mend_info(&reslotting, info, index));
     TRY(fat_plan_tree(repair, &tree));
     if (renumbered)

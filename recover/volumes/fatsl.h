@@ -19,6 +19,7 @@ struct reslotting {
     struct item *slvol;
     struct place *places; /* FATSL_SLOTS of them */
     uint32_t *new_slot;   /* by old slot; 0 where that was empty */
+    struct fatsl_facts facts;
 };
 
 /* The place of the file that had this slot, or NULL. */

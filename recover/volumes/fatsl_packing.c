@@ -1,5 +1,5 @@
 /* Makes FAT-SL's index, bitmap and span lists anew, from the ends that the scan found reachable. */
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 #include "recover/volumes/fatsl.h"
 
 #define MINUS_ONE UINT32_MAX
@@ -19,10 +19,9 @@ static enum salvor_status no_slot(const struct reslotting *reslotting)
 }
 
 /* The bitmap and the span list are written whole, so any ends of theirs become free. */
-static struct place *find_or_create(struct reslotting *reslotting, const char *key, enum fatsl_class class)
+static struct place *find_or_create(struct reslotting *reslotting, uint64_t old_slot, enum fatsl_class class)
 {
-    struct place *place =
-        reslot_find(reslotting, fact_number(&reslotting->repair->volume->facts, key, NOWHERE));
+    struct place *place = reslot_find(reslotting, old_slot);
     if (!place || !fatsl_is_system(&place->name, class))
         place = reslot_create(reslotting, class);
     if (place)
@@ -124,7 +123,7 @@ static void write_spans(const struct reslotting *reslotting, struct item *item, 
     }
     SORT(&spans, largest_first);
     /* Where 0 ends a list, record 0 cannot be used. */
-    uint32_t end_mark = fact_number(&repair->volume->facts, "span-end-mark", MINUS_ONE) ? MINUS_ONE : 0;
+    uint32_t end_mark = reslotting->facts.span_end_mark ? MINUS_ONE : 0;
     size_t number = end_mark ? 0 : 1;
     struct buffer bytes = start_header(repair, item, FATSL_SPANS_TAG, number + spans.count);
     for (size_t list = 0; list < FATSL_SPAN_LISTS; list++)
@@ -176,8 +175,8 @@ static void write_index(const struct reslotting *reslotting, const struct place 
 enum salvor_status reslot_packing(struct reslotting *reslotting, struct place *index)
 {
     struct ranges *used = NEW_ARRAY(reslotting->repair->pool, struct ranges, FATSL_SLOTS);
-    const struct place *bitmap = find_or_create(reslotting, "bitmap-slot", FATSL_BITMAP);
-    const struct place *spans = find_or_create(reslotting, "spans-slot", FATSL_SPANS);
+    const struct place *bitmap = find_or_create(reslotting, reslotting->facts.bitmap_slot, FATSL_BITMAP);
+    const struct place *spans = find_or_create(reslotting, reslotting->facts.spans_slot, FATSL_SPANS);
     if (!bitmap || !spans)
         return no_slot(reslotting);
     index->end.size = 0;

@@ -11,6 +11,7 @@ struct sl5_repair {
     struct allocator allocator;
     bool k2;
     struct range vtoc;
+    struct sl5_facts facts;
     uint8_t *old;   /* the VTOC as it is */
     uint8_t *table; /* and as it will be */
     bool *taken;    /* for each slot */
@@ -83,10 +84,10 @@ static void place_file(struct sl5_repair *plan, struct item *item)
                     placement->kept.at[0].blocks.end);
     }
     if (!has_room)
-        notice(plan->repair->options,
-               "warning: volume %u has no room for a copy of '%s', which keeps %" PRIu64
-               " sectors; extraction gives all of it",
-               plan->repair->volume->number, item->name, ranges_total(&placement->extents));
+        warn_user(plan->repair->options,
+                  "volume %u has no room for a copy of '%s', which keeps %" PRIu64
+                  " sectors; extraction gives all of it",
+                  plan->repair->volume->number, item->name, ranges_total(&placement->extents));
 }
 
 static bool states_extents(const struct sl5_repair *plan, const struct sl5_entry *entry,
@@ -138,9 +139,9 @@ static uint64_t find_slot(const struct sl5_repair *plan, uint64_t *cursor, uint6
 
 /* Puts $DIR or the label in the first sector, with the bytes that it had. STS mounts only $DIR first, label
  * second. */
-static uint8_t *place_fixed_entry(struct sl5_repair *plan, const char *key, uint64_t k2_slot, bool *is_new)
+static uint8_t *place_fixed_entry(struct sl5_repair *plan, uint64_t old, uint64_t k2_slot, bool *is_new)
 {
-    uint64_t old = fact_number(&plan->repair->volume->facts, key, NOWHERE);
+
     uint64_t slot = plan->k2 ? k2_slot : old;
     for (uint64_t other = 0; slot >= SL5_SECTOR_ENTRIES || plan->taken[slot]; other++) {
         struct sl5_entry entry = sl5_decode_entry(plan->old + other % SL5_SECTOR_ENTRIES * SL5_ENTRY_SIZE);
@@ -160,25 +161,25 @@ static void write_fixed_entries(struct sl5_repair *plan)
 {
     const struct volume *volume = plan->repair->volume;
     bool is_new = false;
-    uint8_t *directory = place_fixed_entry(plan, "directory-slot", 0, &is_new);
+    uint8_t *directory = place_fixed_entry(plan, plan->facts.directory_slot, 0, &is_new);
     sl5_set_name(directory, SL5_DIRECTORY_NAME, strlen(SL5_DIRECTORY_NAME), plan->k2);
     sl5_set_extent(directory, SL5_FILE, plan->vtoc.start, plan->vtoc.end - 1);
     if (!plan->k2)
         sl5_set_secondaries(directory, sl5_decode_entry(directory).grow, NULL);
 
-    uint8_t *label = place_fixed_entry(plan, "label-slot", 1, &is_new);
+    uint8_t *label = place_fixed_entry(plan, plan->facts.label_slot, 1, &is_new);
     if (is_new)
         sl5_set_name(label, NEW_LABEL, strlen(NEW_LABEL), plan->k2);
     /* The nodes of the free list cannot be read, so once free space is used the list cannot be kept. */
-    uint64_t head = fact_number(&volume->facts, "free-head", 0);
+    uint64_t head = plan->facts.free_head == NOWHERE ? 0 : plan->facts.free_head;
+    uint64_t last =
+        plan->facts.last_sector == NOWHERE ? plan->allocator.taken.blocks - 1 : plan->facts.last_sector;
     if (head && plan->allocator.allocated)
-        notice(plan->repair->options,
-               "warning: the repair of volume %u uses free space, so its free list is dropped",
-               volume->number);
+        warn_user(plan->repair->options,
+                  "the repair of volume %u uses free space, so its free list is dropped", volume->number);
     if (!plan->k2 || is_new)
-        sl5_set_extent(
-            label, SL5_LABEL, plan->k2 || plan->allocator.allocated ? 0 : head,
-            plan->k2 ? 0 : fact_number(&volume->facts, "last-sector", plan->allocator.taken.blocks - 1));
+        sl5_set_extent(label, SL5_LABEL, plan->k2 || plan->allocator.allocated ? 0 : head,
+                       plan->k2 ? 0 : last);
 }
 
 /* Clears every entry in use, and all of a destroyed sector. Returns whether there is such a sector. */
@@ -189,7 +190,7 @@ static bool clear_table(struct sl5_repair *plan)
     struct ranges destroyed = {0};
     struct ranges deleted = {0};
     EACH (structure, &volume->structures)
-        if (structure_is(structure, "vtoc", "damaged"))
+        if (structure->kind == STRUCTURE_VTOC && structure->state == STATE_DAMAGED)
             ranges_add(plan->repair->pool, &destroyed, structure->offset,
                        structure->offset + structure->length);
     EACH_OF (file, &volume->files)
@@ -233,10 +234,9 @@ static void write_table(struct sl5_repair *plan, const struct items *files)
         if (slot != NOWHERE)
             write_file(plan, item, slot);
         else
-            notice(
-                repair->options,
-                "warning: the VTOC of volume %u is full, so '%s' stays without an entry; extraction gives it",
-                repair->volume->number, item->name);
+            warn_user(repair->options,
+                      "the VTOC of volume %u is full, so '%s' stays without an entry; extraction gives it",
+                      repair->volume->number, item->name);
     }
     patches_write(repair->patches, offset, plan->table, size, "the VTOC");
 }
@@ -244,20 +244,22 @@ static void write_table(struct sl5_repair *plan, const struct items *files)
 enum salvor_status plan_sl5(struct repair *repair)
 {
     const struct volume *volume = repair->volume;
-    const char *dialect = fact_text(&volume->facts, "dialect");
+    struct sl5_facts facts;
+    TRY(sl5_load_facts(volume, &facts));
     uint64_t sectors = MIN(volume->length / SECTOR, (uint64_t)SL5_MOST_SECTORS);
-    uint64_t first = fact_number(&volume->facts, "vtoc-first", NOWHERE);
-    uint64_t last = fact_number(&volume->facts, "vtoc-last", NOWHERE);
-    if (!dialect || first > last || last >= sectors)
-        return repair_reject(repair, "its VTOC has no dialect, or lies outside it");
+    uint64_t first = facts.vtoc_first;
+    uint64_t last = facts.vtoc_last;
+    if (first > last || last >= sectors)
+        return repair_reject(repair, "its VTOC lies outside it");
     struct tree tree;
-    TRY(tree_build(repair, true, &tree));
+    TRY(tree_build(repair, &(struct tree_rules){.flat = true}, &tree));
     TRY(tree_settle_names(&tree, &name_rules));
 
     struct sl5_repair plan = {repair,
                               allocator_new(repair, volume->offset, 0, sectors, SECTOR),
-                              strcmp(dialect, "FSE") != 0,
-                              {first, last + 1}};
+                              facts.dialect == SL5_DIALECT_K2,
+                              {first, last + 1},
+                              facts};
     allocator_reserve_blocks(&plan.allocator, plan.vtoc);
     for (int flawed = 0; flawed <= 1; flawed++)
         EACH_OF (item, &tree.root->children)

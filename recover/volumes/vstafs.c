@@ -2,7 +2,7 @@
 #include "lib/formats/vstafs.h"
 
 #include "lib/base/map.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 #include "recover/plan/layout.h"
 #include "recover/plan/tree.h"
 #include "recover/volumes/formats.h"
@@ -38,11 +38,23 @@ static bool is_in_use(const uint8_t *slot)
 static const struct entry_rules entry_rules = {VSTAFS_ENTRY_SIZE, is_in_use, vstafs_delete_entry, true,
                                                false};
 
+/* plan_vstafs() has checked that the facts of every file load. */
+static struct vstafs_facts facts_of(const struct file *file)
+{
+    struct vstafs_facts facts;
+    (void)vstafs_load_facts(file, &facts);
+    return facts;
+}
+
+/* An older revision is reached through the newest, and not from a folder. */
+static bool is_older_revision(const struct file *file)
+{
+    return facts_of(file).newest_revision;
+}
+
 static uint64_t old_sector(const struct item *item)
 {
-    return item->file && item->file->record_size == VSTAFS_HEADER_SIZE
-               ? fact_number(&item->file->facts, "header", 0) & UINT32_MAX
-               : 0;
+    return item->file && item->file->record_size == VSTAFS_HEADER_SIZE ? facts_of(item->file).header : 0;
 }
 
 static uint32_t new_sector(const struct item *item)
@@ -157,9 +169,9 @@ static enum salvor_status limit_extents(struct vstafs_repair *plan, struct item 
         ownership_set(&plan->allocator.taken, LAST(&placement->extents)->start,
                       LAST(&placement->extents)->end, NOBODY);
     placement->size = ranges_total(&placement->extents) * SECTOR;
-    notice(plan->repair->options,
-           "warning: '%s' would need more than %d extents, and is cut short; extraction gives all of it",
-           item->name, VSTAFS_EXTENTS);
+    warn_user(plan->repair->options,
+              "'%s' would need more than %d extents, and is cut short; extraction gives all of it",
+              item->name, VSTAFS_EXTENTS);
     return SALVOR_OK;
 }
 
@@ -260,7 +272,9 @@ enum salvor_status plan_vstafs(struct repair *repair)
     struct vstafs_repair plan = {.repair = repair};
     if (volume->length / SECTOR < VSTAFS_FIRST_FREE_SECTOR || volume->length / SECTOR > UINT32_MAX)
         return repair_reject(repair, "its length is impossible");
-    TRY(tree_build(repair, false, &plan.tree));
+    EACH_OF (file, &volume->files)
+        TRY(vstafs_load_facts(file, &(struct vstafs_facts){0}));
+    TRY(tree_build(repair, &(struct tree_rules){.needs_no_entry = is_older_revision}, &plan.tree));
     drop_headless(&plan.tree);
     TRY(tree_settle_names(&plan.tree, &name_rules));
     plan.allocator = allocator_new(repair, volume->offset, 0, volume->length / SECTOR, SECTOR);

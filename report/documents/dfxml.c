@@ -100,7 +100,7 @@ static void put_runs(struct report *report, int indent, const struct file *file)
         print(report, " img_offset=\"%" PRIu64 "\" len=\"%" PRIu64 "\"/>\n", run->offset, length);
         done = run->position + length;
     }
-    put_zeros(report, indent + 2, done, written_size(file));
+    put_zeros(report, indent + 2, done, file_stored_size(file));
     print(report, "%*s</byte_runs>\n", indent, "");
 }
 

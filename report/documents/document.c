@@ -73,7 +73,7 @@ void describe_file(struct emitter *emitter, const struct file *file)
     emit_text(emitter, "type", file->type);
     emit_text(emitter, "sha256", file->sha256);
     emit_place(emitter, "written",
-               file->sha256 && written_size(file) < file->size ? written_size(file) : NOWHERE);
+               file->sha256 && file_stored_size(file) < file->size ? file_stored_size(file) : NOWHERE);
     emit_text(emitter, "evidence", file->evidence);
     describe_runs(emitter, file);
     describe_flaws(emitter, file);
@@ -99,8 +99,8 @@ static void describe_structure(struct emitter *emitter, const struct volume *vol
                                const struct structure *structure)
 {
     emitter->open(emitter, NULL, SHAPE_MAP);
-    emit_text(emitter, "kind", structure->kind);
-    emit_text(emitter, "state", structure->state);
+    emit_text(emitter, "kind", structure_kind_names.names[structure->kind]);
+    emit_text(emitter, "state", structure_state_names.names[structure->state]);
     describe_volume_number(emitter, volume);
     emit_number(emitter, "offset", structure->offset);
     emit_number(emitter, "length", structure->length);
@@ -152,7 +152,7 @@ static void describe_source(struct emitter *emitter, const salvor_case *found)
 
     emitter->open(emitter, "scan", SHAPE_MAP);
     emit_text(emitter, "version", found->version);
-    emit_text(emitter, "method", found->method);
+    emit_text(emitter, "method", method_names.names[found->method]);
     emit_text(emitter, "mapfile", safe_text(pool, found->mapfile));
     emit_text(emitter, "codepage", found->codepage);
     emit_text(emitter, "timezone", found->timezone);

@@ -94,15 +94,18 @@ static enum salvor_status emit_document(struct yaml_writer *yaml)
     return SALVOR_OK;
 }
 
+static void writer_close(struct yaml_writer *yaml)
+{
+    yaml_emitter_delete(&yaml->emitter);
+}
+
 enum salvor_status write_yaml(struct report *report)
 {
-    struct yaml_writer yaml = {.common = {report, emit_open, emit_close, emit_value}};
+    CLOSED_BY(writer_close) struct yaml_writer yaml = {.common = {report, emit_open, emit_close, emit_value}};
     if (!yaml_emitter_initialize(&yaml.emitter))
         out_of_memory();
     yaml_emitter_set_output(&yaml.emitter, take_output, report);
     yaml_emitter_set_unicode(&yaml.emitter, 1);
     yaml_emitter_set_width(&yaml.emitter, -1);
-    enum salvor_status status = emit_document(&yaml);
-    yaml_emitter_delete(&yaml.emitter);
-    return status;
+    return emit_document(&yaml);
 }

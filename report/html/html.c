@@ -92,13 +92,13 @@ static void put_verdict(struct page *page)
 
 static void put_counts(struct page *page)
 {
-    static const char *const meanings[STATE_COUNT] = {
+    static const char *const meanings[FILE_STATE_COUNT] = {
         "Every byte was read, from where the volume says it is.",
         "The place or length was deduced. Open to check.",
         "Some bytes are missing or in doubt. The rest is kept.",
         "Known to have existed, but no byte is left.",
     };
-    for (size_t state = 0; state < STATE_COUNT; state++) {
+    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
         size_t count = page->verdict.tally.of_state[state];
         const char *name = state_names.names[state];
         print(page->report,
@@ -200,7 +200,7 @@ static void put_record(struct page *page)
               found->source_stamp);
     put_entry(report, "Case", safe_text(pool, lasting_path(pool, found->case_path)));
     put_entry(report, "Version of salvor", found->version);
-    put_entry(report, "Method", found->method);
+    put_entry(report, "Method", method_names.names[found->method]);
     put_entry(report, "Mapfile", safe_text(pool, found->mapfile));
     put_entry(report, "Code page", found->codepage);
     put_entry(report, "Time zone", found->timezone);

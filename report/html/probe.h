@@ -2,7 +2,7 @@
 #ifndef REPORT_HTML_PROBE_H
 #define REPORT_HTML_PROBE_H
 
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 struct probe {
     const char *type; /* the media type, if a browser can show the file */

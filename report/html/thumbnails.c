@@ -30,7 +30,7 @@ static enum salvor_status probe_one(void *context, size_t index, unsigned worker
     SCRATCH(scratch);
     const struct album *album = context;
     struct photo *photo = &album->photos.at[index];
-    struct view view = view_of_runs(&scratch, album->source, &photo->thumbnail.file->runs, photo->size);
+    struct view view = view_of_file(&scratch, album->source, photo->thumbnail.file);
     photo->probe = probe_photo(&view);
     return SALVOR_OK;
 }
@@ -87,9 +87,8 @@ static struct buffer load(struct pool *pool, const struct album *album, const st
                           struct range part)
 {
     struct buffer bytes = {0};
-    uint64_t valid_end = MAX(part.start, MIN(part.end, file->valid_size));
     buffer_append(pool, &bytes, NULL, part.end - part.start);
-    runs_read(album->source, &file->runs, part.start, bytes.at, valid_end - part.start);
+    file_read(album->source, file, part.start, bytes.at, bytes.count);
     return bytes;
 }
 
@@ -130,14 +129,21 @@ static void collect(struct pool *pool, struct album *album, struct thumbnails *r
     }
 }
 
+static void album_close(struct album *album)
+{
+    EACH (photo, &album->photos)
+        pool_clear(&photo->pool);
+}
+
 enum salvor_status thumbnails_make(struct report *report, struct thumbnails *result)
 {
     const salvor_case *found = report->found;
+    CLOSED_BY(album_close)
     struct album album = {.page_left = THUMBNAILS_PAGE_BUDGET, .decode_left = THUMBNAILS_DECODE_BUDGET};
     *result = (struct thumbnails){0};
     EACH_OF (file, &found->files)
         if (is_photo(file) && file->state != SALVOR_LOST && ++result->photos <= THUMBNAILS_MOST_PHOTOS)
-            PUSH(report->pool, &album.photos, (struct photo){{.file = file}, written_size(file)});
+            PUSH(report->pool, &album.photos, (struct photo){{.file = file}, file_stored_size(file)});
     if (!album.photos.count)
         return SALVOR_OK;
     if (is_failing_device(found)) {

@@ -25,11 +25,6 @@ static bool is_harmed(const struct file *file)
     return file->state == SALVOR_PARTIAL || file->state == SALVOR_LOST;
 }
 
-static bool made_by(const salvor_case *found, const char *method)
-{
-    return found->method && strcmp(found->method, method) == 0;
-}
-
 static struct tally tally_of(const salvor_case *found)
 {
     struct tally tally = {.files = found->files.count, .volumes = found->volumes.count - 1};
@@ -56,7 +51,7 @@ static void judge_source(struct pool *pool, const salvor_case *found, struct ver
         damaged += volume->number && volume_is_damaged(volume);
 
     verdict->tone = tally->live_harmed || (!tally->volumes && !tally->files) ? TONE_BAD : TONE_WARNING;
-    if (made_by(found, "carve"))
+    if (found->method == METHOD_CARVE)
         verdict->headline = "Files were sought by their content alone.";
     else if (!tally->volumes)
         verdict->headline = "No volume that salvor can read was found.";
@@ -85,7 +80,7 @@ static const char *states_in_words(struct pool *pool, const size_t *of_state, si
 {
     const char *text = "";
     size_t left = total;
-    for (size_t state = 0; state < STATE_COUNT; state++) {
+    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
         size_t count = of_state[state];
         const char *words = count == 1 ? state_of_one[state] : state_of_many[state];
         if (count == total)
@@ -104,7 +99,7 @@ static const char *judge_photos(struct pool *pool, const struct tally *tally)
 {
     if (!tally->photos || tally->photos == tally->files)
         return "";
-    for (size_t state = 0; state < STATE_COUNT; state++) {
+    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
         if (tally->of_state[state] == tally->files)
             return "";
         if (tally->photos_of_state[state] == tally->photos)
@@ -130,8 +125,8 @@ static const char *judge_extraction(struct pool *pool, const struct tally *tally
 static const char *judge_files(struct pool *pool, const salvor_case *found, const struct tally *tally)
 {
     if (!tally->files)
-        return made_by(found, "check") && !tally->volumes ? "Files may still be found by their content."
-                                                          : "No files were found.";
+        return found->method == METHOD_CHECK && !tally->volumes ? "Files may still be found by their content."
+                                                                : "No files were found.";
     bool only_deleted = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
     EACH_OF (file, &found->files)
         only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;

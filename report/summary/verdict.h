@@ -5,16 +5,16 @@
 #include "lib/case/inventory.h"
 
 enum {
-    STATE_COUNT = SALVOR_LOST + 1,
+    FILE_STATE_COUNT = SALVOR_LOST + 1,
     ORIGIN_COUNT = SALVOR_CARVED + 1,
 };
 
 struct tally {
     size_t files;
-    size_t of_state[STATE_COUNT];
+    size_t of_state[FILE_STATE_COUNT];
     size_t of_origin[ORIGIN_COUNT];
     size_t photos;
-    size_t photos_of_state[STATE_COUNT];
+    size_t photos_of_state[FILE_STATE_COUNT];
     size_t extracted;
     size_t live_harmed; /* live files that are partial or lost */
     size_t volumes;

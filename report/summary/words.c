@@ -81,8 +81,3 @@ const char *name_as_found(struct pool *pool, const struct file *file)
     const char *name = text_escape(pool, file->raw_name, file->raw_name_size, "");
     return strcmp(name, last) == 0 ? NULL : name;
 }
-
-uint64_t written_size(const struct file *file)
-{
-    return MIN(file->size, runs_end(&file->runs));
-}

@@ -20,7 +20,5 @@ const char *size_in_words(struct pool *pool, uint64_t size);
 
 /* The name that the volume gave a file, or NULL if its output path ends in the same. */
 const char *name_as_found(struct pool *pool, const struct file *file);
-/* How long the extracted file is: one that breaks off is not padded to its size. */
-uint64_t written_size(const struct file *file);
 
 #endif

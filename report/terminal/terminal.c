@@ -19,7 +19,7 @@ enum {
 #define YELLOW "\033[33m"
 #define CYAN "\033[36m"
 
-static const char *const state_colours[STATE_COUNT] = {GREEN, CYAN, YELLOW, RED};
+static const char *const state_colours[FILE_STATE_COUNT] = {GREEN, CYAN, YELLOW, RED};
 
 /* Writes `text`, padded to `width`. */
 static void paint(struct report *report, const char *colour, int width, const char *text)

@@ -104,7 +104,7 @@ static void try_seed(void (*make)(struct damage *, uint64_t), uint64_t seed)
     struct damage damage = {0};
     make(&damage, seed);
     damage_at_random(&damage);
-    set_scene("seed %" PRIu64 "%s", seed, damage.story);
+    set_round("seed %" PRIu64 "%s", seed, damage.story);
     salvor_options *options = OPTIONS(mapfile_setting(&damage));
     if (settle_fates(&damage))
         expect_recovery_of(VOLUMES(damage.built), options, "");

@@ -37,7 +37,7 @@ struct draft draft_new(uint64_t size)
     bench_defer(close_case, draft.found);
     image_resize(draft.image, size);
     draft.volume = draft.found->volumes.at[0];
-    draft.found->method = "scan";
+    draft.found->method = METHOD_SCAN;
     draft.found->source_path = draft.image->path;
     draft.found->source_size = size;
     draft.found->codepage = "437";
@@ -134,8 +134,8 @@ static void add_camera_volume(struct draft *draft)
     volume->label = "HOLIDAY";
     fact_set(&volume->pool, &volume->facts, "cluster-size", 512);
     fact_set_text(&volume->pool, &volume->facts, "variant", "FAT12");
-    volume_add_structure(volume, "boot-sector", 64 * KIB, SECTOR, "destroyed");
-    volume_add_structure(volume, "fat", 64 * KIB + SECTOR, 31 * KIB, "sound");
+    volume_add_structure(volume, STRUCTURE_BOOT_SECTOR, 64 * KIB, SECTOR, STATE_DESTROYED);
+    volume_add_structure(volume, STRUCTURE_FAT, 64 * KIB + SECTOR, 31 * KIB, STATE_SOUND);
     volume_report(volume, FINDING_SUPERBLOCK_DAMAGED, 64 * KIB, NULL, "The boot sector is blank.");
     add_photos(draft);
 
@@ -152,8 +152,9 @@ static void add_slot_volume(struct draft *draft)
     draft_volume(draft, "fat-sl", 1536 * KIB, 256 * KIB);
     struct volume *volume = draft->volume;
     for (uint64_t i = 0; i < 3; i++) {
-        struct structure *replica = volume_add_structure(volume, "superblock", volume->offset + i * 4 * KIB,
-                                                         SECTOR, i == 1 ? "stale" : "sound");
+        struct structure *replica =
+            volume_add_structure(volume, STRUCTURE_SUPERBLOCK, volume->offset + i * 4 * KIB, SECTOR,
+                                 i == 1 ? STATE_STALE : STATE_SOUND);
         fact_set(&volume->pool, &replica->facts, "block", 4 * i);
         fact_set(&volume->pool, &replica->facts, "mounted", UINT64_MAX - (i == 1));
     }
@@ -173,7 +174,7 @@ salvor_case *card_case(void)
 {
     struct draft draft = draft_new(2 * MIB);
     struct volume *outside = draft.volume;
-    volume_add_structure(outside, "partition", 64 * KIB, 1472 * KIB, "sound")->container = true;
+    volume_add_structure(outside, STRUCTURE_PARTITION, 64 * KIB, 1472 * KIB, STATE_SOUND)->container = true;
     add_camera_volume(&draft);
     add_slot_volume(&draft);
     draft.volume = outside;
@@ -196,7 +197,8 @@ salvor_case *hostile_case(void)
         file_infer(file, "%s", file->name);
         fact_set_text(&volume->pool, &file->facts, file->name, *name);
         fact_set_text(&volume->pool, &volume->facts, file->name, *name);
-        volume_add_structure(volume, file->name, 0, SECTOR, file->name);
+        struct structure *boot = volume_add_structure(volume, STRUCTURE_BOOT_SECTOR, 0, SECTOR, STATE_SOUND);
+        fact_set_text(&volume->pool, &boot->facts, file->name, *name);
         volume_report(volume, FINDING_NAME_INVALID, 0, file, "%s", *name);
     }
     salvor_case *found = as_extracted(draft_finish(&draft));
@@ -215,7 +217,7 @@ salvor_case *crowded_case(size_t count)
             draft_file(&draft, draft.root, SALVOR_LIVE, TEXT("F%06zu.DAT", i), NULL, 1 + i % 997);
         file->type = "text/plain";
         fact_set(&volume->pool, &file->facts, "revision", i % 7);
-        volume_add_structure(volume, "header", file_offset(file), 1, "sound");
+        volume_add_structure(volume, STRUCTURE_HEADER, file_offset(file), 1, STATE_SOUND);
         if (i % 10 == 9) {
             file_flaw(file, 0, 1, FLAW_SHARED);
             volume_report(volume, FINDING_CROSS_LINK, file_offset(file), file, "A byte is claimed twice.");

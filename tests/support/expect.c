@@ -2,13 +2,13 @@
 
 #include <sqlite3.h>
 
-char scene[200];
+char round_label[200];
 
-void set_scene(const char *format, ...)
+void set_round(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(scene, sizeof scene, format, arguments);
+    (void)vsnprintf(round_label, sizeof round_label, format, arguments);
     va_end(arguments);
 }
 
@@ -37,7 +37,7 @@ void expect_same_image(const struct image *actual, const struct image *wanted)
 {
     uint64_t offset = image_difference(actual, wanted);
     cr_expect(offset == SAME, "%s differs from %s at offset %" PRIu64 " %s", actual->path, wanted->path,
-              offset, scene);
+              offset, round_label);
 }
 
 static void release_options(void *options)
@@ -94,6 +94,6 @@ void expect_fsck_accepts(const struct built *built, const struct image *image)
     if (code < 0)
         cr_log_warn("%s is not installed, so it has not checked this volume", program);
     else
-        cr_expect(code == 0, "%s exits with %d: %s\n%.2000s", program, code, scene,
+        cr_expect(code == 0, "%s exits with %d: %s\n%.2000s", program, code, round_label,
                   (const char *)read_file(log).at);
 }

@@ -10,10 +10,10 @@
 #define TIMEOUT 120
 
 /* Says in failures from here on which round of a loop is running. */
-PRINTF_LIKE(1) void set_scene(const char *format, ...);
-extern char scene[200];
+PRINTF_LIKE(1) void set_round(const char *format, ...);
+extern char round_label[200];
 
-#define ASSERT_OK(call) cr_assert((call) == SALVOR_OK, "%s: %s %s", #call, salvor_error(), scene)
+#define ASSERT_OK(call) cr_assert((call) == SALVOR_OK, "%s: %s %s", #call, salvor_error(), round_label)
 /* The call must fail in this way, with a message that holds `words`. */
 #define EXPECT_FAILURE(call, status, words) expect_failure(#call, (call), status, words)
 #define EXPECT_NUMBER(actual, wanted) expect_number(#actual, __LINE__, (uint64_t)(actual), (uint64_t)(wanted))

@@ -49,7 +49,7 @@ const char *describe(const struct rescue *rescue)
         MOST_LINES = 12
     };
     const salvor_case *found = rescue->found;
-    const char *text = TEXT("\nIn the %s: %s", rescue->image ? "rebuilt image" : "source", scene);
+    const char *text = TEXT("\nIn the %s: %s", rescue->image ? "rebuilt image" : "source", round_label);
     for (size_t i = 1; i < found->volumes.count; i++)
         text = TEXT("%s\n  %s at %" PRIu64 ", %" PRIu64 " bytes", text, found->volumes.at[i]->format,
                     found->volumes.at[i]->offset, found->volumes.at[i]->length);

@@ -22,7 +22,7 @@ struct palette {
 };
 
 /* All in integers, so that every machine draws the same pixels. */
-struct scene {
+struct round_label {
     struct palette palette;
     int sun_x, sun_y;
     int ridges[RIDGES][WIDTH];
@@ -61,27 +61,28 @@ static void raise_ridge(struct dice *dice, int *rows, int base, int height)
     }
 }
 
-static struct colour above_water(const struct scene *scene, int x, int y)
+static struct colour above_water(const struct round_label *round_label, int x, int y)
 {
-    const struct palette *palette = &scene->palette;
-    int distance = (x - scene->sun_x) * (x - scene->sun_x) + (y - scene->sun_y) * (y - scene->sun_y);
+    const struct palette *palette = &round_label->palette;
+    int distance = (x - round_label->sun_x) * (x - round_label->sun_x) +
+                   (y - round_label->sun_y) * (y - round_label->sun_y);
     struct colour colour = mix(palette->zenith, palette->horizon, y * 256 / 170);
     colour = mix(colour, palette->sun, distance < 280 ? 256 : 180000 / (distance + 900));
     for (int i = 0; i < RIDGES; i++) {
-        int depth = y * 256 - scene->ridges[i][x];
+        int depth = y * 256 - round_label->ridges[i][x];
         struct colour haze = mix(palette->horizon, palette->zenith, 90);
         colour = mix(colour, mix(haze, palette->land, 80 + 60 * i - depth / 400), depth);
     }
     return colour;
 }
 
-static struct colour pixel(const struct scene *scene, int x, int y)
+static struct colour pixel(const struct round_label *round_label, int x, int y)
 {
     if (y < SHORE)
-        return above_water(scene, x, y);
+        return above_water(round_label, x, y);
     int ripple = (abs(y % 8 - 4) - 2) * (y - SHORE) / 30;
-    struct colour mirrored = above_water(scene, MIN(MAX(x + ripple, 0), WIDTH - 1), 3 * SHORE - 2 * y);
-    return mix(mirrored, scene->palette.zenith, 70);
+    struct colour mirrored = above_water(round_label, MIN(MAX(x + ripple, 0), WIDTH - 1), 3 * SHORE - 2 * y);
+    return mix(mirrored, round_label->palette.zenith, 70);
 }
 
 static uint8_t *put_tag(uint8_t *at, unsigned tag, unsigned type, unsigned count, unsigned value)
@@ -114,7 +115,7 @@ static void write_exif(struct jpeg_compress_struct *jpeg, int64_t time)
     jpeg_write_marker(jpeg, JPEG_APP0 + 1, segment, sizeof segment);
 }
 
-static struct buffer encode(const struct scene *scene, int64_t time)
+static struct buffer encode(const struct round_label *round_label, int64_t time)
 {
     struct jpeg_compress_struct jpeg;
     struct jpeg_error_mgr errors;
@@ -135,7 +136,7 @@ static struct buffer encode(const struct scene *scene, int64_t time)
     for (int y = 0; y < HEIGHT; y++) {
         JSAMPLE row[3 * WIDTH];
         for (int x = 0; x < WIDTH; x++) {
-            struct colour colour = pixel(scene, x, y);
+            struct colour colour = pixel(round_label, x, y);
             for (int i = 0; i < 3; i++)
                 row[3 * x + i] = (JSAMPLE)colour.channel[i];
         }
@@ -150,12 +151,12 @@ static struct buffer encode(const struct scene *scene, int64_t time)
 
 struct buffer photo_take(struct dice *dice, int64_t time)
 {
-    struct scene scene = {.palette = palettes[(uint64_t)time / 60 % COUNT_OF(palettes)]};
-    scene.sun_x = (int)roll(dice, 40, WIDTH - 40);
-    scene.sun_y = (int)roll(dice, 35, 85);
+    struct round_label round_label = {.palette = palettes[(uint64_t)time / 60 % COUNT_OF(palettes)]};
+    round_label.sun_x = (int)roll(dice, 40, WIDTH - 40);
+    round_label.sun_y = (int)roll(dice, 35, 85);
     for (int i = 0; i < RIDGES; i++)
-        raise_ridge(dice, scene.ridges[i], 175 + 15 * i, 75 - 15 * i);
-    struct buffer plain = encode(&scene, time);
+        raise_ridge(dice, round_label.ridges[i], 175 + 15 * i, 75 - 15 * i);
+    struct buffer plain = encode(&round_label, time);
 
     /* The padding is a comment after the Exif segment. */
     size_t size = roll(dice, 12000, 13500);

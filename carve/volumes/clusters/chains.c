@@ -129,10 +129,12 @@ static uint64_t try_cluster(struct stepping *stepping, uint64_t cluster)
         return MAX(cluster + 1, LAST(&stepping->path)->end);
     }
     /* A table can break off in mid-chain, but a bitmap that is believed does not. */
-    bool adjoins = !walk->has_bitmap && stepping->path.count && LAST(&stepping->path)->end == cluster;
+    bool adjoins = walk_allocates_by(walk, RECORD_TABLE) && stepping->path.count &&
+                   LAST(&stepping->path)->end == cluster;
     if (allocation == ALLOCATION_UNSURE ||
         (allocation == ALLOCATION_FREE && (stepping->free_will_do || adjoins)) ||
-        (allocation == ALLOCATION_USED && walk->has_bitmap && stepping->linked && !chain.count)) {
+        (allocation == ALLOCATION_USED && walk_allocates_by(walk, RECORD_BITMAP) && stepping->linked &&
+         !chain.count)) {
         ranges_push(stepping->pool, &stepping->path, cluster, cluster + 1);
         stepping->left--;
     }

@@ -19,8 +19,8 @@ static void restore_high_half(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     const uint32_t step = UINT16_MAX + 1;
-    if (walk->has_bitmap || walk->heap.count < step || node->first >= step || walk->disk->metadata_only ||
-        node->file->origin != SALVOR_DELETED)
+    if (!walk->dialect->deletion_may_halve_start || walk->heap.count < step || node->first >= step ||
+        walk->disk->metadata_only || node->file->origin != SALVOR_DELETED)
         return;
     uint32_t only_free = 0;
     unsigned free_starts = 0;
@@ -110,7 +110,7 @@ static void place(struct walk *walk, struct node *node)
     }
     bool stepped = false;
     const char *how = "in one piece from its first cluster";
-    if (walk->has_bitmap && chain_of_node(walk, &scratch, node, &path) != CHAIN_UNFIT)
+    if (walk_allocates_by(walk, RECORD_BITMAP) && chain_of_node(walk, &scratch, node, &path) != CHAIN_UNFIT)
         how =
             node->contiguous ? "in one piece, as its entry says" : "along the chain that the FAT still holds";
     else if (node->count && !node->contiguous && !is_in_one_piece(walk, node))
@@ -261,8 +261,9 @@ static void report_allocated(struct walk *walk)
         uint64_t used = 0;
         EACH (extent, &node->extents)
             for (uint64_t cluster = extent->start; cluster < extent->end && walk_step(walk, 1); cluster++)
-                used += (walk->has_bitmap ? walk_allocation(walk, cluster) == ALLOCATION_USED
-                                          : walk->next[cluster] > LINK_UNKNOWN) &&
+                used += (walk_allocates_by(walk, RECORD_BITMAP)
+                             ? walk_allocation(walk, cluster) == ALLOCATION_USED
+                             : walk->next[cluster] > LINK_UNKNOWN) &&
                         walk_owner(walk, cluster) == node;
         if (used)
             volume_report(walk->volume, FINDING_FREE_SPACE_WRONG, walk_offset(walk, node->first), node->file,

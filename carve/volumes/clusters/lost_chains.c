@@ -14,7 +14,7 @@ static bool is_chained(struct walk *walk, uint64_t cluster)
     uint32_t link = walk->next[cluster];
     if (link != LINK_END && !heap_has(&walk->heap, link))
         return false;
-    return walk_allocation(walk, cluster) == ALLOCATION_USED || (walk->has_bitmap && !walk->bitmap);
+    return walk_allocation(walk, cluster) == ALLOCATION_USED || walk_allocation_is_lost(walk);
 }
 
 static void add_chain(struct walk *walk, uint32_t start, uint8_t *visited)
@@ -27,7 +27,7 @@ static void add_chain(struct walk *walk, uint32_t start, uint8_t *visited)
         cluster = walk_is_filler(walk, cluster) ? LINK_UNKNOWN : walk->next[cluster];
     }
     bool ended = cluster == LINK_END;
-    if (!count || (walk->has_bitmap && !ended))
+    if (!count || (walk_allocates_by(walk, RECORD_BITMAP) && !ended))
         return;
     *map_at(&walk->pool, &walk->lost_chains, start) = 2 * count + ended;
     if (ended) {

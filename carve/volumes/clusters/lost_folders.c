@@ -258,7 +258,7 @@ void lost_folders_adopt(struct walk *walk)
                 is_interrupted(walk->source->options))
                 continue;
             /* Entries in the middle of some file's chain are that file's content. */
-            bool content = lost->chained && !lost->head && !walk->has_bitmap &&
+            bool content = lost->chained && !lost->head && walk_allocates_by(walk, RECORD_TABLE) &&
                            walk_allocation(walk, lost->cluster) == ALLOCATION_USED &&
                            heap_has(&walk->heap, lost->cluster - 1) &&
                            walk->next[lost->cluster - 1] == lost->cluster &&

@@ -3,8 +3,6 @@
 #include "carve/volumes/clusters/chains.h"
 #include "lib/base/text.h"
 
-#define LARGEST_SIZE_OF_FAT UINT32_MAX
-
 /* An entry without a usable first cluster. */
 static void mend_start(struct walk *walk, struct node *node)
 {
@@ -91,7 +89,7 @@ static bool size_by_content(struct walk *walk, struct node *node, const struct r
     uint64_t room = ranges_total(path) * walk->heap.cluster_size;
     struct testimony said = walk_witness(walk, path, room, node->file->name, false);
     if (said.verdict != VERDICT_CONFIRMED || room - said.length >= walk->heap.cluster_size ||
-        (!walk->has_bitmap && said.length > LARGEST_SIZE_OF_FAT))
+        said.length > walk->dialect->largest_file)
         return false;
     node->file->size = said.length;
     node->file->valid_size = NOWHERE;
@@ -126,8 +124,8 @@ static void mend_long_chain(struct walk *walk, struct node *node)
         /* A device that loses power in mid-recording leaves the chain, and never writes the size. */
         file->size = node->count * walk->heap.cluster_size;
         file->valid_size = NOWHERE;
-        if (!walk->has_bitmap && file->size > LARGEST_SIZE_OF_FAT)
-            file->size = round_down(LARGEST_SIZE_OF_FAT, walk->heap.cluster_size);
+        if (file->size > walk->dialect->largest_file)
+            file->size = round_down(walk->dialect->largest_file, walk->heap.cluster_size);
         walk_cut(walk, node, file->size / walk->heap.cluster_size);
         file_infer(file, "its size is 0, so it is given its whole chain");
         return;

@@ -2,8 +2,11 @@
 #include "carve/volumes/clusters/chains.h"
 #include "lib/base/text.h"
 
-/* The most that one entry of FAT can describe, in whole clusters of any size. */
-#define LARGEST_ORPHAN (4 * GIB - 32 * MIB)
+/* How many clusters one entry can describe. */
+static uint64_t longest_orphan(const struct walk *walk)
+{
+    return walk->dialect->largest_file / walk->heap.cluster_size;
+}
 
 static bool is_blank_path(const struct walk *walk, const struct ranges *path)
 {
@@ -29,7 +32,7 @@ static void adopt_chain(struct walk *walk, uint32_t start)
     SCRATCH(scratch);
     struct ranges path = {0};
     lost_chain_append(walk, &scratch, start, &path);
-    path_cut(&path, LARGEST_ORPHAN / walk->heap.cluster_size);
+    path_cut(&path, longest_orphan(walk));
     uint64_t count = ranges_total(&path);
     struct node *node = add_orphan(walk, "", start);
     struct file *file = node->file;
@@ -57,7 +60,7 @@ static void adopt_chain(struct walk *walk, uint32_t start)
 
 void orphans_adopt_chains(struct walk *walk)
 {
-    if (walk->has_bitmap && !walk->bitmap)
+    if (walk_allocation_is_lost(walk))
         return;
     lost_chains_index(walk);
     struct range gap = {0};
@@ -121,14 +124,13 @@ static void keep_unsure_data(struct walk *walk, struct range clusters)
 void orphans_adopt_rest(struct walk *walk)
 {
     SCRATCH(scratch);
-    const uint64_t longest = walk->has_bitmap ? UINT64_MAX : LARGEST_ORPHAN / walk->heap.cluster_size;
+    const uint64_t longest = longest_orphan(walk);
     struct ranges used = {0};
     uint64_t fillers = 0;
     struct range gap = {0};
-    while ((!walk->has_bitmap || walk->bitmap) &&
-           ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
+    while (!walk_allocation_is_lost(walk) && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
         for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
-            if (!walk->has_bitmap && walk->next[cluster] == LINK_FREE)
+            if (walk_allocates_by(walk, RECORD_TABLE) && walk->next[cluster] == LINK_FREE)
                 continue;
             fillers += walk_is_filler(walk, cluster);
             if (walk_allocation(walk, cluster) == ALLOCATION_USED)

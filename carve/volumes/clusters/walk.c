@@ -32,8 +32,8 @@ static void reserve_bad_clusters(struct walk *walk)
             ranges_push(&walk->pool, &bad, cluster, cluster + 1);
     EACH (range, &bad) {
         ownership_set(&walk->owners, range->start, range->end, walk->nodes.at[0]->id);
-        volume_add_structure(walk->volume, "bad-clusters", heap_offset(&walk->heap, range->start),
-                             (range->end - range->start) * walk->heap.cluster_size, "bad")
+        volume_add_structure(walk->volume, STRUCTURE_BAD_CLUSTERS, heap_offset(&walk->heap, range->start),
+                             (range->end - range->start) * walk->heap.cluster_size, STATE_BAD)
             ->container = true;
     }
 }
@@ -204,14 +204,14 @@ uint64_t walk_offset(const struct walk *walk, uint64_t cluster)
 
 static bool is_marked(const struct walk *walk, uint64_t cluster)
 {
-    if (!walk->has_bitmap)
+    if (walk_allocates_by(walk, RECORD_TABLE))
         return walk->next[cluster] != LINK_FREE;
     return walk->bitmap[(cluster - FIRST_CLUSTER) / 8] >> (cluster - FIRST_CLUSTER) % 8 & 1;
 }
 
 static struct range group_of(const struct walk *walk, uint64_t cluster)
 {
-    uint64_t shift = walk->has_bitmap ? FIRST_CLUSTER : 0;
+    uint64_t shift = walk_allocates_by(walk, RECORD_BITMAP) ? FIRST_CLUSTER : 0;
     uint64_t start = round_down(cluster - shift, GROUP) + shift;
     return (struct range){MAX(start, (uint64_t)FIRST_CLUSTER), MIN(start + GROUP, heap_end(&walk->heap))};
 }
@@ -232,7 +232,7 @@ enum allocation walk_allocation(struct walk *walk, uint64_t cluster)
 {
     if (!heap_has(&walk->heap, cluster))
         return ALLOCATION_FREE;
-    if (walk->has_bitmap ? !walk->bitmap : walk->next[cluster] == LINK_UNKNOWN)
+    if (walk_allocates_by(walk, RECORD_BITMAP) ? !walk->bitmap : walk->next[cluster] == LINK_UNKNOWN)
         return ALLOCATION_UNSURE;
     if (is_marked(walk, cluster))
         return walk_is_filler(walk, cluster) ? ALLOCATION_UNSURE : ALLOCATION_USED;
@@ -248,7 +248,7 @@ void walk_doubt_allocation(struct walk *walk, uint64_t cluster)
 
 bool walk_is_filler(const struct walk *walk, uint64_t cluster)
 {
-    if (walk->has_bitmap || walk->next[cluster] != LINK_END)
+    if (walk_allocates_by(walk, RECORD_BITMAP) || walk->next[cluster] != LINK_END)
         return false;
     struct range group = group_of(walk, cluster);
     return group.end - group.start > GROUP / 2 && is_uniform((const uint8_t *)&walk->next[group.start],

@@ -65,8 +65,17 @@ struct nodes {
 
 struct walk;
 
+/* Where a volume records which clusters are in use. */
+enum allocation_record {
+    RECORD_TABLE,  /* a link frees or takes a cluster */
+    RECORD_BITMAP, /* links of free clusters mean nothing, and outlive a deletion */
+};
+
 struct dialect {
-    const char *entries_mark; /* the kind of mark on sectors that hold entries */
+    enum allocation_record allocation_record;
+    uint64_t largest_file;
+    bool deletion_may_halve_start; /* Windows clears the high half of a deleted entry's first cluster */
+    const char *entries_mark;      /* the kind of mark on sectors that hold entries */
     const char *head_mark; /* the kind whose value is a head's own cluster; NULL if folders have no heads */
     void (*glance)(struct pool *pool, const struct heap *heap, const uint8_t *bytes, size_t size,
                    struct glance *glance);
@@ -93,8 +102,7 @@ struct walk {
 
     uint32_t *next;        /* the link of each cluster */
     uint32_t *rival;       /* another copy's link where that differs; NULL if none does */
-    bool has_bitmap;       /* a bitmap, not the table, records what is in use */
-    const uint8_t *bitmap; /* NULL if it is lost */
+    const uint8_t *bitmap; /* of a dialect that has one; NULL if it is lost */
     bool has_blanks;       /* parts of that record are wiped, so a blank stretch proves nothing */
     uint64_t known_group;  /* the start of the last stretch looked at, and whether it is blank */
     bool known_blank;
@@ -112,7 +120,7 @@ struct walk {
     uint64_t step_budget; /* steps that may still be spent on following and guessing */
 };
 
-#define WALK(name) __attribute__((cleanup(walk_close))) struct walk name = {0}
+#define WALK(name) CLOSED_BY(walk_close) struct walk name = {0}
 
 /* Starts a walk with a table in which everything is free. */
 void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume,
@@ -144,6 +152,17 @@ struct glance walk_glance(const struct walk *walk, struct pool *pool, uint32_t c
 uint64_t walk_offset(const struct walk *walk, uint64_t cluster);
 
 enum allocation walk_allocation(struct walk *walk, uint64_t cluster);
+static inline bool walk_allocates_by(const struct walk *walk, enum allocation_record record)
+{
+    return walk->dialect->allocation_record == record;
+}
+
+/* Whether there is no record at all any more of which clusters are in use. */
+static inline bool walk_allocation_is_lost(const struct walk *walk)
+{
+    return walk_allocates_by(walk, RECORD_BITMAP) && !walk->bitmap;
+}
+
 /* Takes note that a cluster in use is recorded as free. */
 void walk_doubt_allocation(struct walk *walk, uint64_t cluster);
 /* Whether the cluster is marked in use only because its part of the table reads as all ones. */

@@ -226,7 +226,8 @@ static void pass_over(struct chain *chain, struct link *link)
 {
     struct cosmos_directory directory = read_directory(chain, link->block);
     link->visited = true;
-    volume_add_structure(chain->volume, "stale-directory", offset_of(chain, link->block), SECTOR, "stale");
+    volume_add_structure(chain->volume, STRUCTURE_STALE_DIRECTORY, offset_of(chain, link->block), SECTOR,
+                         STATE_STALE);
     volume_report(chain->volume, FINDING_DIRECTORY_STALE, offset_of(chain, link->block), chain->folder,
                   "Directory block %" PRIu64 " is not in the chain, and adds little or nothing to it.",
                   link->block);

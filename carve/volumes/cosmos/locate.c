@@ -49,7 +49,7 @@ static bool is_linked(const struct disk *disk, uint64_t start, const struct cosm
 static unsigned count_heads(const struct disk *disk, const uint8_t *block, uint64_t start, uint64_t *reach)
 {
     unsigned best = 0;
-    for (unsigned dialect = COSMOS_KERNEL_DIALECT; dialect <= COSMOS_DOCUMENT_DIALECT; dialect++) {
+    for (enum cosmos_dialect dialect = COSMOS_KERNEL_DIALECT; dialect <= COSMOS_DOCUMENT_DIALECT; dialect++) {
         struct cosmos_superblock superblock = cosmos_decode_superblock(block, dialect);
         unsigned count = 0;
         for (int kind = 0; kind < COSMOS_KINDS; kind++) {

@@ -24,7 +24,8 @@ static unsigned count_heads(const struct cosmos_survey *survey, const struct cos
 }
 
 /* The reading that leads to directory blocks; failing that, the one that leaves the unused qword zero. */
-static unsigned choose_dialect(const struct cosmos_survey *survey, const struct cosmos_replicas *replicas)
+static enum cosmos_dialect choose_dialect(const struct cosmos_survey *survey,
+                                          const struct cosmos_replicas *replicas)
 {
     int lead = 0;
     int hint = 0;
@@ -55,9 +56,7 @@ struct cosmos_replicas *cosmos_elect(struct cosmos_survey *survey)
         source_read(survey->disk->source, volume->offset + block * SECTOR, LAST(&replicas->all)->bytes,
                     SECTOR);
     }
-    unsigned dialect = choose_dialect(survey, replicas);
-    fact_set_text(&volume->pool, &volume->facts, "dialect",
-                  dialect == COSMOS_KERNEL_DIALECT ? "kernel" : "document");
+    enum cosmos_dialect dialect = choose_dialect(survey, replicas);
     EACH (replica, &replicas->all) {
         replica->fields = cosmos_decode_superblock(replica->bytes, dialect);
         replica->heads = count_heads(survey, &replica->fields);
@@ -69,10 +68,10 @@ struct cosmos_replicas *cosmos_elect(struct cosmos_survey *survey)
             replicas->winner = replica;
     }
     survey->has_winner = replicas->winner;
-    if (replicas->winner) {
+    if (replicas->winner)
         memcpy(survey->heads, replicas->winner->fields.heads, sizeof survey->heads);
-        fact_set(&volume->pool, &volume->facts, "winning-replica", replicas->winner->block);
-    }
+    cosmos_store_facts(volume,
+                       &(struct cosmos_facts){dialect, replicas->winner ? replicas->winner->block : NOWHERE});
     return replicas;
 }
 
@@ -84,7 +83,7 @@ static const char *format_mount_time(uint64_t mounted, char text[TIME_TEXT_SIZE]
 }
 
 struct verdict_of_replica {
-    const char *state;
+    enum structure_state state;
     enum finding_code code; /* FINDING_COUNT if nothing is wrong */
     const char *reason;
 };
@@ -93,20 +92,20 @@ static struct verdict_of_replica judge(const struct replica *replica, const stru
                                        uint64_t last_known)
 {
     if (winner && memcmp(replica->bytes, winner->bytes, SECTOR) == 0)
-        return (struct verdict_of_replica){"sound", FINDING_COUNT,
+        return (struct verdict_of_replica){STATE_SOUND, FINDING_COUNT,
                                            replica == winner ? "the winner" : "equal to the winner"};
     if (is_blank(replica->bytes, SECTOR))
-        return (struct verdict_of_replica){"missing", FINDING_REPLICA_MISSING, "the block is blank"};
+        return (struct verdict_of_replica){STATE_MISSING, FINDING_REPLICA_MISSING, "the block is blank"};
     if (!winner || !replica->fields.has_magic)
         return replica->block > last_known
-                   ? (struct verdict_of_replica){"occupied", FINDING_COUNT,
+                   ? (struct verdict_of_replica){STATE_OCCUPIED, FINDING_COUNT,
                                                  "past the last known structure, and holds other data"}
-                   : (struct verdict_of_replica){"corrupt", FINDING_REPLICA_CORRUPT,
+                   : (struct verdict_of_replica){STATE_CORRUPT, FINDING_REPLICA_CORRUPT,
                                                  "it has lost its magic word"};
     if (replica->fields.mounted < winner->fields.mounted)
-        return (struct verdict_of_replica){"stale", FINDING_REPLICA_STALE,
+        return (struct verdict_of_replica){STATE_STALE, FINDING_REPLICA_STALE,
                                            "it was mounted earlier than the winner"};
-    return (struct verdict_of_replica){"corrupt", FINDING_REPLICA_CORRUPT,
+    return (struct verdict_of_replica){STATE_CORRUPT, FINDING_REPLICA_CORRUPT,
                                        replica->heads < winner->heads
                                            ? "a pointer leads to no directory"
                                            : "it differs from the winner, and is outvoted"};
@@ -117,8 +116,9 @@ static void record(struct volume *volume, const struct replica *replica,
 {
     char date[TIME_TEXT_SIZE];
     uint64_t offset = volume->offset + replica->block * SECTOR;
-    struct structure *structure = volume_add_structure(volume, "superblock", offset, SECTOR, verdict->state);
-    structure->container = strcmp(verdict->state, "occupied") == 0;
+    struct structure *structure =
+        volume_add_structure(volume, STRUCTURE_SUPERBLOCK, offset, SECTOR, verdict->state);
+    structure->container = verdict->state == STATE_OCCUPIED;
     fact_set(&volume->pool, &structure->facts, "block", replica->block);
     if (replica->fields.has_magic)
         fact_set_text(&volume->pool, &structure->facts, "mounted",

@@ -42,7 +42,7 @@ static void survey_cosmos(const struct disk *disk, const struct candidate *candi
 }
 
 const struct surveyor cosmos_surveyor = {
-    .format = "cosmos",
+    .format = &cosmos_format,
     .needs_sweep = true,
     .recognise = cosmos_recognise,
     .locate = cosmos_locate,

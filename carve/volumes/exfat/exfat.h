@@ -23,7 +23,7 @@ struct exfat_probe {
 
 /* What the root tells of the volume as a whole; the walk's context. */
 struct exfat_system {
-    const struct exfat_geometry *geometry;
+    struct exfat_facts facts;
     const uint8_t *bitmap; /* as found, even where the walk has stopped believing it */
     uint16_t *upper;       /* NULL if the up-case table is lost */
     struct ranges slots;   /* of the root's entries that are the format's own */
@@ -38,7 +38,7 @@ void exfat_deduce(const struct disk *disk, struct candidates *candidates);
 /* Finds the bitmap, the up-case table and the label, by the root's entries or without them. */
 void exfat_read_system(struct walk *walk, const uint8_t *root, size_t size);
 /* Claims clusters for the format, and records them as structures. The node has no clusters if that fails. */
-struct node *exfat_reserve(struct walk *walk, const char *kind, const struct exfat_extent *extent);
+struct node *exfat_reserve(struct walk *walk, enum structure_kind kind, const struct exfat_extent *extent);
 void exfat_weigh_bitmap(struct walk *walk);
 void exfat_check_bitmap(struct walk *walk);
 

@@ -64,7 +64,7 @@ static void reserve_benign(struct walk *walk, const uint8_t *raw, size_t count)
     for (size_t i = 0; i < count; i++) {
         struct exfat_extent extent = exfat_benign_extent(raw + i * ENTRY_SIZE);
         if (extent.size)
-            exfat_reserve(walk, "vendor-data", &extent);
+            exfat_reserve(walk, STRUCTURE_VENDOR_DATA, &extent);
     }
 }
 
@@ -167,6 +167,8 @@ static void list_entries(struct walk *walk, struct node *folder, const uint8_t *
 }
 
 const struct dialect exfat_dialect = {
+    .allocation_record = RECORD_BITMAP,
+    .largest_file = LARGEST_SIZE,
     .entries_mark = MARK_EXFAT_ENTRIES,
     .glance = glance_at_entries,
     .list = list_entries,

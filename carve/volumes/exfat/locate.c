@@ -8,8 +8,27 @@ enum {
     SECTOR_ENTRIES = SECTOR / ENTRY_SIZE,
     MOST_ROOTS = 16,
     MOST_UPCASE_TABLES = 4,
-    SCORE_OF_ROOT = 4,
     MOST_PROBED = 4,
+};
+
+/*
+ * What speaks for a geometry. The root, and a bitmap that marks its own clusters, can hardly be in place by
+ * chance. Structures with a signature come next. Sizes and places that are merely usual break ties.
+ */
+enum {
+    WEIGHT_ROOT = 4,
+    WEIGHT_BITMAP_MARKS_ITSELF = 4,
+    WEIGHT_UPCASE_FOLLOWS_BITMAP = 3,
+    WEIGHT_TABLE_HEAD = 2,
+    WEIGHT_UPCASE = 2,
+    WEIGHT_LANDING = 2,
+    WEIGHT_FILLS_PARTITION = 2,
+    WEIGHT_EXPECTED_START = 1,
+    WEIGHT_BITMAP_SIZE = 1,
+    WEIGHT_UPCASE_CHAIN_ENDS = 1,
+    WEIGHT_TWIN_AGREES = 1,
+    /* For a boot sector with neither its checksum nor its twin. */
+    SCORE_OF_ALL_IN_PLACE = WEIGHT_ROOT + WEIGHT_TABLE_HEAD + WEIGHT_UPCASE,
 };
 
 /* The entries of the bitmap and the up-case table, which open every root. */
@@ -115,7 +134,8 @@ static int score(const struct disk *disk, const struct exfat_geometry *geometry)
 {
     const struct heap *heap = &geometry->heap;
     struct root_entries root;
-    int total = disk_expects_volume(disk, geometry->offset) + 2 * is_table_head(disk, geometry->table_offset);
+    int total = WEIGHT_EXPECTED_START * disk_expects_volume(disk, geometry->offset) +
+                WEIGHT_TABLE_HEAD * is_table_head(disk, geometry->table_offset);
     if (!read_root_at(disk, heap_offset(heap, geometry->root_cluster), &root))
         return total;
     bool upcase =
@@ -125,8 +145,10 @@ static int score(const struct disk *disk, const struct exfat_geometry *geometry)
                 geometry->table_offset +
                     4 * (root.upcase.first + divide_up(root.upcase.size, heap->cluster_size) - 1),
                 link, sizeof link);
-    return total + SCORE_OF_ROOT + 2 * upcase + (root.bitmap.size == divide_up(heap->count, 8)) +
-           (load_le32(link) == LINK_END) + 2 * count_landings(disk, geometry);
+    return total + WEIGHT_ROOT + WEIGHT_UPCASE * upcase +
+           WEIGHT_BITMAP_SIZE * (root.bitmap.size == divide_up(heap->count, 8)) +
+           WEIGHT_UPCASE_CHAIN_ENDS * (load_le32(link) == LINK_END) +
+           WEIGHT_LANDING * count_landings(disk, geometry);
 }
 
 static void propose(const struct exfat_probe *probe, struct candidates *candidates)
@@ -163,8 +185,8 @@ static void try_region(const struct disk *disk, uint64_t place, uint64_t offset,
     bool seconded = exfat_decode_boot(region, offset, &twin) &&
                     heap_identity(&twin.heap) == heap_identity(&probe.geometry.heap) &&
                     twin.clusters == probe.geometry.clusters;
-    probe.score += seconded;
-    if (!sound && !seconded && probe.score < SCORE_OF_ROOT + 4)
+    probe.score += WEIGHT_TWIN_AGREES * seconded;
+    if (!sound && !seconded && probe.score < SCORE_OF_ALL_IN_PLACE)
         return;
     if (probe.score > best->score ||
         (probe.score && probe.score == best->score && probe.found_by > best->found_by))
@@ -272,7 +294,7 @@ static bool probe_around(const struct disk *disk, const struct ballot *ballot, s
     };
     if (!exfat_derive(&probe->geometry))
         return false;
-    probe->score = score(disk, &probe->geometry) + (int)ballot->votes + 2 * !by_bitmap +
+    probe->score = score(disk, &probe->geometry) + (int)ballot->votes + WEIGHT_FILLS_PARTITION * !by_bitmap +
                    vote_support(disk, &exfat_dialect, heap);
     return true;
 }
@@ -301,7 +323,8 @@ static void deduce_from_root(const struct disk *disk, uint64_t offset, struct ca
         return;
     for (uint64_t size = SECTOR; size <= EXFAT_LARGEST_CLUSTER; size *= 2) {
         uint64_t votes =
-            3 * (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first);
+            WEIGHT_UPCASE_FOLLOWS_BITMAP *
+            (uint64_t)(root.bitmap.first + divide_up(root.bitmap.size, size) == root.upcase.first);
         struct ballot ballot = {{.cluster_size = (uint32_t)size}, votes, offset, offset};
         try_point(disk, root.upcase.first + divide_up(root.upcase.size, size), offset, ballot, &best);
         for (size_t i = after - MIN(after, (size_t)MOST_UPCASE_TABLES); i < MIN(tables->count, after + 1);
@@ -323,7 +346,8 @@ static void deduce_from_upcase(const struct disk *disk, uint64_t offset, struct 
             uint8_t first = 0;
             source_read(disk->source, offset - clusters * size, &first, 1);
             struct ballot ballot = {{.cluster_size = (uint32_t)size},
-                                    4 * (uint64_t)((first & 7) == 7) + (clusters == bitmap),
+                                    WEIGHT_BITMAP_MARKS_ITSELF * (uint64_t)((first & 7) == 7) +
+                                        WEIGHT_BITMAP_SIZE * (uint64_t)(clusters == bitmap),
                                     offset,
                                     offset};
             try_point(disk, FIRST_CLUSTER + clusters, offset, ballot, &best);

@@ -1,11 +1,8 @@
 /* Surveys an exFAT volume: the boot regions, the table, the tree, and the bitmap against the tree. */
 #include "carve/volumes/exfat/exfat.h"
+#include "lib/formats/partition.h"
 
 #define CHUNK_SIZE (64 * KIB)
-
-enum {
-    PARTITION_TYPE = 0x07
-};
 
 static void check_regions(const struct disk *disk, const struct exfat_probe *probe, struct volume *volume)
 {
@@ -21,14 +18,8 @@ static void check_regions(const struct disk *disk, const struct exfat_probe *pro
                   heap_identity(&copy.heap) == heap_identity(&geometry->heap) &&
                   copy.root_cluster == geometry->root_cluster && copy.clusters == geometry->clusters &&
                   copy.table_sector == geometry->table_sector;
-    volume_add_structure(volume, "boot-region", volume->offset, size, declared ? "sound" : "damaged");
-    volume_add_structure(volume, "boot-backup", volume->offset + size, size, backup ? "sound" : "damaged");
-    fact_set_text(&volume->pool, &volume->facts, "geometry-from",
-                  declared                             ? "boot-sector"
-                  : probe->found_by == FOUND_BY_BACKUP ? "backup"
-                                                       : "deduction");
-    if (probe->found_by != FOUND_BY_DEDUCTION)
-        fact_set(&volume->pool, &volume->facts, "boot-offset", probe->anchor);
+    volume_add_structure(volume, STRUCTURE_BOOT_REGION, volume->offset, size, sound_if(declared));
+    volume_add_structure(volume, STRUCTURE_BOOT_BACKUP, volume->offset + size, size, sound_if(backup));
 
     if (!declared)
         volume_report(volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
@@ -67,7 +58,7 @@ static void read_table(struct walk *walk, const struct exfat_probe *probe)
         }
     }
     if (!probe->table_guessed)
-        volume_add_structure(walk->volume, "fat", start, used, sound ? "sound" : "damaged");
+        volume_add_structure(walk->volume, STRUCTURE_FAT, start, used, sound_if(sound));
     if (!sound)
         volume_report(walk->volume, FINDING_FAT_HEAD_WRONG, start, NULL,
                       "The FAT does not start as exFAT's must.");
@@ -77,21 +68,29 @@ static void survey_exfat(const struct disk *disk, const struct candidate *candid
 {
     WALK(walk);
     const struct exfat_probe *probe = candidate->probe;
-    struct exfat_system system = {.geometry = &probe->geometry};
-    exfat_store_geometry(&probe->geometry, volume);
-    fact_set(&volume->pool, &volume->facts, "partition-type", PARTITION_TYPE);
+    struct exfat_system system = {{
+        .geometry = probe->geometry,
+        .partition_type = MBR_TYPE_EXFAT,
+        .found_by = probe->found_by,
+        .boot_offset = probe->found_by == FOUND_BY_DEDUCTION ? NOWHERE : probe->anchor,
+        .label_slot = NOWHERE,
+        .bitmap_slot = NOWHERE,
+        .other_bitmap_slot = NOWHERE,
+        .upcase_slot = NOWHERE,
+    }};
     check_regions(disk, probe, volume);
 
     walk_open(&walk, disk, volume, &exfat_dialect, probe->geometry.heap);
     walk.context = &system;
-    walk.has_bitmap = true;
+
     read_table(&walk, probe);
     walk_run(&walk, file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""), probe->geometry.root_cluster);
     exfat_check_bitmap(&walk);
+    exfat_store_facts(volume, &system.facts);
 }
 
 const struct surveyor exfat_surveyor = {
-    .format = "exfat",
+    .format = &exfat_format,
     .recognise = exfat_recognise,
     .locate = exfat_locate,
     .deduce = exfat_deduce,

@@ -3,7 +3,7 @@
 #include "carve/volumes/exfat/exfat.h"
 #include "lib/base/text.h"
 
-struct node *exfat_reserve(struct walk *walk, const char *kind, const struct exfat_extent *extent)
+struct node *exfat_reserve(struct walk *walk, enum structure_kind kind, const struct exfat_extent *extent)
 {
     struct node *node =
         walk_add_node(walk, NULL, extent->first, divide_up(extent->size, walk->heap.cluster_size));
@@ -18,10 +18,10 @@ struct node *exfat_reserve(struct walk *walk, const char *kind, const struct exf
     EACH (range, &path)
         volume_add_structure(walk->volume, kind, heap_offset(&walk->heap, range->start),
                              (range->end - range->start) * walk->heap.cluster_size,
-                             chained ? "sound" : "unchained");
+                             chained ? STATE_SOUND : STATE_UNCHAINED);
     if (!chained)
         volume_report(walk->volume, FINDING_CHAIN_BROKEN, walk_offset(walk, node->first), NULL,
-                      "The chain of the %s is broken.", kind);
+                      "The chain of the %s is broken.", structure_kind_names.names[kind]);
     return node;
 }
 
@@ -52,10 +52,10 @@ static bool take_upcase(struct walk *walk, const struct exfat_extent *extent, ui
     uint16_t *upper = NEW_ARRAY(&walk->pool, uint16_t, EXFAT_UPCASE_CHARACTERS);
     exfat_decode_upcase(bytes, extent->size, upper);
     if (exfat_upcase_checksum(bytes, extent->size) != checksum || upper['a'] != 'A' ||
-        !exfat_reserve(walk, "up-case-table", extent)->count)
+        !exfat_reserve(walk, STRUCTURE_UPCASE_TABLE, extent)->count)
         return false;
     system->upper = upper;
-    fact_set(&walk->volume->pool, &walk->volume->facts, "up-case-size", extent->size);
+    system->facts.upcase_size = extent->size;
     return true;
 }
 
@@ -105,7 +105,7 @@ static void read_upcase(struct walk *walk, const uint8_t *entry)
     if (extent.first < walk->root->first && extent.size <= EXFAT_LARGEST_UPCASE) {
         extent.size =
             MIN(extent.size, (uint64_t)(walk->root->first - extent.first) * walk->heap.cluster_size);
-        exfat_reserve(walk, "damaged-up-case-table", &extent);
+        exfat_reserve(walk, STRUCTURE_DAMAGED_UPCASE_TABLE, &extent);
     }
 }
 
@@ -115,11 +115,11 @@ static bool take_bitmap(struct walk *walk, const struct exfat_extent *extent)
     uint64_t need = divide_up(walk->heap.count, 8);
     if (extent->size < need || extent->size > need + 4 * (uint64_t)walk->heap.cluster_size)
         return false;
-    const struct node *node = exfat_reserve(walk, "bitmap", extent);
+    const struct node *node = exfat_reserve(walk, STRUCTURE_BITMAP, extent);
     if (!node->count)
         return false;
     system->bitmap = walk->bitmap = load(walk, &node->extents, need);
-    fact_set(&walk->volume->pool, &walk->volume->facts, "bitmap-size", extent->size);
+    system->facts.bitmap_size = extent->size;
     return true;
 }
 
@@ -145,28 +145,29 @@ static void read_bitmap(struct walk *walk, const uint8_t *entry)
         take_bitmap(walk, &usual);
 }
 
-static void keep_slot(struct walk *walk, const char *key, size_t slot)
+static void keep_slot(struct walk *walk, uint64_t *fact, size_t slot)
 {
     struct exfat_system *system = walk->context;
     ranges_add(&walk->pool, &system->slots, slot, slot + 1);
-    fact_set(&walk->volume->pool, &walk->volume->facts, key, slot);
+    *fact = slot;
 }
 
 static void read_label(struct walk *walk, const uint8_t *raw, size_t slot)
 {
+    struct exfat_system *system = walk->context;
     uint16_t units[EXFAT_LABEL_UNITS];
     char text[3 * EXFAT_LABEL_UNITS + 1];
     size_t length = exfat_decode_label(raw, units);
-    if (length == SIZE_MAX || fact_number(&walk->volume->facts, "label-slot", NOWHERE) != NOWHERE)
+    if (length == SIZE_MAX || system->facts.label_slot != NOWHERE)
         return;
-    keep_slot(walk, "label-slot", slot);
+    keep_slot(walk, &system->facts.label_slot, slot);
     if (length)
         walk->volume->label = text_escape(&walk->volume->pool, text, utf16_to_utf8(units, length, text), "");
 }
 
 void exfat_read_system(struct walk *walk, const uint8_t *root, size_t size)
 {
-    const struct exfat_system *system = walk->context;
+    struct exfat_system *system = walk->context;
     const uint8_t *bitmap = NULL;
     const uint8_t *upcase = NULL;
     for (size_t slot = 0; slot < size / ENTRY_SIZE; slot++) {
@@ -174,17 +175,19 @@ void exfat_read_system(struct walk *walk, const uint8_t *root, size_t size)
         uint32_t checksum = 0;
         unsigned table = 0;
         struct exfat_extent extent = exfat_decode_system(raw, &checksum, &table);
-        bool inactive = system->geometry->table_count == 2 && table != system->geometry->active_table;
+        bool inactive =
+            system->facts.geometry.table_count == 2 && table != system->facts.geometry.active_table;
         if (raw[0] == EXFAT_LABEL) {
             read_label(walk, raw, slot);
         } else if (raw[0] == EXFAT_UPCASE && !upcase) {
             upcase = raw;
-            keep_slot(walk, "up-case-slot", slot);
-        } else if (raw[0] == EXFAT_BITMAP && inactive && exfat_reserve(walk, "vendor-data", &extent)->count) {
-            keep_slot(walk, "other-bitmap-slot", slot);
+            keep_slot(walk, &system->facts.upcase_slot, slot);
+        } else if (raw[0] == EXFAT_BITMAP && inactive &&
+                   exfat_reserve(walk, STRUCTURE_VENDOR_DATA, &extent)->count) {
+            keep_slot(walk, &system->facts.other_bitmap_slot, slot);
         } else if (raw[0] == EXFAT_BITMAP && !bitmap) {
             bitmap = raw;
-            keep_slot(walk, "bitmap-slot", slot);
+            keep_slot(walk, &system->facts.bitmap_slot, slot);
         }
     }
     read_upcase(walk, upcase);

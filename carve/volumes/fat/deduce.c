@@ -315,7 +315,7 @@ void fat_deduce_at(const struct disk *disk, struct fat_probe *probe)
 {
     uint64_t start = probe->geometry.offset;
     struct range volume = {start, disk_limit(disk, start)};
-    struct candidates found = {0};
+    CLOSED_BY(candidates_close) struct candidates found = {0};
     search_all(disk, &(struct ranges){.at = &volume, .count = 1}, start, &found);
     struct fat_probe best = *probe;
     EACH (candidate, &found) {
@@ -326,5 +326,4 @@ void fat_deduce_at(const struct disk *disk, struct fat_probe *probe)
     }
     best.anchor = probe->anchor;
     *probe = best;
-    pool_clear(&found.pool);
 }

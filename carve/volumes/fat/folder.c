@@ -268,6 +268,9 @@ static void list_entries(struct walk *walk, struct node *folder, const uint8_t *
 }
 
 const struct dialect fat_dialect = {
+    .allocation_record = RECORD_TABLE,
+    .largest_file = UINT32_MAX,
+    .deletion_may_halve_start = true,
     .entries_mark = MARK_FAT_ENTRIES,
     .head_mark = MARK_FAT_FOLDER,
     .glance = glance_at_entries,

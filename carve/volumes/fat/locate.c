@@ -7,11 +7,43 @@ enum {
     MOST_HEADS_COUNTED = 64,
 };
 
-static void weigh(struct fat_probe *probe, bool holds, int gain, int loss)
+/* What a sign adds to a geometry's score if it holds, and takes off if it does not. */
+struct weight {
+    int gain;
+    int loss;
+};
+
+/*
+ * A folder that names its own cluster fixes the heap's place and its cluster size at once, and counts most.
+ * Tables, the root and files each fix one of the two. Only what a sound volume must have can count against.
+ */
+static const struct weight subfolder_in_place = {4, 2};
+static const struct weight table_in_place = {3, 1};
+static const struct weight table_within_heap = {0, 4};
+static const struct weight root_in_place = {3, 2};
+static const struct weight chain_ends_at_size = {3, 1};
+static const struct weight single_cluster_ends = {1, 1}; /* as it does at any larger cluster size */
+static const struct weight signature_in_place = {3, 0};
+static const struct weight head_in_place = {1, 0};
+
+/* These only break ties. */
+enum {
+    WEIGHT_EXPECTED_START = 1,
+    WEIGHT_USUAL_TABLE_SIZE = 1,
+    WEIGHT_FITS_PARTITION = 1,
+};
+
+static void weigh(struct fat_probe *probe, bool holds, struct weight weight)
 {
-    probe->score += holds ? gain : -loss;
+    probe->score += holds ? weight.gain : -weight.loss;
     probe->borne_out |= holds;
-    probe->contradicted |= !holds && loss;
+    probe->contradicted |= !holds && weight.loss;
+}
+
+/* Where the evidence has been wiped, its absence says nothing. */
+static struct weight unless_wiped(struct weight weight, bool wiped)
+{
+    return (struct weight){weight.gain, wiped ? 0 : weight.loss};
 }
 
 static uint32_t read_link(const struct disk *disk, const struct fat_geometry *geometry, unsigned copy,
@@ -32,10 +64,10 @@ static void score_tables(const struct disk *disk, struct fat_probe *probe)
         uint64_t start = fat_table_offset(geometry, copy);
         source_read(disk->source, start, head, sizeof head);
         uint64_t highest = vote_highest_cluster(disk, start, geometry->heap.bits);
-        weigh(probe, highest || (fat_is_head(head, geometry->heap.bits) && !is_uniform(head, sizeof head)), 3,
-              1);
+        weigh(probe, highest || (fat_is_head(head, geometry->heap.bits) && !is_uniform(head, sizeof head)),
+              table_in_place);
         if (highest >= heap_end(&geometry->heap))
-            weigh(probe, false, 0, 4);
+            weigh(probe, false, table_within_heap);
     }
 }
 
@@ -51,9 +83,9 @@ static void score_file(const struct disk *disk, struct fat_probe *probe, const s
         ends |= heap_has(&geometry->heap, last) && read_link(disk, geometry, copy, last) == LINK_END &&
                 (last == file->first || read_link(disk, geometry, copy, last - 1) == last);
     }
-    weigh(probe, ends, last == file->first ? 1 : 3, !wiped);
+    weigh(probe, ends, unless_wiped(last == file->first ? single_cluster_ends : chain_ends_at_size, wiped));
     bool signed_start = witness_signature(disk->source, heap_offset(&geometry->heap, file->first));
-    weigh(probe, signed_start, 3, 0);
+    weigh(probe, signed_start, signature_in_place);
     probe->heap_fixed |= signed_start;
 }
 
@@ -74,7 +106,7 @@ static void score_root(const struct disk *disk, struct fat_probe *probe)
     uint64_t offset =
         geometry->root_entries ? geometry->root_offset : heap_offset(heap, geometry->root_cluster);
     enum look look = glance_at_offset(&scratch, disk, &fat_dialect, heap, offset, SECTOR).look;
-    weigh(probe, look == LOOK_BODY, 3, look == LOOK_BLANK ? 0 : 2);
+    weigh(probe, look == LOOK_BODY, unless_wiped(root_in_place, look == LOOK_BLANK));
     struct glance root = glance_at_offset(&scratch, disk, &fat_dialect, heap, offset,
                                           geometry->root_entries ? geometry->root_size : heap->cluster_size);
     unsigned folders = 0;
@@ -86,7 +118,7 @@ static void score_root(const struct disk *disk, struct fat_probe *probe)
             continue;
         struct glance folder =
             glance_at_offset(&scratch, disk, &fat_dialect, heap, heap_offset(heap, pointer->first), SECTOR);
-        weigh(probe, folder.look == LOOK_HEAD && folder.self == pointer->first, 4, 2);
+        weigh(probe, folder.look == LOOK_HEAD && folder.self == pointer->first, subfolder_in_place);
         score_files(disk, probe, &folder, &files);
     }
 }
@@ -95,7 +127,7 @@ void fat_score(const struct disk *disk, struct fat_probe *probe)
 {
     const struct fat_geometry *geometry = &probe->geometry;
     const struct heap *heap = &geometry->heap;
-    probe->score = disk_expects_volume(disk, geometry->offset);
+    probe->score = WEIGHT_EXPECTED_START * disk_expects_volume(disk, geometry->offset);
     probe->borne_out = probe->contradicted = probe->heap_fixed = false;
     if (!probe->tables_guessed)
         score_tables(disk, probe);
@@ -107,13 +139,16 @@ void fat_score(const struct disk *disk, struct fat_probe *probe)
     for (size_t i = first; i < MIN(heads->count, first + MOST_HEADS_COUNTED) && agreeing < MOST_PROBED; i++)
         agreeing += heap_has(heap, heads->at[i].value) &&
                     heap_offset(heap, heads->at[i].value) == heads->at[i].offset;
-    weigh(probe, agreeing, (int)agreeing, 0);
+    for (unsigned i = 0; i < agreeing; i++)
+        weigh(probe, true, head_in_place);
     probe->heap_fixed |= agreeing > 0;
 
     /* A formatter makes the tables little larger than the clusters need. */
     uint64_t need = fat_table_need(heap->count, heap->bits);
-    probe->score += geometry->table_size <= need + need / 8 + MAX(heap->cluster_size, SECTOR);
-    probe->score += geometry->offset + geometry->length <= disk_limit(disk, geometry->offset);
+    probe->score +=
+        WEIGHT_USUAL_TABLE_SIZE * (geometry->table_size <= need + need / 8 + MAX(heap->cluster_size, SECTOR));
+    probe->score +=
+        WEIGHT_FITS_PARTITION * (geometry->offset + geometry->length <= disk_limit(disk, geometry->offset));
 }
 
 void fat_propose(const struct fat_probe *probe, struct candidates *candidates)

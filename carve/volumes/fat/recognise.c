@@ -1,7 +1,6 @@
 /* Recognises boot sectors, sectors of a table, and sectors of a folder. */
 #include "carve/volumes/clusters/vote.h"
 #include "carve/volumes/fat/fat.h"
-#include "carve/volumes/fatsl/fatsl.h"
 
 enum {
     SECTOR_SIZE_AT = 11,
@@ -64,13 +63,11 @@ void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sig
         struct fat_entry first = fat_decode_entry(sector, 32);
         if (first.kind == FAT_ENTRY_DOT && fat_decode_entry(sector + ENTRY_SIZE, 32).kind == FAT_ENTRY_DOTDOT)
             sight(sightings, MARK_FAT_FOLDER, first.first);
-        fatsl_recognise_entries(sector, sightings);
     } else if (!sector[SECTOR_SIZE_AT] && fat_decode_boot(sector, offset, &geometry)) {
         sight(sightings, MARK_FAT_BOOT, offset);
     } else if (sector[1] == 0xFF && sector[2] == 0xFF && sector[0] != 0xFF && fat_is_media(sector[0])) {
         sight(sightings, MARK_TABLE_HEAD, offset);
-    } else if ((sector[0] & 0x7F) != 1 ||
-               (!sight_table(sector, offset, 32, sightings) && !sight_table(sector, offset, 16, sightings))) {
-        fatsl_recognise_info(sector, sightings);
+    } else if ((sector[0] & 0x7F) == 1 && !sight_table(sector, offset, 32, sightings)) {
+        sight_table(sector, offset, 16, sightings);
     }
 }

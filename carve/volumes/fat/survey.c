@@ -1,12 +1,11 @@
 /* Surveys a FAT volume: the table, the tree, and then the reserved sectors against both. */
 #include "carve/volumes/fat/fat.h"
-#include "carve/volumes/fatsl/fatsl.h"
 #include "lib/base/text.h"
 #include "lib/formats/partition.h"
 
 struct survey {
     const struct fat_probe *probe;
-    struct fat_geometry geometry; /* as it will be after a rebuild */
+    struct fat_facts facts;
     struct walk *walk;
     struct volume *volume;
     struct fat_root root;
@@ -30,13 +29,7 @@ static void check_boot(struct survey *survey, bool dirty)
     const struct fat_probe *probe = survey->probe;
     struct volume *volume = survey->volume;
     bool sound = probe->found_by == FOUND_BY_HEADER && has_boot_signature(survey->boot);
-    fact_set_text(&volume->pool, &volume->facts, "geometry-from",
-                  probe->found_by == FOUND_BY_HEADER   ? "boot-sector"
-                  : probe->found_by == FOUND_BY_BACKUP ? "backup"
-                                                       : "deduction");
-    if (probe->found_by != FOUND_BY_DEDUCTION)
-        fact_set(&volume->pool, &volume->facts, "boot-offset", probe->anchor);
-    volume_add_structure(volume, "boot-sector", volume->offset, SECTOR, sound ? "sound" : "damaged");
+    volume_add_structure(volume, STRUCTURE_BOOT_SECTOR, volume->offset, SECTOR, sound_if(sound));
     if (!sound)
         volume_report(
             volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
@@ -45,7 +38,7 @@ static void check_boot(struct survey *survey, bool dirty)
                 ? "The boot sector is destroyed or wrong, and its backup is sound."
                 : "No boot sector fits the volume; its geometry was deduced from the FATs and the folders.");
     if (probe->found_by != FOUND_BY_DEDUCTION)
-        dirty |= fat_clear_dirty(&survey->geometry, survey->boot);
+        dirty |= fat_clear_dirty(&survey->facts.geometry, survey->boot);
     if (dirty)
         volume_report(volume, FINDING_VOLUME_DIRTY, volume->offset, NULL,
                       "The flag that a mount sets is still set.");
@@ -54,7 +47,7 @@ static void check_boot(struct survey *survey, bool dirty)
 static void check_backup(struct survey *survey)
 {
     const struct fat_geometry *stated = &survey->probe->geometry;
-    uint32_t sector = survey->geometry.backup_sector;
+    uint32_t sector = survey->facts.geometry.backup_sector;
     if (!sector)
         return;
     uint64_t offset = fat_sector_offset(stated, sector);
@@ -63,7 +56,7 @@ static void check_backup(struct survey *survey)
     source_read(survey->walk->source, offset, backup, sizeof backup);
     bool sound = sector == stated->backup_sector && has_boot_signature(backup) &&
                  fat_decode_boot(backup, stated->offset, &copy) && fat_same_layout(stated, &copy);
-    volume_add_structure(survey->volume, "boot-backup", offset, SECTOR, sound ? "sound" : "damaged");
+    volume_add_structure(survey->volume, STRUCTURE_BOOT_BACKUP, offset, SECTOR, sound_if(sound));
     if (sound)
         fat_clear_dirty(stated, backup);
     if (!sound && survey->probe->found_by != FOUND_BY_DEDUCTION)
@@ -77,10 +70,10 @@ static void check_backup(struct survey *survey)
 static void check_info(struct survey *survey)
 {
     const struct walk *walk = survey->walk;
-    uint32_t sector = survey->geometry.info_sector;
+    uint32_t sector = survey->facts.geometry.info_sector;
     if (!sector)
         return;
-    uint64_t offset = fat_sector_offset(&survey->geometry, sector);
+    uint64_t offset = fat_sector_offset(&survey->facts.geometry, sector);
     uint8_t info[SECTOR];
     uint32_t stated = 0;
     uint32_t counted = 0;
@@ -88,7 +81,7 @@ static void check_info(struct survey *survey)
     bool sound = sector == survey->probe->geometry.info_sector && fat_decode_info(info, &stated);
     for (uint64_t cluster = FIRST_CLUSTER; cluster < heap_end(&walk->heap); cluster++)
         counted += walk->next[cluster] == LINK_FREE;
-    volume_add_structure(survey->volume, "fsinfo", offset, SECTOR, sound ? "sound" : "damaged");
+    volume_add_structure(survey->volume, STRUCTURE_FSINFO, offset, SECTOR, sound_if(sound));
     if (!sound && survey->probe->found_by != FOUND_BY_DEDUCTION)
         volume_report(survey->volume, FINDING_FREE_SPACE_WRONG, offset, NULL,
                       "The FSInfo sector is destroyed.");
@@ -108,9 +101,9 @@ static void check_label(struct survey *survey)
         char text[FAT_SHORT_TEXT_SIZE];
         size_t size = fat_decode_short_name(root->label, &survey->walk->disk->codepage, text);
         volume->label = text_escape(&volume->pool, text, size, "");
-        fact_set(&volume->pool, &volume->facts, "label-slot", root->label_slot);
+        survey->facts.label_slot = root->label_slot;
     }
-    const uint8_t *stated = fat_boot_label(&survey->geometry, survey->boot);
+    const uint8_t *stated = fat_boot_label(&survey->facts.geometry, survey->boot);
     if (labelled != valid)
         volume_report(volume, FINDING_LABEL_MISMATCH, volume->offset, NULL,
                       "The label in the root is not valid.");
@@ -121,12 +114,26 @@ static void check_label(struct survey *survey)
                       valid ? "'" : "none", valid ? volume->label : "", valid ? "'" : "");
 }
 
+static struct fat_facts facts_of(const struct fat_probe *probe)
+{
+    unsigned bits = probe->geometry.heap.bits;
+    return (struct fat_facts){
+        .geometry = probe->geometry,
+        .partition_type = bits == 12   ? MBR_TYPE_FAT12
+                          : bits == 16 ? MBR_TYPE_FAT16
+                                       : MBR_TYPE_FAT32,
+        .found_by = probe->found_by,
+        .boot_offset = probe->found_by == FOUND_BY_DEDUCTION ? NOWHERE : probe->anchor,
+        .label_slot = NOWHERE,
+    };
+}
+
 static void survey_fat(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     WALK(walk);
     const struct fat_probe *probe = candidate->probe;
-    struct survey survey = {probe, probe->geometry, &walk, volume, {.label_slot = NOWHERE}};
-    struct fat_geometry *geometry = &survey.geometry;
+    struct survey survey = {probe, facts_of(probe), &walk, volume, {.label_slot = NOWHERE}};
+    struct fat_geometry *geometry = &survey.facts.geometry;
     unsigned bits = geometry->heap.bits;
     if (probe->found_by != FOUND_BY_DEDUCTION)
         source_read(disk->source, probe->anchor, survey.boot, SECTOR);
@@ -135,8 +142,6 @@ static void survey_fat(const struct disk *disk, const struct candidate *candidat
         geometry->backup_sector =
             choose_sector(geometry, geometry->backup_sector, FAT32_USUAL_BACKUP, geometry->info_sector);
     }
-    fat_store_geometry(geometry, volume);
-    fact_set(&volume->pool, &volume->facts, "partition-type", bits == 12 ? 0x01 : bits == 16 ? 0x0E : 0x0C);
 
     walk_open(&walk, disk, volume, &fat_dialect, geometry->heap);
     walk.context = &survey.root;
@@ -152,13 +157,11 @@ static void survey_fat(const struct disk *disk, const struct candidate *candidat
                 file_infer(file, "no folder or signature confirms the deduced place of the clusters");
     check_info(&survey);
     check_label(&survey);
-    walk_close(&walk);
-    volume_drop_discarded(volume);
-    fatsl_survey(disk, volume);
+    fat_store_facts(volume, &survey.facts);
 }
 
 const struct surveyor fat_surveyor = {
-    .format = "fat",
+    .format = &fat_format,
     .recognise = fat_recognise,
     .locate = fat_locate,
     .deduce = fat_deduce,

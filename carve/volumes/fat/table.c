@@ -168,10 +168,10 @@ static void report(const struct merge *merge)
                       ".",
                       merge->unknown, plural(merge->unknown), merge->first_unknown);
     for (unsigned copy = 0; copy < merge->geometry->table_count; copy++)
-        volume_add_structure(volume, "fat", copy_offset(merge, copy), merge->geometry->table_size,
-                             merge->damaged[copy] || merge->unknown ? "damaged"
-                             : merge->differing                     ? "differs"
-                                                                    : "sound");
+        volume_add_structure(volume, STRUCTURE_FAT, copy_offset(merge, copy), merge->geometry->table_size,
+                             merge->damaged[copy] || merge->unknown ? STATE_DAMAGED
+                             : merge->differing                     ? STATE_DIFFERS
+                                                                    : STATE_SOUND);
 }
 
 bool fat_read_tables(struct walk *walk, const struct fat_probe *probe)

@@ -2,10 +2,10 @@
 #include "carve/volumes/fatsl/fatsl.h"
 #include "lib/formats/heap.h"
 
-void survey_folder(const struct disk *disk, struct volume *volume)
+void fatsl_survey_copy(const struct disk *disk, struct volume *volume)
 {
     SCRATCH(scratch);
-    const struct folder *folder = &disk->source->folder;
+    const struct folder *folder = disk->source->folder;
     struct file **rows = NEW_ARRAY(&scratch, struct file *, folder->members.count + 1);
     rows[0] = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, "");
     for (size_t i = 0; i < folder->members.count; i++) {

@@ -1,6 +1,6 @@
 /* Reads the end index, and joins each slot file with its end. */
 #include "carve/volumes/fatsl/fatsl.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 #define LARGEST_INDEX (FATSL_HEADER_SIZE + (uint64_t)FATSL_SLOTS * FATSL_RECORD_SIZE)
 
@@ -172,29 +172,13 @@ struct runs fatsl_whole_runs(const struct store *store, const struct slot *slot,
 static void inherit(struct file *object, uint64_t to, const struct file *from, uint64_t position,
                     uint64_t size)
 {
-    if (from->evidence)
+    if (from->inferred)
         file_infer(object, "%s", from->evidence);
     EACH (flaw, &from->flaws) {
         uint64_t start = MAX(flaw->position, position);
         uint64_t end = MIN(flaw->position + flaw->length, position + size);
         if (start < end)
             file_flaw(object, to + start - position, end - start, flaw->cause);
-    }
-}
-
-static void describe(const struct store *store, const struct slot *slot, struct file *row)
-{
-    struct pool *pool = &row->volume->pool;
-    RESERVE(pool, &row->facts, row == slot->file ? 8 : 4);
-    fact_set(pool, &row->facts, "slot", slot->name.slot);
-    fact_set(pool, &row->facts, "class", slot->name.class);
-    fact_set(pool, &row->facts, "layer", slot->name.layer);
-    if (store->layers[slot->name.layer])
-        PUSH(pool, &row->facts, (struct fact){.key = "layer-name", .text = store->layers[slot->name.layer]});
-    if (row == slot->file && slot->end.size) {
-        fact_set(pool, &row->facts, "end-holder", slot->end.holder);
-        fact_set(pool, &row->facts, "end-offset", slot->end.offset);
-        fact_set(pool, &row->facts, "end-size", slot->end.size);
     }
 }
 
@@ -212,7 +196,7 @@ static void join(struct store *store, const struct slot *slot)
     inherit(object, 0, file, 0, file->size);
     if (slot->end.size)
         inherit(object, file->size, store->slots[slot->end.holder].file, slot->end.offset, slot->end.size);
-    if (store->index && store->index->file->evidence)
+    if (store->index && store->index->file->inferred)
         file_infer(object, "the place of the index was deduced");
     if (slot->end_state == END_SHARED)
         file_flaw(object, file->size, slot->end.size, FLAW_SHARED);
@@ -221,8 +205,11 @@ static void join(struct store *store, const struct slot *slot)
     else if (slot->end_state == END_DOUBTED)
         file_infer(object, "the index is damaged, so it may have had an end that is now lost");
     file->fragment = true;
-    describe(store, slot, file);
-    describe(store, slot, object);
+    const char *layer_name = store->layers[slot->name.layer];
+    fatsl_store_slot(file, &(struct fatsl_file_facts){.slot = slot->name.slot, slot->position, slot->end},
+                     &slot->name, layer_name);
+    fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,
+                     layer_name);
 }
 
 void fatsl_join_objects(struct store *store)

@@ -8,12 +8,7 @@
 #define MARK_FATSL_SLOTS "fat-sl-slots" /* the value is the slot that the sector's first entry would have */
 #define MARK_FATSL_INFO "fat-sl-info"
 
-/* For a sector that holds FAT entries, and for one that holds nothing else that FAT knows. */
-void fatsl_recognise_entries(const uint8_t *sector, struct sightings *sightings);
-void fatsl_recognise_info(const uint8_t *sector, struct sightings *sightings);
-
-/* Makes the volume a FAT-SL volume if it shows signs of being one, and checks that layer. */
-void fatsl_survey(const struct disk *disk, struct volume *volume);
+extern const struct layer fatsl_layer;
 
 /* What follows is shared by the files of this folder. */
 
@@ -38,6 +33,7 @@ struct store {
     struct slot *slots;          /* FATSL_SLOTS of them */
     struct slot *index;          /* NULL without end packing */
     struct file *objects_folder; /* of a store that is itself only a remnant */
+    struct fatsl_facts facts;
     struct slinfo info;
     struct file *slvol;
     struct file *info_file;
@@ -51,6 +47,10 @@ struct slot *store_slot(const struct store *store, uint64_t number);
  */
 struct slot *store_system(const struct store *store, uint64_t stated, enum fatsl_class class);
 
+/* slots.c: makes the volume a FAT-SL volume if it shows signs of being one, and checks that layer. */
+void fatsl_survey(const struct disk *disk, struct volume *volume);
+/* copy.c */
+void fatsl_survey_copy(const struct disk *disk, struct volume *volume);
 /* info.c: reads @slinfo.txt, and finds the index. */
 void fatsl_check_info(struct store *store);
 /* ends.c: reads the index, and makes an object of each slot file and its end. */

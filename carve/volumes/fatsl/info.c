@@ -1,27 +1,12 @@
 /* Reads @slinfo.txt, and holds it against the slot files. */
-#include <ctype.h>
-
 #include "carve/volumes/fatsl/fatsl.h"
 #include "lib/base/limits.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 enum {
     MOST_LISTED = 64, /* entry points among the volume's facts */
     SHOWN_OF_A_LINE = 60,
 };
-
-void fatsl_recognise_info(const uint8_t *sector, struct sightings *sightings)
-{
-    if (sector[1] != ' ' || !sector[0] || !strchr("TEP", sector[0]) || !isalnum(sector[2]) ||
-        sector[SECTOR - 1])
-        return;
-    size_t size = strlen((const char *)sector);
-    for (size_t i = 0; i < size; i++)
-        if (sector[i] >= 0x7F || (sector[i] < ' ' && !isspace(sector[i])))
-            return;
-    if (sector[size - 1] == '\n')
-        sight(sightings, MARK_FATSL_INFO, size);
-}
 
 static bool fits_the_store(const struct store *store, const struct slinfo *info)
 {
@@ -72,7 +57,7 @@ static void report_mend(struct store *store, enum finding_code code, const char 
     struct volume *volume = store->volume;
     volume_report(volume, code, store->info_file ? file_offset(store->info_file) : NOWHERE, store->info_file,
                   "%s", detail);
-    fact_set(&volume->pool, &volume->facts, "mend-info", 1);
+    store->facts.mend_info = true;
 }
 
 static void check_line(struct store *store, const struct slinfo_line *line, size_t number,
@@ -152,8 +137,7 @@ static void find_index(struct store *store, bool readable)
     if (store->index && stated == NOWHERE && packs_nothing(store, store->index))
         store->index = NULL;
     uint64_t actual = store->index ? store->index->name.slot : NOWHERE;
-    if (store->index)
-        fact_set(&store->volume->pool, &store->volume->facts, "index-slot", actual);
+    store->facts.index_slot = actual;
     if (readable && (stated != actual || conflicting))
         report_mend(store, FINDING_SLINFO_INDEX_WRONG,
                     !store->index ? "The P line names a slot that holds no index, and no other slot does."
@@ -187,7 +171,7 @@ void fatsl_check_info(struct store *store)
     if (!file)
         report_mend(store, FINDING_SLINFO_MISSING, "The root has no " FATSL_INFO ".");
     else
-        fact_set_text(&volume->pool, &file->facts, "role", "info");
+        fatsl_store_role(file, FATSL_ROLE_INFO);
     if (file && !readable)
         volume_report(volume, FINDING_LIMIT_REACHED, file_offset(file), file,
                       FATSL_INFO " is larger than %" PRIu64 " MiB, and is not read.",

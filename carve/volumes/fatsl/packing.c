@@ -1,6 +1,6 @@
 /* Holds the bitmap and the lists of free spans against the directory and the index. */
 #include "carve/volumes/fatsl/fatsl.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 #define LARGEST_LIST (16 * MIB)
 #define MINUS_ONE UINT32_MAX
@@ -14,7 +14,7 @@ static uint64_t place_of(const struct fatsl_record *record)
 void fatsl_report_packing(struct store *store, enum finding_code code, struct file *file, const char *detail)
 {
     volume_report(store->volume, code, NOWHERE, file, "%s", detail);
-    fact_set(&store->volume->pool, &store->volume->facts, "mend-packing", 1);
+    store->facts.mend_packing = true;
 }
 
 static struct buffer load_whole(const struct store *store, const struct slot *slot)
@@ -25,11 +25,11 @@ static struct buffer load_whole(const struct store *store, const struct slot *sl
 }
 
 static struct slot *find_list(struct store *store, const uint8_t *field, enum fatsl_class class,
-                              const char *key)
+                              uint64_t *found_in)
 {
     struct slot *slot = store_system(store, load_le32(field), class);
     if (slot)
-        fact_set(&store->volume->pool, &store->volume->facts, key, slot->name.slot);
+        *found_in = slot->name.slot;
     if (slot && slot->name.slot != load_le32(field) && !store->volume->findings_of[FINDING_END_INDEX_DAMAGED])
         fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, store->index->file,
                              "The header names the wrong slot for the bitmap or the span list.");
@@ -102,7 +102,7 @@ static const char *check_spans(struct store *store, const struct slot *spans, st
     for (size_t list = 0; list < FATSL_SPAN_LISTS; list++)
         if (load_le32(walk.bytes.at + FATSL_SPANS_HEADS + 4 * list) == MINUS_ONE)
             walk.end_mark = MINUS_ONE;
-    fact_set(&store->volume->pool, &store->volume->facts, "span-end-mark", walk.end_mark);
+    store->facts.span_end_mark = walk.end_mark;
     walk.count = load_le32(walk.bytes.at + FATSL_HEADER_COUNT);
     if (walk.count > (walk.bytes.count - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE)
         return "It counts more records than it holds.";
@@ -151,8 +151,10 @@ static void doubt_endless_objects(struct store *store)
 
 void fatsl_check_packing(struct store *store, const uint8_t *index_header)
 {
-    check_bitmap(store, find_list(store, index_header + FATSL_INDEX_BITMAP, FATSL_BITMAP, "bitmap-slot"));
-    const struct slot *spans = find_list(store, index_header + FATSL_INDEX_SPANS, FATSL_SPANS, "spans-slot");
+    check_bitmap(
+        store, find_list(store, index_header + FATSL_INDEX_BITMAP, FATSL_BITMAP, &store->facts.bitmap_slot));
+    const struct slot *spans =
+        find_list(store, index_header + FATSL_INDEX_SPANS, FATSL_SPANS, &store->facts.spans_slot);
     struct ranges taken = {0};
     for (uint64_t number = 0; number < FATSL_SLOTS; number++)
         ranges_push(store->pool, &taken, place_of(&store->slots[number].end),

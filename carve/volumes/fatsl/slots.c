@@ -5,19 +5,6 @@
 #include "lib/base/map.h"
 #include "lib/formats/fat_entry.h"
 
-void fatsl_recognise_entries(const uint8_t *sector, struct sightings *sightings)
-{
-    for (size_t i = 0; i < SECTOR / ENTRY_SIZE; i++) {
-        const char *raw = (const char *)sector + i * ENTRY_SIZE;
-        uint64_t slot = 0;
-        uint64_t kind = 0;
-        if (raw[0] == '#' && fatsl_parse_number(raw + 1, 7, &slot) && fatsl_parse_number(raw + 8, 3, &kind)) {
-            sight(sightings, MARK_FATSL_SLOTS, slot - MIN(slot, i));
-            return;
-        }
-    }
-}
-
 struct slot *store_slot(const struct store *store, uint64_t number)
 {
     return number < FATSL_SLOTS && store->slots[number].file ? &store->slots[number] : NULL;
@@ -102,11 +89,12 @@ static uint64_t position_of(const struct store *store, const struct file *file, 
 {
     if (file->slot == NOWHERE)
         return NOWHERE;
-    const struct facts *facts = &store->volume->facts;
     uint64_t position = file->slot + file->record_size / ENTRY_SIZE - 1;
-    uint64_t per_cluster =
-        fact_number(facts, "sector-size", SECTOR) * fact_number(facts, "cluster-sectors", 1) / ENTRY_SIZE;
-    return by_name ? round_down(name->slot, per_cluster) + position % per_cluster : position;
+    struct fat_facts fat;
+    if (!by_name || fat_load_facts(store->volume, &fat) != SALVOR_OK)
+        return position;
+    uint64_t per_cluster = fat.geometry.heap.cluster_size / ENTRY_SIZE;
+    return round_down(name->slot, per_cluster) + position % per_cluster;
 }
 
 /* Of two files that claim a slot, the one that sits there stays; failing that, a whole one, then the newer.
@@ -161,10 +149,8 @@ static void report_positions(struct store *store)
         struct file *file = slot->file;
         char name[FATSL_NAME_SIZE];
         fatsl_format_name(&slot->name, name);
-        fact_set(&volume->pool, &file->facts, "slot", number);
         if (slot->position == NOWHERE)
             continue;
-        fact_set(&volume->pool, &file->facts, "position", slot->position);
         if (slot->position != number)
             volume_report(volume, FINDING_SLOT_MISMATCH, NOWHERE, file,
                           "It names slot %" PRIu64 ", and sits at position %" PRIu64 ".", number,
@@ -181,7 +167,7 @@ static struct file *gather_slvol(struct store *store, const struct map *slot_fol
     struct volume *volume = store->volume;
     struct file *slvol =
         found ? found : file_new(volume, volume_root(volume), KIND_FOLDER, SALVOR_LIVE, FATSL_FOLDER);
-    bool by_name = slvol->evidence != NULL;
+    bool by_name = slvol->inferred;
     size_t pieces = 0;
     EACH_OF (file, &volume->files) {
         bool orphaned =
@@ -215,7 +201,7 @@ static void join_remnants(struct store *store, const struct map *slot_folders)
 {
     struct volume *volume = store->volume;
     /* What is wrong with the old store is no fault of the new volume. */
-    store->volume = volume_new(NULL, volume->offset, volume->length);
+    VOLUME(aside) = store->volume = volume_new(NULL, volume->offset, volume->length);
     EACH_OF (file, &volume->files) {
         struct slot claim = {.file = file, .position = NOWHERE};
         if (file->origin == SALVOR_ORPHAN && is_piece(store, slot_folders, file->parent, NULL) &&
@@ -228,13 +214,13 @@ static void join_remnants(struct store *store, const struct map *slot_folders)
         fatsl_read_ends(store);
         fatsl_join_objects(store);
     }
-    volume_free(store->volume);
 }
 
 void fatsl_survey(const struct disk *disk, struct volume *volume)
 {
     SCRATCH(scratch);
-    struct store store = {&scratch, disk, volume, NEW_ARRAY(&scratch, struct slot, FATSL_SLOTS)};
+    struct store store = {&scratch, disk, volume, NEW_ARRAY(&scratch, struct slot, FATSL_SLOTS),
+                          .facts = {NOWHERE, NOWHERE, NOWHERE, NOWHERE}};
     struct map slot_folders = find_slot_folders(&scratch, volume);
     struct file *slvol = find_in_root(volume, FATSL_FOLDER, KIND_FOLDER);
     store.info_file = find_in_root(volume, FATSL_INFO, KIND_FILE);
@@ -250,11 +236,12 @@ void fatsl_survey(const struct disk *disk, struct volume *volume)
             join_remnants(&store, &slot_folders);
         return;
     }
-    volume->format = "fat-sl";
+    volume->format = fatsl_format.name;
     store.slvol = gather_slvol(&store, &slot_folders, slvol);
-    fact_set_text(&volume->pool, &store.slvol->facts, "role", "slots");
+    fatsl_store_role(store.slvol, FATSL_ROLE_SLOTS);
     report_positions(&store);
     fatsl_check_info(&store);
     fatsl_read_ends(&store);
     fatsl_join_objects(&store);
+    fatsl_store_facts(volume, &store.facts);
 }

@@ -163,7 +163,7 @@ void sl5_adopt_gaps(struct sl5_survey *survey)
          volume->findings_of[FINDING_ORPHAN_FOUND] && sector < survey->vtoc_end; sector++) {
         if (!ranges_contain(&survey->blank, sector) || sector > survey->last_used + survey->probe.k2)
             continue;
-        volume->structures.at[sector - survey->probe.vtoc].state = "damaged";
+        volume->structures.at[sector - survey->probe.vtoc].state = STATE_DAMAGED;
         volume_report(volume, FINDING_VTOC_DAMAGED, sl5_offset(survey, sector), NULL,
                       "Sector %" PRIu64 " is blank, and data has no entries.", sector);
     }

@@ -82,10 +82,10 @@ static void propose(const struct disk *disk, const struct sl5_probe *probe, enum
 {
     /* Only a survey tells how far the files go, and a volume of at most 32 MiB is soon surveyed. */
     uint64_t room = round_down(disk_limit(disk, anchor) - probe->offset, SECTOR);
-    struct volume *trial = volume_new(NULL, probe->offset, room);
-    sl5_survey(disk, probe, trial);
-    bool sized = fact_number(&trial->facts, "last-sector", 0) != 0;
-    uint64_t length = sized ? trial->length : fact_number(&trial->facts, "sectors-in-use", 0) * SECTOR;
+    VOLUME(trial) = volume_new(NULL, probe->offset, room);
+    struct sl5_facts facts = sl5_survey(disk, probe, trial);
+    bool sized = facts.last_sector && facts.last_sector != NOWHERE;
+    uint64_t length = sized ? trial->length : facts.sectors_in_use * SECTOR;
     candidates_add(candidates,
                    (struct candidate){.found_by = found_by,
                                       .offset = probe->offset,
@@ -95,7 +95,6 @@ static void propose(const struct disk *disk, const struct sl5_probe *probe, enum
                                       .votes = trial->files.count,
                                       .probe = probe},
                    sizeof *probe);
-    volume_free(trial);
 }
 
 void sl5_locate(const struct disk *disk, struct candidates *candidates)

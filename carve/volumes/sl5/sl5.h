@@ -42,6 +42,7 @@ struct sl5_survey {
     VEC(struct sl5_file) files;
     VEC(struct sl5_file) deleted;
     struct ownership owners;
+    struct sl5_facts facts;
     uint64_t step_budget;    /* overlaps that may still be looked into */
     struct ranges destroyed; /* VTOC sectors whose entries are gone */
     struct ranges blank;     /* and those whose entries may be */
@@ -73,6 +74,6 @@ bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector);
 void sl5_adopt_gaps(struct sl5_survey *survey);
 
 /* survey.c */
-void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume);
+struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume);
 
 #endif

@@ -49,13 +49,13 @@ static void place_deleted(struct sl5_survey *survey, struct sl5_file *file)
                       ranges_total(&file->shared) / SECTOR);
 }
 
-static void check_free_head(const struct sl5_survey *survey, uint64_t in_use)
+static void check_free_head(struct sl5_survey *survey, uint64_t in_use)
 {
     struct volume *volume = survey->volume;
     uint64_t head = survey->free_head;
     bool sound = !head || ownership_is_free(&survey->owners, head, head + 1);
     if (!survey->probe.k2)
-        fact_set(&volume->pool, &volume->facts, "free-head", sound ? head : 0);
+        survey->facts.free_head = sound ? head : 0;
     /* The layout of the list's nodes was never published, so it cannot be made anew. */
     if (!sound)
         volume_report(volume, FINDING_FREE_SPACE_WRONG, sl5_offset(survey, survey->probe.vtoc), NULL,
@@ -75,7 +75,7 @@ static uint64_t reach_of(const struct sl5_survey *survey)
     return (reach - survey->probe.offset) / SECTOR;
 }
 
-void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume)
+struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume)
 {
     SCRATCH(scratch);
     /* Where the source simply stops, an extent past its end is cut off rather than wrong. */
@@ -89,11 +89,15 @@ void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct v
         .sectors = may_be_cut ? SL5_MOST_SECTORS
                               : MAX(MIN(volume->length / SECTOR, (uint64_t)SL5_MOST_SECTORS),
                                     probe->vtoc + UINT64_C(1)),
+        .facts = {.dialect = probe->k2 ? SL5_DIALECT_K2 : SL5_DIALECT_FSE,
+                  .directory_slot = NOWHERE,
+                  .label_slot = NOWHERE,
+                  .last_sector = NOWHERE,
+                  .vtoc_first = probe->vtoc,
+                  .free_head = NOWHERE},
     };
-    fact_set_text(&volume->pool, &volume->facts, "dialect", probe->k2 ? "STS/K2" : "FSE");
     sl5_read_vtoc(&survey);
-    fact_set(&volume->pool, &volume->facts, "vtoc-first", probe->vtoc);
-    fact_set(&volume->pool, &volume->facts, "vtoc-last", survey.vtoc_end - 1);
+    survey.facts.vtoc_last = survey.vtoc_end - 1;
 
     sl5_settle_extents(&survey);
     uint64_t in_use = survey.vtoc_end - probe->vtoc;
@@ -109,8 +113,10 @@ void sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct v
         place_deleted(&survey, file);
     sl5_adopt_gaps(&survey);
     volume->length = MAX(volume->length, reach_of(&survey) * SECTOR);
-    fact_set(&volume->pool, &volume->facts, "sectors-in-use", reach_of(&survey));
+    survey.facts.sectors_in_use = reach_of(&survey);
+    sl5_store_facts(volume, &survey.facts);
     survey_duplicate_names(volume, false);
+    return survey.facts;
 }
 
 static void survey_candidate(const struct disk *disk, const struct candidate *candidate,
@@ -120,7 +126,7 @@ static void survey_candidate(const struct disk *disk, const struct candidate *ca
 }
 
 const struct surveyor sl5_surveyor = {
-    .format = "sl5",
+    .format = &sl5_format,
     .recognise = sl5_recognise,
     .locate = sl5_locate,
     .deduce = sl5_deduce,

@@ -150,7 +150,7 @@ static void read_sector(struct vtoc_reader *reader, uint64_t number)
         senseless += !read_entry(reader, sector + i * SL5_ENTRY_SIZE,
                                  (number - survey->probe.vtoc) * SL5_SECTOR_ENTRIES + i, sane);
     bool destroyed = senseless || unread || (number == survey->probe.vtoc && is_uniform(sector, SECTOR));
-    volume_add_structure(reader->volume, "vtoc", offset, SECTOR, destroyed ? "damaged" : "sound");
+    volume_add_structure(reader->volume, STRUCTURE_VTOC, offset, SECTOR, sound_if(!destroyed));
     if (destroyed) {
         ranges_add(survey->pool, &survey->destroyed, number, number + 1);
         volume_report(reader->volume,
@@ -176,7 +176,7 @@ static void check_directory(const struct vtoc_reader *reader)
                       "$DIR gives sectors %u to %u; the VTOC has %" PRIu32 " to %" PRIu64 ".", entry->first,
                       entry->last, survey->probe.vtoc, survey->vtoc_end - 1);
     if (reader->directory_slot != NO_SLOT)
-        fact_set(&reader->volume->pool, &reader->volume->facts, "directory-slot", reader->directory_slot);
+        reader->survey->facts.directory_slot = reader->directory_slot;
 }
 
 /* The size in the label is wrong if sound files lie past it, or another volume within it. */
@@ -207,7 +207,7 @@ static void check_label(const struct vtoc_reader *reader)
     if (reader->label_slot == NO_SLOT)
         return;
     volume->label = text_escape(&volume->pool, reader->label.name, reader->label.name_size, "");
-    fact_set(&volume->pool, &volume->facts, "label-slot", reader->label_slot);
+    reader->survey->facts.label_slot = reader->label_slot;
     /* STS/K2 leaves anything in these fields. */
     if (survey->probe.k2)
         return;
@@ -219,7 +219,7 @@ static void check_label(const struct vtoc_reader *reader)
         volume_report(volume, FINDING_LABEL_LOST, offset, NULL,
                       "The label makes sector %u the last, which cannot be.", reader->label.last);
     if (survey->sized || !reader->label.last)
-        fact_set(&volume->pool, &volume->facts, "last-sector", reader->label.last);
+        reader->survey->facts.last_sector = reader->label.last;
 }
 
 void sl5_read_vtoc(struct sl5_survey *survey)

@@ -271,7 +271,7 @@ static struct vstafs_node *add_node(struct vstafs_survey *survey, struct file *f
     return node;
 }
 
-static void place(struct vstafs_survey *survey, struct vstafs_node *node, const char *state)
+static void place(struct vstafs_survey *survey, struct vstafs_node *node, enum structure_state state)
 {
     struct file *file = node->file;
     const struct vstafs_header *header = &node->header;
@@ -281,8 +281,8 @@ static void place(struct vstafs_survey *survey, struct vstafs_node *node, const 
     file->runs = runs_of(survey, &survey->volume->pool, header, header->length);
     file->created = header->created ? header->created : NO_TIME;
     file->modified = header->modified ? header->modified : NO_TIME;
-    volume_add_structure(survey->volume, "header", vstafs_offset(survey, node->sector), VSTAFS_HEADER_SIZE,
-                         state);
+    volume_add_structure(survey->volume, STRUCTURE_HEADER, vstafs_offset(survey, node->sector),
+                         VSTAFS_HEADER_SIZE, state);
     claim(survey, node);
 }
 
@@ -293,7 +293,8 @@ struct vstafs_node *vstafs_read_header(struct vstafs_survey *survey, struct file
     source_read(survey->disk->source, vstafs_offset(survey, sector), node->raw, sizeof node->raw);
     node->header = vstafs_decode_header(node->raw);
     mend(survey, node);
-    place(survey, node, survey->volume->findings_of[FINDING_HEADER_DAMAGED] > earlier ? "damaged" : "sound");
+    place(survey, node,
+          survey->volume->findings_of[FINDING_HEADER_DAMAGED] > earlier ? STATE_DAMAGED : STATE_SOUND);
     note_overhang(survey, node);
     return node;
 }
@@ -305,25 +306,18 @@ struct vstafs_node *vstafs_replace_header(struct vstafs_survey *survey, struct f
     node->header = vstafs_new_header(file_is_folder(file) ? VSTAFS_FOLDER : VSTAFS_FILE, sector, 0);
     node->header.extents[0].count = (uint32_t)MIN(count, LONGEST_LENGTH / SECTOR);
     node->header.length = node->header.extents[0].count * (uint32_t)SECTOR;
-    place(survey, node, "destroyed");
+    place(survey, node, STATE_DESTROYED);
     return node;
 }
 
-void vstafs_write_row(const struct vstafs_survey *survey, const struct vstafs_node *node)
+void vstafs_write_row(const struct vstafs_node *node)
 {
     struct file *file = node->file;
     uint8_t record[VSTAFS_HEADER_SIZE];
     memcpy(record, node->raw, sizeof record);
     vstafs_encode_header(&node->header, record);
     file_set_record(file, record, sizeof record);
-    char protection[2 * VSTAFS_PROTECTION_SIZE + 1];
-    for (size_t i = 0; i < VSTAFS_PROTECTION_SIZE; i++)
-        (void)snprintf(protection + 2 * i, 3, "%02x", node->header.protection[i]);
-    struct pool *pool = &survey->volume->pool;
-    fact_set(pool, &file->facts, "header", node->sector);
-    fact_set(pool, &file->facts, "revision", node->header.revision);
-    fact_set(pool, &file->facts, "owner", node->header.owner);
-    fact_set_text(pool, &file->facts, "protection", protection);
-    if (node->newest != node)
-        fact_set(pool, &file->facts, "newest-revision", node->newest->sector);
+    vstafs_store_facts(file,
+                       &(struct vstafs_facts){node->sector, node->newest == node ? 0 : node->newest->sector},
+                       &node->header);
 }

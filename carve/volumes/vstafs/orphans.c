@@ -1,7 +1,7 @@
 /* What the walk from the root leaves over: headers without an entry, entries without a header, and sectors.
  */
 #include "carve/volumes/vstafs/vstafs.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 #define LARGEST_PIECE (2 * GIB)
 

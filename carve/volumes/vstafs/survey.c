@@ -13,7 +13,7 @@ static uint32_t check_superblock(struct vstafs_survey *survey)
     struct vstafs_superblock superblock = vstafs_decode_superblock(sector);
     bool listed = superblock.free_list >= VSTAFS_FREE_LIST_SECTOR && superblock.free_list < survey->sectors;
     bool sound = superblock.has_magic && superblock.sectors == survey->sectors && listed;
-    volume_add_structure(volume, "superblock", volume->offset, SECTOR, sound ? "sound" : "damaged");
+    volume_add_structure(volume, STRUCTURE_SUPERBLOCK, volume->offset, SECTOR, sound_if(sound));
     if (!sound)
         volume_report(volume, FINDING_SUPERBLOCK_DAMAGED, volume->offset, NULL, "%s",
                       superblock.has_magic
@@ -86,8 +86,8 @@ static void check_free_list(struct vstafs_survey *survey, uint64_t unaccounted)
                          ownership_at(&survey->owners, range->start) != VSTAFS_SYSTEM_OWNER ||
                          ownership_stretch(&survey->owners, range->start, range->end) != range->end))
             problem = "A sector of the free list is itself free, or a file's.";
-        volume_add_structure(volume, "free-list", vstafs_offset(survey, range->start),
-                             (range->end - range->start) * SECTOR, problem ? "damaged" : "sound");
+        volume_add_structure(volume, STRUCTURE_FREE_LIST, vstafs_offset(survey, range->start),
+                             (range->end - range->start) * SECTOR, sound_if(!problem));
     }
     if (!problem && offered)
         problem = pool_format(survey->pool, "The free list offers %" PRIu64 " sector%s of files.", offered,
@@ -138,12 +138,12 @@ static void survey_vstafs(const struct disk *disk, const struct candidate *candi
     if (!disk->metadata_only)
         vstafs_recover_removed(&survey, &headers);
     EACH_OF (node, &survey.nodes)
-        vstafs_write_row(&survey, node);
+        vstafs_write_row(node);
     survey_duplicate_names(volume, false);
 }
 
 const struct surveyor vstafs_surveyor = {
-    .format = "vstafs",
+    .format = &vstafs_format,
     .recognise = vstafs_recognise,
     .locate = vstafs_locate,
     .deduce = vstafs_deduce,

@@ -1,6 +1,6 @@
 /* Walks folders and the chains of older revisions. */
 #include "carve/volumes/vstafs/vstafs.h"
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 
 #define LARGEST_FOLDER (64 * MIB)
 

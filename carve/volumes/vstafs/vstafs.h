@@ -80,7 +80,7 @@ struct vstafs_node *vstafs_read_header(struct vstafs_survey *survey, struct file
 struct vstafs_node *vstafs_replace_header(struct vstafs_survey *survey, struct file *file, uint32_t sector,
                                           uint32_t count);
 /* Stores the mended header in the row. */
-void vstafs_write_row(const struct vstafs_survey *survey, const struct vstafs_node *node);
+void vstafs_write_row(const struct vstafs_node *node);
 
 /* tree.c */
 /* Takes in the file with this header, its older revisions, and all below it. */

@@ -72,7 +72,7 @@ Test(cosmos, replicas_a_million_blocks_apart_are_one_volume)
     EACH (structure, &volume->structures) {
         if (structure->offset % (COSMOS_STRIDE * SECTOR) != SECTOR)
             continue;
-        expect_text(fact_text(&structure->facts, "mounted"), "2021-06-12T09:30:00Z");
+        expect_text(fact_find(&structure->facts, "mounted")->text, "2021-06-12T09:30:00Z");
         recorded++;
     }
     EXPECT_NUMBER(recorded, 3);

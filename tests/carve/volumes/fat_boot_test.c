@@ -175,7 +175,7 @@ static void lose(unsigned bits, unsigned losses)
 {
     struct built *built = build_fat(plain_tree(losses), (struct plan){.bits = bits, .offset = MIB});
     struct node *root = built->model->root;
-    set_scene("losses %#x", losses);
+    set_round("losses %#x", losses);
     if (!(losses & LOST_PARTITIONS))
         write_mbr(VOLUMES(built), 1);
     if (losses & LOST_BOOT)
@@ -212,7 +212,7 @@ Test(fat_boot, one_folder_and_the_second_table_are_enough)
 {
     static const unsigned widths[] = {12, 16, 32};
     for (size_t i = 0; i < COUNT_OF(widths); i++) {
-        set_scene("FAT%u", widths[i]);
+        set_round("FAT%u", widths[i]);
         struct model *model = model_new(i);
         for (unsigned number = 0; number < 3; number++)
             add_photo(model, TEXT("DCIM/IMG_%04u.JPG", number));

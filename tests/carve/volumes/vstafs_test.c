@@ -48,7 +48,7 @@ Test(vstafs, a_healthy_volume_gives_older_revisions_beside_the_newest)
 {
     const struct rescue *rescue = expect_recovery(built, "clean");
     cr_expect(file_at(rescue, "vol1/files/docs/notes,,1") && file_at(rescue, "vol1/files/docs/notes,,2"));
-    EXPECT_NUMBER(fact_number(&file_of(rescue, built, node_in(built, "last.bin"))->facts, "owner", 0), 7);
+    EXPECT_NUMBER(fact_find(&file_of(rescue, built, node_in(built, "last.bin"))->facts, "owner")->number, 7);
 }
 
 Test(vstafs, thirty_two_extents_and_lengths_at_a_sectors_edge_are_clean)

@@ -30,7 +30,7 @@ static salvor_case *made_up_case(void)
     found->source_path = "/cards/caf\xE9.img";
     found->source_size = 8 * GIB;
     found->source_stamp = "stamp";
-    found->method = "scan";
+    found->method = METHOD_SCAN;
     found->codepage = "850";
     found->timezone = "+02:00";
     ranges_add(&found->pool, &found->unread, 2 * MIB + 512, 2 * MIB + 1024);
@@ -38,7 +38,7 @@ static salvor_case *made_up_case(void)
     PUSH(&found->pool, &found->volumes, volume);
     volume->label = "CARD";
     fact_set_text(&volume->pool, &volume->facts, "serial", "0012");
-    struct structure *boot = volume_add_structure(volume, "boot sector", MIB, 512, "sound");
+    struct structure *boot = volume_add_structure(volume, STRUCTURE_BOOT_SECTOR, MIB, 512, STATE_SOUND);
     boot->sha256 = "digest";
     fact_set(&volume->pool, &boot->facts, "copy", 2);
     add_photo_rows(volume);
@@ -81,9 +81,9 @@ Test(case_database, the_source_and_its_volumes_come_back)
     const struct volume *volume = found->volumes.at[1];
     EXPECT_NUMBER(salvor_volume_length(salvor_volume_at(found, 0)), 7 * GIB);
     expect_text(volume->label, "CARD");
-    expect_text(fact_text(&volume->facts, "serial"), "0012");
+    expect_text(fact_find(&volume->facts, "serial")->text, "0012");
     cr_assert(volume->structures.count == 1);
-    EXPECT_NUMBER(fact_number(&volume->structures.at[0].facts, "copy", 0), 2);
+    EXPECT_NUMBER(fact_find(&volume->structures.at[0].facts, "copy")->number, 2);
 }
 
 Test(case_database, a_file_and_its_finding_come_back)
@@ -100,7 +100,7 @@ Test(case_database, a_file_and_its_finding_come_back)
     cr_expect(file->flaws.count == 1 && file->flaws.at[0].cause == FLAW_UNREAD);
     expect_text(file->evidence, "a guess");
     EXPECT_NUMBER(runs_offset(&file->runs, 1024), 5 * GIB);
-    EXPECT_NUMBER(fact_number(&file->facts, "wide", 0), UINT64_MAX - 1);
+    EXPECT_NUMBER(fact_find(&file->facts, "wide")->number, UINT64_MAX - 1);
     cr_expect(found->findings.at[0]->file == file);
     expect_text(salvor_finding_code(salvor_finding_at(found, 0)), "chain-loop");
     expect_within(salvor_finding_detail(salvor_finding_at(found, 0)), "DROP TABLE");

@@ -101,8 +101,8 @@ Test(source, a_copied_store_opens_from_its_folder_or_from_slvol)
     const char *paths[] = {top, TEXT("%s/slvol", top), TEXT("%s/slvol/", top)};
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
         struct source *source = opened(paths[i], OPTIONS(NULL));
-        EXPECT_NUMBER(source->folder.members.count, 8);
-        EACH (member, &source->folder.members) {
+        EXPECT_NUMBER(source->folder->members.count, 8);
+        EACH (member, &source->folder->members) {
             const struct node *node = node_at(store->model, member->path);
             uint8_t *bytes = pool_alloc(&bench, node->size + 1, 1);
             cr_expect(member->size == node->size && source_read(source, member->offset, bytes, node->size) &&
@@ -118,7 +118,7 @@ Test(source, links_in_a_folder_are_not_followed)
     REQUIRE(symlink(write_text(bench_path("outside"), "private"), TEXT("%s/slvol/link", top)) == 0);
     REQUIRE(symlink(bench_path(""), TEXT("%s/slvol/link up", top)) == 0);
     const struct source *source = opened(top, OPTIONS(NULL));
-    EXPECT_NUMBER(source->folder.members.count, 8);
-    EACH (member, &source->folder.members)
+    EXPECT_NUMBER(source->folder->members.count, 8);
+    EACH (member, &source->folder->members)
         EXPECT_NUMBER(member->kind == MEMBER_SKIPPED, strncmp(member->name, "link", 4) == 0);
 }

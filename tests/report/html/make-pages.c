@@ -52,7 +52,7 @@ int main(int count, char **arguments)
 
     struct draft empty = draft_new(SECTOR);
     draft_volume(&empty, "cosmos", 0, SECTOR);
-    volume_add_structure(empty.volume, "stale-directory", 0, SECTOR, "stale");
+    volume_add_structure(empty.volume, STRUCTURE_STALE_DIRECTORY, 0, SECTOR, STATE_STALE);
     write_page(draft_finish(&empty), top, "empty");
     write_page(crowded_case(100000), top, "crowded");
     return 0;

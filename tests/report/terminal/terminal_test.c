@@ -76,7 +76,7 @@ Test(terminal, the_summary_of_a_rescue)
                 "  salvor rebuild out/case.db -o repaired.img\n");
 }
 
-static salvor_case *small_case(const char *method, bool damaged)
+static salvor_case *small_case(enum method method, bool damaged)
 {
     struct draft draft = draft_new(MIB);
     draft_volume(&draft, "fat", 0, MIB);
@@ -90,7 +90,7 @@ static salvor_case *small_case(const char *method, bool damaged)
 
 Test(terminal, the_verdict_counts_only_what_was_extracted_as_copied)
 {
-    salvor_case *found = small_case("scan", false);
+    salvor_case *found = small_case(METHOD_SCAN, false);
     cr_expect_null(strstr(report_of(found, "summary", NULL), "copied"));
     expect_within(report_of(as_extracted(found), "summary", NULL), " It has been copied out.\n");
     found = crowded_case(3);
@@ -101,14 +101,14 @@ Test(terminal, the_verdict_counts_only_what_was_extracted_as_copied)
 
 Test(terminal, a_note_is_not_called_damage)
 {
-    const char *summary = report_of(small_case("check", false), "summary", NULL);
+    const char *summary = report_of(small_case(METHOD_CHECK, false), "summary", NULL);
     expect_within(summary, "No damage was found.\n1 file was found: it is intact.\n");
     cr_expect_null(strstr(summary, "rebuild"));
 }
 
 Test(terminal, a_verbose_summary_says_how_often_the_source_was_read)
 {
-    salvor_case *found = small_case("scan", false);
+    salvor_case *found = small_case(METHOD_SCAN, false);
     found->bytes_read = 2 * MIB + 41 * KIB;
     expect_within(report_of(found, "summary", OPTIONS("verbose")),
                   "\n  read    2.0 MiB, 2.04 times the source\n");
@@ -116,7 +116,7 @@ Test(terminal, a_verbose_summary_says_how_often_the_source_was_read)
 
 Test(terminal, a_check_advises_a_rescue_through_the_same_mapfile)
 {
-    salvor_case *found = small_case("check", true);
+    salvor_case *found = small_case(METHOD_CHECK, true);
     found->mapfile = "-card.map";
     const char *summary = report_of(found, "summary", NULL);
     expect_within(summary, "\n  salvor rescue '/my card.img' --mapfile ./-card.map -o rescued\n");
@@ -125,7 +125,7 @@ Test(terminal, a_check_advises_a_rescue_through_the_same_mapfile)
 
 Test(terminal, a_scan_advises_extraction_from_where_the_source_is_now)
 {
-    salvor_case *found = small_case("scan", false);
+    salvor_case *found = small_case(METHOD_SCAN, false);
     found->case_path = "card.db";
     expect_within(report_of(found, "summary", OPTIONS("source=/moved.img")),
                   "\n  salvor extract card.db --source /moved.img -o rescued\n");
@@ -133,7 +133,7 @@ Test(terminal, a_scan_advises_extraction_from_where_the_source_is_now)
 
 Test(terminal, a_folder_is_repaired_by_reslot)
 {
-    salvor_case *found = small_case("check", true);
+    salvor_case *found = small_case(METHOD_CHECK, true);
     found->source_kind = SOURCE_FOLDER;
     const char *summary = report_of(found, "summary", NULL);
     expect_within(summary, "\n  salvor reslot '/my card.img' -o repaired.img\n");
@@ -142,7 +142,7 @@ Test(terminal, a_folder_is_repaired_by_reslot)
 
 Test(terminal, a_failing_device_is_imaged_before_anything_else)
 {
-    salvor_case *found = small_case("check", false);
+    salvor_case *found = small_case(METHOD_CHECK, false);
     found->source_kind = SOURCE_DEVICE;
     ranges_add(&found->pool, &found->unread, 512, 1024);
     const char *summary = report_of(found, "summary", NULL);
@@ -154,7 +154,7 @@ Test(terminal, a_failing_device_is_imaged_before_anything_else)
 Test(terminal, a_source_without_a_volume_is_not_called_sound)
 {
     struct draft draft = draft_new(MIB);
-    draft.found->method = "check";
+    draft.found->method = METHOD_CHECK;
     const char *summary = report_of(draft_finish(&draft), "summary", NULL);
     expect_within(summary, "No volume that salvor can read was found.\nFiles may still be found");
     expect_within(summary, "Get the files back:\n  salvor rescue ");

@@ -1,4 +1,4 @@
-#include "lib/case/view.h"
+#include "lib/case/content.h"
 #include "tests/support/expect.h"
 
 TestSuite(view, .timeout = TIMEOUT);
@@ -48,4 +48,16 @@ Test(view, any_read_through_runs_gives_the_files_bytes)
         cr_assert(memcmp(bytes, image->at + position, length) == 0);
     EXPECT_NUMBER(position, MIB);
     EXPECT_NUMBER(view.fetched, MIB);
+}
+
+Test(view, content_is_runs_under_literals_and_zeros_elsewhere)
+{
+    SOURCE(source);
+    ASSERT_OK(source_open(write_text(bench_new_path("image"), "abcdefghij"), OPTIONS(NULL), &source));
+    struct runs runs = {(struct run[]){{0, 6, 4}, {6, 0, 6}}, 2};
+    struct literals literals = {&(struct literal){3, (const uint8_t *)"XY", 2}, 1};
+    struct content content = {&runs, &literals, 9};
+    char bytes[12];
+    cr_expect(content_read(source, &content, 1, bytes, sizeof bytes));
+    cr_expect(memcmp(bytes, "hiXY\0abc\0\0\0\0", sizeof bytes) == 0);
 }

@@ -1,4 +1,4 @@
-#include "carve/files/walk.h"
+#include "lib/media/view.h"
 
 #include <zlib.h>
 
@@ -94,22 +94,6 @@ uint64_t view_trim_blank(struct view *view, uint64_t from, uint64_t to)
     return to;
 }
 
-uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
-{
-    uint64_t used = from;
-    to = MIN(to, view->size);
-    for (uint64_t at = round_up(from, SECTOR); fits(at, SECTOR, to); at += SECTOR) {
-        const uint8_t *sector = view_at(view, at, SECTOR);
-        const struct file_type *type = NULL;
-        const struct carver *carver = sector ? carver_recognise(sector, &type) : NULL;
-        if (!sector || (carver && !carver->repeats) || at > used + MIB)
-            return used;
-        if (!is_blank(sector, SECTOR))
-            used = at + SECTOR;
-    }
-    return view_trim_blank(view, MIN(used, to), to);
-}
-
 uint64_t view_crc32(struct view *view, uint64_t position, uint64_t size)
 {
     if (!fits(position, size, view->size))
@@ -159,17 +143,4 @@ int64_t view_date(struct view *view, uint64_t position, uint64_t size)
 int64_t plausible_date(int64_t seconds)
 {
     return seconds > 0 && seconds < time_from_parts(2108, 1, 1, 0, 0, 0) ? seconds : NO_TIME;
-}
-
-void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure)
-{
-    result->complete = false;
-    result->length = MIN(length, view->size);
-    result->sure = MIN(sure, result->length);
-}
-
-void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure)
-{
-    measure_broken(view, result, length, sure);
-    result->complete = length > 0 && length <= view->size;
 }

@@ -1,10 +1,8 @@
-/* The steps that most carvers share: matching, searching, checksums, dates and the verdict. */
-#ifndef CARVE_FILES_WALK_H
-#define CARVE_FILES_WALK_H
+/* What every parser of files needs from a view: matching, searching, integers, checksums and dates. */
+#ifndef LIB_MEDIA_VIEW_H
+#define LIB_MEDIA_VIEW_H
 
-#include "carve/files/carver.h"
-
-#define NOWHERE UINT64_MAX
+#include "lib/case/content.h"
 
 /* Whether a string literal, which may hold NULs, stands at `bytes` or at a position of the view. */
 #define OPENS(bytes, literal) (memcmp(bytes, literal, sizeof(literal) - 1) == 0)
@@ -27,8 +25,6 @@ const uint8_t *view_some_before(struct view *view, uint64_t position, uint64_t e
 uint64_t view_skip(struct view *view, uint64_t from, uint64_t to, uint8_t fill);
 /* `to`, less the blank sectors that end [from, to). */
 uint64_t view_trim_blank(struct view *view, uint64_t from, uint64_t to);
-/* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
-uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to);
 /* The CRC-32 of the bytes, or NOWHERE if they are not all there. */
 uint64_t view_crc32(struct view *view, uint64_t position, uint64_t size);
 
@@ -40,9 +36,5 @@ bool is_listed(const char *words, const void *word, size_t size);
 int64_t view_date(struct view *view, uint64_t position, uint64_t size);
 /* Seconds since 1970 as a capture date; NO_TIME for what an unset clock or a wild field gives. */
 int64_t plausible_date(int64_t seconds);
-
-/* The verdicts. Both keep sure <= length <= the view's size. */
-void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
-void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
 
 #endif

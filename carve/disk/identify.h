@@ -1,0 +1,11 @@
+/* Asks libblkid what a range of the source holds. */
+#ifndef CARVE_DISK_IDENTIFY_H
+#define CARVE_DISK_IDENTIFY_H
+
+#include "lib/source/source.h"
+
+/* Sets `type` to libblkid's name for it, such as "ext4"; or to NULL if it is unknown, or a kind of FAT. */
+enum salvor_status identify_volume(struct pool *pool, struct source *source, struct range range,
+                                   const char **type);
+
+#endif

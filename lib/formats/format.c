@@ -1,0 +1,18 @@
+#include "lib/formats/format.h"
+
+#include "lib/base/bytes.h"
+
+const struct vocabulary found_by_names = VOCABULARY("deduction", "backup", "boot-sector");
+
+const struct format *const formats[] = {
+    &fat_format, &fatsl_format, &exfat_format, &sl5_format, &cosmos_format, &vstafs_format,
+};
+const size_t format_count = COUNT_OF(formats);
+
+const struct format *format_by_name(const char *name)
+{
+    for (size_t i = 0; i < format_count; i++)
+        if (strcmp(formats[i]->name, name) == 0)
+            return formats[i];
+    return NULL;
+}

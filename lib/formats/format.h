@@ -1,0 +1,40 @@
+/* The volume formats, as far as code that knows none of them must tell them apart. */
+#ifndef LIB_FORMATS_FORMAT_H
+#define LIB_FORMATS_FORMAT_H
+
+#include <stdbool.h>
+
+#include "lib/base/vocabulary.h"
+#include <stddef.h>
+
+/* How a volume made itself known, weakest first. */
+enum found_by {
+    FOUND_BY_DEDUCTION, /* by the structures inside it */
+    FOUND_BY_BACKUP,    /* by a copy of its header */
+    FOUND_BY_HEADER,    /* by its header */
+};
+
+extern const struct vocabulary found_by_names;
+
+/* How a volume looks once it has been copied, file by file, to an ordinary folder. */
+struct copy_layout {
+    const char *folder;    /* the one in its root that holds its data */
+    const char *companion; /* a file beside that folder, which belongs to it */
+    const char *members;   /* what people call the files in that folder */
+    bool (*is_member)(const char *name);
+};
+
+struct format {
+    const char *name;               /* as it is stored and reported */
+    bool has_slots;                 /* the position of an entry matters, and can be put right */
+    const struct copy_layout *copy; /* NULL if such a copy is no source */
+};
+
+extern const struct format fat_format, fatsl_format, exfat_format, sl5_format, cosmos_format, vstafs_format;
+extern const struct format *const formats[];
+extern const size_t format_count;
+
+/* NULL if there is no such format. */
+const struct format *format_by_name(const char *name);
+
+#endif
