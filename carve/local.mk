@@ -30,6 +30,8 @@ libcore_la_SOURCES += \
 	carve/scan/sweep.h \
 	carve/volumes/clusters/chains.c \
 	carve/volumes/clusters/chains.h \
+	carve/volumes/clusters/copies.c \
+	carve/volumes/clusters/copies.h \
 	carve/volumes/clusters/cross_links.c \
 	carve/volumes/clusters/deleted.c \
 	carve/volumes/clusters/folders.c \

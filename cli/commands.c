@@ -314,6 +314,9 @@ enum exit_code run_reslot(const struct request *request)
 
 enum exit_code run_undo(const struct request *request)
 {
+    if (request->given & WITH(DRY_RUN))
+        return printed(request, salvor_undo_preview(request->operands[0], request->operands[1], stdout,
+                                                    request->options));
     CALL(request, salvor_undo(request->operands[0], request->operands[1], request->options));
     say("%s is as it was before the repair.", request->operands[1]);
     return EXIT_DONE;

@@ -13,7 +13,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_UNDO] = {"undo", "FILE", "keep here what a repair in place overwrites", .own = true},
     [OPTION_RENUMBER] = {"renumber", NULL, "rename the files after their positions instead"},
     [OPTION_SIZE] = {"size", "SIZE", "of an image made from a folder (default: one that fits)"},
-    [OPTION_FORCE] = {"force", NULL, "replace an output that exists"},
+    [OPTION_FORCE] = {"force", NULL, "replace what is there"},
     [OPTION_RESUME] = {"resume", NULL, "go on with an interrupted run"},
     [OPTION_DEEP] = {"deep", NULL, "sweep all of the source, even where a volume is sound"},
     [OPTION_SHA256] = {"sha256", NULL, "record the digest of the whole source"},
@@ -131,8 +131,10 @@ const struct command command_table[] = {
     {
         .name = "undo",
         .operands = {"FILE", "TARGET"},
+        .options = WITH(DRY_RUN) | WITH(FORCE),
         .summary = "Take back a repair in place",
-        .details = "Restores TARGET byte for byte from the undo FILE, even if the repair broke off.",
+        .details = "Restores TARGET byte for byte from the undo FILE, even if the repair broke off.\n"
+                   "With --force, also if TARGET has changed outside the sectors that were repaired.",
         .example = "card.undo card.img",
         .run = run_undo,
     },

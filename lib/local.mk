@@ -8,6 +8,7 @@ libcore_la_SOURCES += \
 	lib/api/output.h \
 	lib/api/progress.c \
 	lib/api/query.c \
+	lib/api/survey.h \
 	lib/base/bytes.h \
 	lib/base/clock.c \
 	lib/base/clock.h \

@@ -174,6 +174,9 @@ enum salvor_status salvor_rebuild_in_place(salvor_case *found, const char *undo_
                                            salvor_options *options);
 /* Takes back a finished or half-finished repair in place. */
 enum salvor_status salvor_undo(const char *undo_path, const char *target, salvor_options *options);
+/* Makes the same checks, and lists what would be restored. */
+enum salvor_status salvor_undo_preview(const char *undo_path, const char *target, FILE *stream,
+                                       salvor_options *options);
 
 /*
  * Writes the case in one of these formats:

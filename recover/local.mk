@@ -1,9 +1,15 @@
 libcore_la_SOURCES += \
 	recover/apply/apply.c \
 	recover/apply/apply.h \
+	recover/apply/counterparts.c \
+	recover/apply/counterparts.h \
 	recover/apply/fingerprint.c \
 	recover/apply/fingerprint.h \
+	recover/apply/proof.c \
+	recover/apply/proof.h \
 	recover/apply/rebuild.c \
+	recover/apply/surroundings.c \
+	recover/apply/surroundings.h \
 	recover/apply/undo.c \
 	recover/apply/undo.h \
 	recover/apply/undo_file.c \

@@ -6,6 +6,7 @@
 
 #define SMALLEST_CARD MIB
 #define PROBE_SIZE (4 * KIB)
+#define RESERVATION_UNIT (32 * KIB)
 
 enum {
     FEWEST_BLANK_FILES = 3,
@@ -135,7 +136,9 @@ static uint64_t audit_blank_end(struct source *source, struct volume *volume)
     size_t blank_files = 0;
     size_t blank_photos = 0;
     EACH_OF (file, &volume->files) {
-        bool blank = has_sound_entry(file) && file_offset(file) >= blank_from;
+        /* A recorder that sets its films aside beforehand gives them round sizes. */
+        bool blank =
+            has_sound_entry(file) && file_offset(file) >= blank_from && file->size % RESERVATION_UNIT;
         blank_files += blank;
         blank_photos += blank && carver_expects_signature(text_extension(file->name));
     }

@@ -1,18 +1,37 @@
 #include "carve/disk/disk.h"
 
-enum salvor_status disk_open(struct disk *disk, const char *path, const salvor_options *options)
+static enum salvor_status open_settings(struct disk *disk, const char *timezone, const char *codepage)
 {
-    TRY(zone_open(&disk->pool, &disk->zone, options->timezone));
-    TRY(codepage_open(&disk->codepage, options->codepage));
-    TRY(source_open(path, options, &disk->source));
+    TRY(zone_open(&disk->pool, &disk->zone, timezone));
+    return codepage_open(&disk->codepage, codepage);
+}
+
+static void read_table(struct disk *disk)
+{
     if (disk->source->kind != SOURCE_FOLDER)
         partitions_read(&disk->pool, disk->source, &disk->table);
+}
+
+enum salvor_status disk_open(struct disk *disk, const char *path, const salvor_options *options)
+{
+    TRY(open_settings(disk, options->timezone, options->codepage));
+    TRY(source_open(path, options, &disk->opened));
+    disk->source = disk->opened;
+    read_table(disk);
+    return SALVOR_OK;
+}
+
+enum salvor_status disk_borrow(struct disk *disk, struct source *source, const salvor_case *like)
+{
+    TRY(open_settings(disk, like->timezone, like->codepage));
+    disk->source = source;
+    read_table(disk);
     return SALVOR_OK;
 }
 
 void disk_close(struct disk *disk)
 {
-    source_close(&disk->source);
+    source_close(&disk->opened);
     codepage_close(&disk->codepage);
     marks_clear(&disk->marks);
     pool_clear(&disk->pool);

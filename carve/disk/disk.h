@@ -9,11 +9,14 @@
 struct disk {
     struct pool pool;
     struct source *source;
+    struct source *opened; /* the same, unless it is borrowed */
     struct marks marks;
     struct partition_table table;
     struct zone zone;
     struct codepage codepage;
     bool metadata_only; /* only damage is asked for: spend no time on the content of deleted files */
+
+    bool as_mounted; /* of the copies of a table, only the active one is read */
 
     struct ranges foreign;    /* file systems that we do not repair */
     VEC(struct range) placed; /* what the accepted volumes surely cover, in no order */
@@ -24,6 +27,8 @@ struct disk {
 #define DISK(name) CLOSED_BY(disk_close) struct disk name = {0}
 
 enum salvor_status disk_open(struct disk *disk, const char *path, const salvor_options *options);
+/* For a source that somebody else closes. Takes the zone and the code page from a case. */
+enum salvor_status disk_borrow(struct disk *disk, struct source *source, const salvor_case *like);
 void disk_close(struct disk *disk);
 
 /* Whether the start of the source or a partition table puts a volume at `offset`. */

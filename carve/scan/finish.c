@@ -24,6 +24,17 @@ static void cut_runs(struct file *file, uint64_t end)
                       file->size);
 }
 
+/* They keep their runs, since blank bytes prove nothing about an entry, and no repair may cut them. */
+static void flag_blank_end(struct file *file, struct range blank)
+{
+    size_t before = file->flaws.count;
+    file_flaw_where(file, &(struct ranges){&blank, 1}, FLAW_CUT_OFF);
+    if (file->linked && file->flaws.count > before)
+        volume_report(file->volume, FINDING_FILE_INCOMPLETE, file_offset(file), file,
+                      "From byte %" PRIu64 " of %" PRIu64 " on, it lies where the card keeps nothing.",
+                      file->flaws.at[before].position, file->size);
+}
+
 void finish_extents(const struct disk *disk, salvor_case *found)
 {
     uint64_t size = disk->source->size;
@@ -33,8 +44,11 @@ void finish_extents(const struct disk *disk, salvor_case *found)
             volume_report(volume, FINDING_VOLUME_TRUNCATED, size, NULL,
                           "The volume ends at offset %" PRIu64 ", and the source at %" PRIu64 ".",
                           volume->offset + volume->length, size);
-        EACH_OF (file, &volume->files)
-            cut_runs(file, file_is_folder(file) ? size : true_size);
+        EACH_OF (file, &volume->files) {
+            cut_runs(file, size);
+            if (true_size < size && !file_is_folder(file) && !disk->metadata_only)
+                flag_blank_end(file, (struct range){true_size, size});
+        }
     }
 }
 

@@ -11,6 +11,7 @@
 #include "carve/scan/sweep.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/api/call.h"
+#include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
 
@@ -140,20 +141,30 @@ static enum salvor_status carve(const struct call *call)
     return scan_by(call, METHOD_CARVE);
 }
 
+static struct ranges header_places(struct disk *disk)
+{
+    struct ranges places = {0};
+    uint64_t size = disk->source->size;
+    ranges_add(&disk->pool, &places, 0, MIN(size, HEADER_REACH));
+    EACH (partition, &disk->table.partitions)
+        ranges_add(&disk->pool, &places, partition->offset, MIN(size, partition->offset + HEADER_REACH));
+    return places;
+}
+
 /* Surveys the volumes that are where they should be, and then sweeps only what they leave in doubt. */
-static enum salvor_status locate_quickly(struct disk *disk, salvor_options *options, salvor_case *found)
+static enum salvor_status locate_quickly(struct disk *disk, salvor_options *options, bool deep,
+                                         salvor_case *found)
 {
     struct pool *pool = &disk->pool;
     uint64_t size = disk->source->size;
-    struct ranges wanted = {0};
+    struct ranges wanted = header_places(disk);
     struct ranges sound = {0};
-    ranges_add(pool, &wanted, 0, MIN(size, HEADER_REACH));
-    EACH (partition, &disk->table.partitions)
-        ranges_add(pool, &wanted, partition->offset, MIN(size, partition->offset + HEADER_REACH));
-    if (!options->deep) {
+    if (!deep) {
         TRY(sweep_ranges(disk, options, &wanted));
         locate_volumes(disk, found, &sound);
     }
+    if (disk->as_mounted)
+        return SALVOR_OK;
     bool all_sound = found->volumes.count > 1;
     EACH_OF (volume, &found->volumes)
         all_sound &= !volume->format || ranges_contain(&sound, volume->offset);
@@ -181,11 +192,28 @@ static enum salvor_status check(const struct call *call)
     if (disk.source->kind == SOURCE_FOLDER)
         survey_copy(&disk, found);
     else
-        TRY(locate_quickly(&disk, call->options, found));
+        TRY(locate_quickly(&disk, call->options, call->options->deep, found));
     TRY(audit_volumes(&disk, found));
     TRY(finish_case(&disk, found));
     found->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;
+}
+
+enum salvor_status survey_source(struct source *source, const salvor_case *like, enum survey_manner manner,
+                                 salvor_options *options, salvor_case **result)
+{
+    DISK(disk);
+    TRY(disk_borrow(&disk, source, like));
+    salvor_case *found = *result = case_new();
+    found->method = METHOD_CHECK;
+    found->source_path = like->source_path;
+    found->source_size = found->volumes.at[0]->length = source->size;
+    disk.metadata_only = true;
+    disk.as_mounted = manner == SURVEY_AS_MOUNTED;
+    TRY(locate_quickly(&disk, options, false, found));
+    partitions_audit(&disk, found);
+    finish_extents(&disk, found);
+    return finish_case(&disk, found);
 }
 
 enum salvor_status salvor_scan(const char *source, const char *case_path, salvor_options *options,

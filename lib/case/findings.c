@@ -41,7 +41,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .code = "limit-reached",
         .severity = SEVERITY_NOTE,
         .meaning = "The source goes past one of the limits that guard against hostile images.",
-        .repair = "The part past the limit is left out.",
+        .repair = "None. The files that were found can be extracted, and a repair is refused.",
     },
     [FINDING_PATH_TOO_DEEP] = {
         .code = "path-too-deep",
@@ -221,7 +221,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .code = "fat-copies-differ",
         .severity = SEVERITY_DAMAGE,
         .meaning = "The copies of the FAT differ.",
-        .repair = "They are merged entry by entry, and made equal.",
+        .repair = "Each file keeps the chain of a copy that fits it, and the copies are made equal.",
     },
     [FINDING_FAT_DAMAGED] = {
         .code = "fat-damaged",
@@ -240,6 +240,12 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .severity = SEVERITY_DAMAGE,
         .meaning = "A cluster chain runs back into itself.",
         .repair = "The loop is opened, and the chain completed from the clusters that nothing else owns.",
+    },
+    [FINDING_CHAIN_REFUTED] = {
+        .code = "chain-refuted",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "A file's chain fits its size, and its content bears out the chain of another FAT instead.",
+        .repair = "The file is given the chain that holds its content.",
     },
     [FINDING_DOT_ENTRY_WRONG] = {
         .code = "dot-entry-wrong",

@@ -263,4 +263,4 @@ struct buffer exfat_encode_upcase(struct pool *pool)
     return table;
 }
 
-const struct format exfat_format = {.name = "exfat"};
+const struct format exfat_format = {.name = "exfat", .has_chains = true};

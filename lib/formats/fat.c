@@ -125,6 +125,8 @@ static const struct fact_field fields[] = {
     {"geometry-from", MEMBER(struct fat_facts, found_by), &found_by_names},
     {"boot-offset", MEMBER(struct fat_facts, boot_offset), UNLESS(NOWHERE)},
     {"label-slot", MEMBER(struct fat_facts, label_slot), UNLESS(NOWHERE)},
+    {"unmirrored", MEMBER(struct fat_facts, geometry.unmirrored), FLAG},
+    {"active-fat", MEMBER(struct fat_facts, geometry.active_table), UNLESS(0)},
     {0},
 };
 
@@ -169,8 +171,8 @@ bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry
         geometry->root_cluster = load_le32(sector + BOOT_ROOT_CLUSTER);
         geometry->info_sector = load_le16(sector + BOOT_INFO);
         geometry->backup_sector = load_le16(sector + BOOT_BACKUP);
-        geometry->active_table =
-            flags & FLAG_ONE_TABLE && (flags & 15U) < geometry->table_count ? flags & 15U : 0;
+        geometry->unmirrored = flags & FLAG_ONE_TABLE && (flags & 15U) < geometry->table_count;
+        geometry->active_table = geometry->unmirrored ? flags & 15U : 0;
     }
     return fat_derive(geometry);
 }
@@ -311,4 +313,4 @@ bool fat_is_head(const uint8_t *table, unsigned bits)
            ((fat_get(table, 1, bits) | flags | 7) & mask) == mask;
 }
 
-const struct format fat_format = {.name = "fat"};
+const struct format fat_format = {.name = "fat", .has_chains = true};

@@ -36,6 +36,7 @@ struct fat_geometry {
     uint32_t info_sector;
     uint32_t backup_sector;
     uint32_t active_table;
+    bool unmirrored; /* only the active table is kept up to date */
 
     /* What follows from those: see fat_derive(). */
     struct heap heap;

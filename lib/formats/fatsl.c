@@ -175,8 +175,22 @@ enum salvor_status fatsl_load_file_facts(const struct file *file, struct fatsl_f
     return has_end ? facts_load(&file->facts, end_fields, facts) : SALVOR_OK;
 }
 
+/* The files of packed ends are not among them: they hold the objects' own bytes. */
+static bool is_bookkeeping(const struct file *file)
+{
+    struct fatsl_file_facts facts;
+    struct fatsl_name name;
+    if (fatsl_load_file_facts(file, &facts) == SALVOR_OK && facts.role == FATSL_ROLE_INFO)
+        return true;
+    return fatsl_parse_name(file->name, &name) &&
+           (fatsl_is_system(&name, FATSL_INDEX) || fatsl_is_system(&name, FATSL_BITMAP) ||
+            fatsl_is_system(&name, FATSL_SPANS));
+}
+
 const struct format fatsl_format = {
     .name = "fat-sl",
     .has_slots = true,
+    .has_chains = true,
+    .is_bookkeeping = is_bookkeeping,
     .copy = &(const struct copy_layout){FATSL_FOLDER, FATSL_INFO, "slot files", is_slot_name},
 };

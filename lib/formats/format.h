@@ -2,10 +2,7 @@
 #ifndef LIB_FORMATS_FORMAT_H
 #define LIB_FORMATS_FORMAT_H
 
-#include <stdbool.h>
-
-#include "lib/base/vocabulary.h"
-#include <stddef.h>
+#include "lib/case/inventory.h"
 
 /* How a volume made itself known, weakest first. */
 enum found_by {
@@ -25,8 +22,11 @@ struct copy_layout {
 };
 
 struct format {
-    const char *name;               /* as it is stored and reported */
-    bool has_slots;                 /* the position of an entry matters, and can be put right */
+    const char *name; /* as it is stored and reported */
+    bool has_slots;   /* the position of an entry matters, and can be put right */
+    bool has_chains;  /* a driver follows one table, where a survey weighs all its copies */
+    /* Whether a file is one that the format keeps for itself, and so is a structure; NULL if none is. */
+    bool (*is_bookkeeping)(const struct file *file);
     const struct copy_layout *copy; /* NULL if such a copy is no source */
 };
 

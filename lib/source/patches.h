@@ -40,6 +40,11 @@ void patches_zero(struct patches *patches, uint64_t offset, uint64_t length, con
 bool patches_sort(struct patches *patches);
 /* patched.c: the source as it will be. The list must be sorted, and the result lives as long as it does. */
 struct source *patches_applied(struct patches *patches);
+/*
+ * Where in the source the bytes come from that will lie at `offset`, or NOWHERE if they are new. Cuts
+ * `length` to the stretch for which that holds.
+ */
+uint64_t patches_origin(const struct patches *patches, uint64_t offset, uint64_t *length);
 /* Lays the patches that touch a range over the bytes of that range. */
 void patches_overlay(const struct patches *patches, uint64_t offset, uint8_t *bytes, size_t size);
 

@@ -14,7 +14,7 @@
 /* How far the copy may run ahead of the disk, so that no wait for it, the last included, is long. */
 #define WRITE_AHEAD (64 * MIB)
 
-enum salvor_status apply_to_text(const struct patches *patches, FILE *stream)
+enum salvor_status apply_to_text(const struct patches *patches, const struct words *losses, FILE *stream)
 {
     uint64_t total = 0;
     size_t lines = 0;
@@ -33,6 +33,8 @@ enum salvor_status apply_to_text(const struct patches *patches, FILE *stream)
                       line.what);
         total += line.length;
     }
+    EACH_OF (loss, losses)
+        (void)fprintf(stream, "It would %s.\n", loss);
     if (patches->fresh || patches->size != patches->source->size)
         (void)fprintf(stream, "The image would have %" PRIu64 " bytes.\n", patches->size);
     if (lines)

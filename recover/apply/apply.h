@@ -4,7 +4,7 @@
 
 #include "lib/source/patches.h"
 
-enum salvor_status apply_to_text(const struct patches *patches, FILE *stream);
+enum salvor_status apply_to_text(const struct patches *patches, const struct words *losses, FILE *stream);
 /* Holes stay holes, and what was unread becomes zeros. The image gets its name once it is whole and synced.
  */
 enum salvor_status apply_to_image(struct patches *patches, const char *path, salvor_options *options);

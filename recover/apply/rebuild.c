@@ -3,6 +3,7 @@
 #include "lib/api/output.h"
 #include "lib/case/unread.h"
 #include "recover/apply/apply.h"
+#include "recover/apply/proof.h"
 #include "recover/apply/undo.h"
 #include "recover/plan/rebuilder.h"
 #include "recover/volumes/formats.h"
@@ -64,7 +65,8 @@ static enum salvor_status plan_volume(struct repair *repair)
     return check_interrupt(repair->options);
 }
 
-static enum salvor_status plan(const struct call *call, struct source **source, struct patches *patches)
+static enum salvor_status plan(const struct call *call, struct source **source, struct patches *patches,
+                               struct words *losses)
 {
     const salvor_case *found = call->found;
     if (found->volumes.count == 1)
@@ -88,7 +90,8 @@ static enum salvor_status plan(const struct call *call, struct source **source, 
         return fail(
             SALVOR_ERROR_INPUT,
             "the case gives one place to two structures, or puts one outside the source; was it edited?");
-    return check_interrupt(call->options);
+    TRY(check_interrupt(call->options));
+    return repair_prove(found, patches, call->options, losses);
 }
 
 static enum salvor_status rebuild(const struct call *call)
@@ -96,7 +99,7 @@ static enum salvor_status rebuild(const struct call *call)
     SOURCE(source);
     PATCHES(patches);
     TRY(output_check_case(call->output, call->found, call->options, call->options->force));
-    TRY(plan(call, &source, &patches));
+    TRY(plan(call, &source, &patches, &(struct words){0}));
     TRY(apply_to_image(&patches, call->output, call->options));
     if (unread_account(call->found, source)) {
         case_index(call->found);
@@ -111,8 +114,9 @@ static enum salvor_status preview(const struct call *call)
 {
     SOURCE(source);
     PATCHES(patches);
-    TRY(plan(call, &source, &patches));
-    return apply_to_text(&patches, call->stream);
+    struct words losses = {0};
+    TRY(plan(call, &source, &patches, &losses));
+    return apply_to_text(&patches, &losses, call->stream);
 }
 
 static enum salvor_status rebuild_in_place(const struct call *call)
@@ -123,7 +127,7 @@ static enum salvor_status rebuild_in_place(const struct call *call)
         return fail(SALVOR_ERROR_USAGE,
                     "a folder has no slots, so it cannot be repaired in place; write an image with -o");
     TRY(output_check_case(call->output, call->found, call->options, call->options->force));
-    TRY(plan(call, &source, &patches));
+    TRY(plan(call, &source, &patches, &(struct words){0}));
     return apply_in_place(&patches, call->output, call->options);
 }
 

@@ -31,17 +31,15 @@ static enum salvor_status open_target(const struct source *source, int *target)
     return SALVOR_OK;
 }
 
-static enum salvor_status take_fingerprint(struct source *source, const struct undo_file *undo,
-                                           salvor_options *options, uint8_t out[DIGEST_SIZE])
+static struct ranges left_out_of_fingerprint(struct pool *pool, const struct undo_file *undo)
 {
-    SCRATCH(scratch);
     struct ranges left_out = {0};
     EACH (range, &undo->changes)
-        ranges_push(&scratch, &left_out, range->start, range->end);
+        ranges_push(pool, &left_out, range->start, range->end);
     EACH (range, &undo->unread)
-        ranges_push(&scratch, &left_out, range->start, range->end);
+        ranges_push(pool, &left_out, range->start, range->end);
     ranges_normalise(&left_out);
-    return fingerprint_take(source, &left_out, options, out);
+    return left_out;
 }
 
 /* Writes the old or the new side of every change to the target, and gives it the size of that side. */
@@ -90,11 +88,16 @@ enum salvor_status apply_in_place(const struct patches *patches, const char *und
                     patches->size - source->size, source->path);
     DESCRIPTOR(target) = -1;
     TRY(open_target(source, &target));
+    if (!patches->list.count && patches->size == source->size && access(undo_path, F_OK) == 0) {
+        notice(options, "there is nothing to repair, so %s stays as it is", undo_path);
+        return SALVOR_OK;
+    }
     TRY(output_create(&output, undo_path, options->force));
 
     struct undo_file undo = {undo_path, output.descriptor, source->size, patches->size};
     undo_list_changes(&scratch, patches, &undo);
-    TRY(take_fingerprint(source, &undo, options, undo.fingerprint));
+    struct ranges left_out = left_out_of_fingerprint(&scratch, &undo);
+    TRY(fingerprint_take(&scratch, source, &left_out, options, &undo.fingerprint));
     /* What failed to read just now counted as zeros, as it will when it is left out. */
     undo.unread = source_unread(&scratch, source);
     TRY(undo_write(&undo, patches, target, options));
@@ -128,6 +131,50 @@ static enum salvor_status check_changes(const struct undo_file *undo, struct sou
     return SALVOR_OK;
 }
 
+/* A sector that has become unreadable is no change. */
+static enum salvor_status check_rest(const struct undo_file *undo, struct source *source,
+                                     salvor_options *options)
+{
+    SCRATCH(scratch);
+    struct ranges left_out = left_out_of_fingerprint(&scratch, undo);
+    struct fingerprint *print = NEW(&scratch, struct fingerprint);
+    TRY(fingerprint_take(&scratch, source, &left_out, options, print));
+    struct ranges unread = source_unread(&scratch, source);
+    if (fingerprints_agree(&undo->fingerprint, print, &unread))
+        return SALVOR_OK;
+    if (options->force) {
+        warn_user(options, "%s differs from the target of this repair outside the repaired sectors",
+                  source->path);
+        return SALVOR_OK;
+    }
+    if (unread.count && !undo->fingerprint.detailed)
+        return fail(
+            SALVOR_ERROR_REFUSED,
+            "part of %s cannot be read, and an undo file of version 1 cannot then tell whether the rest has "
+            "changed; nothing was changed; if it has not been written to, add --force",
+            source->path);
+    return fail(SALVOR_ERROR_REFUSED,
+                "%s is not the target of this repair, or has been changed since, and an undo may damage it; "
+                "nothing was changed; --force undoes all the same",
+                source->path);
+}
+
+static enum salvor_status list_changes(const struct undo_file *undo, const struct source *source,
+                                       FILE *stream)
+{
+    if (undo->changes.count)
+        (void)fprintf(stream, "%14s %12s\n", "OFFSET", "BYTES");
+    EACH (change, &undo->changes)
+        (void)fprintf(stream, "%14" PRIu64 " %12" PRIu64 "\n", change->start, change->end - change->start);
+    if (source->size != undo->size_before)
+        (void)fprintf(stream, "The image would have %" PRIu64 " bytes again.\n", undo->size_before);
+    (void)fprintf(stream, "An undo would restore %" PRIu64 " bytes. Nothing was written.\n",
+                  ranges_total(&undo->changes));
+    return fflush(stream) != 0 || ferror(stream) ? fail_system("cannot write the list of changes")
+                                                 : SALVOR_OK;
+}
+
+/* With a stream, it only says there what it would do. */
 static enum salvor_status undo_repair(const struct call *call)
 {
     SCRATCH(scratch);
@@ -139,7 +186,8 @@ static enum salvor_status undo_repair(const struct call *call)
         return fail_system("cannot open %s", call->input);
     TRY(undo_read(&scratch, &undo, call->options));
     TRY(source_open(call->output, call->options, &source));
-    TRY(open_target(source, &target));
+    if (!call->stream)
+        TRY(open_target(source, &target));
     if (source->size != undo.size_before &&
         (source->size != undo.size_after || source->kind == SOURCE_DEVICE))
         return fail(SALVOR_ERROR_REFUSED,
@@ -147,14 +195,9 @@ static enum salvor_status undo_repair(const struct call *call)
                     "; nothing was changed",
                     source->path, source->size, undo.size_after);
     TRY(check_changes(&undo, source));
-
-    uint8_t fingerprint[DIGEST_SIZE];
-    TRY(take_fingerprint(source, &undo, call->options, fingerprint));
-    if (memcmp(fingerprint, undo.fingerprint, DIGEST_SIZE) != 0)
-        return fail(SALVOR_ERROR_REFUSED,
-                    "%s is not the target of this repair, or has been changed since, and an undo would "
-                    "damage it; nothing was changed",
-                    source->path);
+    TRY(check_rest(&undo, source, call->options));
+    if (call->stream)
+        return list_changes(&undo, source, call->stream);
     return add_advice(play(&undo, false, target, source, call->options),
                       "the undo is half done; finish it by repeating", &undo, source);
 }
@@ -162,4 +205,12 @@ static enum salvor_status undo_repair(const struct call *call)
 enum salvor_status salvor_undo(const char *undo_path, const char *target, salvor_options *options)
 {
     return run_call(undo_repair, (struct call){.options = options, .input = undo_path, .output = target});
+}
+
+enum salvor_status salvor_undo_preview(const char *undo_path, const char *target, FILE *stream,
+                                       salvor_options *options)
+{
+    return run_call(
+        undo_repair,
+        (struct call){.options = options, .input = undo_path, .output = target, .stream = stream});
 }

@@ -5,7 +5,8 @@
 #include "lib/base/io.h"
 
 enum {
-    UNDO_VERSION = 1,
+    UNDO_VERSION = 2,
+    FIRST_DETAILED_VERSION = 2,
     AT_VERSION = 8,
     AT_SIZE_BEFORE = 16,
     AT_SIZE_AFTER = 24,
@@ -14,6 +15,8 @@ enum {
     AT_FINGERPRINT = 48,
     HEADER_SIZE = AT_FINGERPRINT + DIGEST_SIZE,
     RANGE_SIZE = 16,
+    LANES_SIZE = 8 * FINGERPRINT_LANES,
+    BLOCK_PRINT_SIZE = 16,
 };
 
 static const uint8_t magic[8] = "SALVUNDO";
@@ -59,7 +62,7 @@ static struct buffer encode_head(struct pool *pool, const struct undo_file *undo
     store_le64(header + AT_SIZE_AFTER, undo->size_after);
     store_le64(header + AT_CHANGES, undo->changes.count);
     store_le64(header + AT_UNREAD, undo->unread.count);
-    memcpy(header + AT_FINGERPRINT, undo->fingerprint, DIGEST_SIZE);
+    memcpy(header + AT_FINGERPRINT, undo->fingerprint.whole, DIGEST_SIZE);
     const struct ranges *lists[] = {&undo->changes, &undo->unread};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         EACH (range, lists[i]) {
@@ -69,6 +72,19 @@ static struct buffer encode_head(struct pool *pool, const struct undo_file *undo
         }
     }
     return head;
+}
+
+static struct buffer encode_details(struct pool *pool, const struct fingerprint *print)
+{
+    struct buffer details = {0};
+    for (size_t lane = 0; lane < FINGERPRINT_LANES; lane++)
+        store_le64(buffer_append(pool, &details, NULL, 8), print->lanes[lane]);
+    EACH (block, &print->blocks) {
+        uint8_t *raw = buffer_append(pool, &details, NULL, BLOCK_PRINT_SIZE);
+        store_le64(raw, block->offset);
+        store_le64(raw + 8, block->digest);
+    }
+    return details;
 }
 
 /* The true bytes, whatever a mapfile says of them. A sector that cannot be read has none to restore. */
@@ -101,6 +117,8 @@ enum salvor_status undo_write(const struct undo_file *undo, const struct patches
         TRY(check_interrupt(options));
         TRY(put(&writer, old, 2 * size));
     }
+    struct buffer details = encode_details(&scratch, &undo->fingerprint);
+    TRY(put(&writer, details.at, details.count));
     uint8_t trailer[DIGEST_SIZE];
     digest_finish(&digest, trailer);
     return put(&writer, trailer, sizeof trailer);
@@ -145,6 +163,26 @@ static bool decode_ranges(struct pool *pool, const uint8_t *raw, uint64_t count,
     return true;
 }
 
+/* They fill the file from the last change up to `end`. */
+static enum salvor_status read_details(struct pool *pool, struct undo_file *undo, uint64_t end)
+{
+    SCRATCH(scratch);
+    struct fingerprint *print = &undo->fingerprint;
+    uint64_t start = undo_first_position(undo) + 2 * ranges_total(&undo->changes);
+    if (print->detailed ? !fits(start, LANES_SIZE, end) || (end - start) % BLOCK_PRINT_SIZE : start != end)
+        return refuse(undo, "its list of changes makes no sense");
+    if (!print->detailed)
+        return SALVOR_OK;
+    uint8_t *raw = pool_alloc(&scratch, end - start, 1);
+    if (!io_read(undo->descriptor, start, raw, end - start))
+        return fail_system("cannot read %s", undo->path);
+    for (size_t lane = 0; lane < FINGERPRINT_LANES; lane++)
+        print->lanes[lane] = load_le64(raw + 8 * lane);
+    for (uint64_t at = LANES_SIZE; at < end - start; at += BLOCK_PRINT_SIZE)
+        PUSH(pool, &print->blocks, (struct block_print){load_le64(raw + at), load_le64(raw + at + 8)});
+    return SALVOR_OK;
+}
+
 enum salvor_status undo_read(struct pool *pool, struct undo_file *undo, const salvor_options *options)
 {
     uint8_t header[HEADER_SIZE];
@@ -157,15 +195,16 @@ enum salvor_status undo_read(struct pool *pool, struct undo_file *undo, const sa
     if (size < HEADER_SIZE + DIGEST_SIZE || !io_read(undo->descriptor, 0, header, sizeof header))
         return refuse(undo, "it is cut short");
     TRY(verify_checksum(undo, size, options));
-    if (load_le64(header + AT_VERSION) != UNDO_VERSION)
+    uint64_t version = load_le64(header + AT_VERSION);
+    if (!version || version > UNDO_VERSION)
         return fail(SALVOR_ERROR_INPUT,
                     "%s is an undo file of version %" PRIu64
                     ", and salvor %s reads version %d; use a newer salvor",
-                    undo->path, load_le64(header + AT_VERSION), salvor_version(), UNDO_VERSION);
+                    undo->path, version, salvor_version(), UNDO_VERSION);
 
     undo->size_before = load_le64(header + AT_SIZE_BEFORE);
     undo->size_after = load_le64(header + AT_SIZE_AFTER);
-    memcpy(undo->fingerprint, header + AT_FINGERPRINT, DIGEST_SIZE);
+    memcpy(undo->fingerprint.whole, header + AT_FINGERPRINT, DIGEST_SIZE);
     uint64_t changes = load_le64(header + AT_CHANGES);
     uint64_t unread = load_le64(header + AT_UNREAD);
     if (!fits(changes, unread, (size - HEADER_SIZE) / RANGE_SIZE) || undo->size_before > undo->size_after ||
@@ -175,9 +214,8 @@ enum salvor_status undo_read(struct pool *pool, struct undo_file *undo, const sa
     if (!io_read(undo->descriptor, HEADER_SIZE, raw, (changes + unread) * RANGE_SIZE))
         return fail_system("cannot read %s", undo->path);
     if (!decode_ranges(pool, raw, changes, UNDO_LONGEST_CHANGE, undo->size_after, &undo->changes) ||
-        !decode_ranges(pool, raw + changes * RANGE_SIZE, unread, UINT64_MAX, undo->size_after,
-                       &undo->unread) ||
-        undo_first_position(undo) + 2 * ranges_total(&undo->changes) + DIGEST_SIZE != size)
+        !decode_ranges(pool, raw + changes * RANGE_SIZE, unread, UINT64_MAX, undo->size_after, &undo->unread))
         return refuse(undo, "its list of changes makes no sense");
-    return SALVOR_OK;
+    undo->fingerprint.detailed = version >= FIRST_DETAILED_VERSION;
+    return read_details(pool, undo, size - DIGEST_SIZE);
 }

@@ -5,6 +5,7 @@
  *             unread ranges, and the fingerprint of the rest of the target (32 bytes)
  *   ranges    offset and length of each change, ascending, and then of each unread range
  *   bytes     for each change, what was there and what the repair puts there
+ *   details   since version 2: the fingerprint's lanes, and then the offset and digest of each of its blocks
  *   trailer   the SHA-256 of all that comes before it
  */
 #ifndef RECOVER_APPLY_UNDO_FILE_H
@@ -12,6 +13,7 @@
 
 #include "lib/api/output.h"
 #include "lib/source/patches.h"
+#include "recover/apply/fingerprint.h"
 
 #define UNDO_LONGEST_CHANGE MIB
 
@@ -20,7 +22,7 @@ struct undo_file {
     int descriptor;
     uint64_t size_before;
     uint64_t size_after;
-    uint8_t fingerprint[DIGEST_SIZE];
+    struct fingerprint fingerprint;
     struct ranges changes; /* ascending; neighbours may touch */
     struct ranges unread;
 };

@@ -71,19 +71,23 @@ static void plan_tables(const struct heap_plan *plan, const struct fat_geometry 
     struct chunk chunk = {.result = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1)};
     for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
         chunk.copies[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
+    /* Some drivers read the first copy whatever the flags say, so a repair brings every copy up to date. */
+    bool all_copies = !geometry->unmirrored || volume_is_damaged(plan->repair->volume);
     uint64_t used = round_up(fat_table_need(plan->heap.count, plan->heap.bits), SECTOR);
     for (; chunk.position < used && !is_interrupted(plan->repair->options); chunk.position += CHUNK_SIZE) {
         chunk.size = MIN(CHUNK_SIZE, used - chunk.position);
         chunk.copies_agree = true;
         for (unsigned copy = 0; copy < geometry->table_count; copy++) {
-            patches_read_base(patches, fat_table_offset(geometry, copy) + chunk.position, chunk.copies[copy],
+            unsigned model = geometry->unmirrored ? geometry->active_table : copy;
+            patches_read_base(patches, fat_table_offset(geometry, model) + chunk.position, chunk.copies[copy],
                               chunk.size);
             chunk.copies_agree &= memcmp(chunk.copies[0], chunk.copies[copy], chunk.size) == 0;
         }
         mend_chunk(plan, geometry, &chunk);
         for (unsigned copy = 0; copy < geometry->table_count; copy++)
-            patches_write(patches, fat_table_offset(geometry, copy) + chunk.position, chunk.result,
-                          chunk.size, "the FAT");
+            if (all_copies || copy == geometry->active_table)
+                patches_write(patches, fat_table_offset(geometry, copy) + chunk.position, chunk.result,
+                              chunk.size, "the FAT");
     }
 }
 

@@ -1,59 +1,47 @@
 #include "carve/volumes/clusters/chains.h"
 
-enum {
-    MOST_FORKS = 64
-};
-
-/* A place where the copies of the table part ways. */
-struct fork {
+struct span {
+    uint32_t first;
     uint64_t count;
-    uint32_t link;
 };
 
-enum chain_fit chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count,
-                            struct ranges *path)
+/* Appends the chain from `first`, if one copy of the table ends it after just `count` clusters. */
+static bool follow_copy(struct walk *walk, struct pool *pool, unsigned copy, struct span chain,
+                        struct ranges *path)
 {
-    struct fork forks[MOST_FORKS];
-    size_t open_forks = 0;
-    enum chain_fit fit = CHAIN_FITS;
     uint64_t before = ranges_total(path);
     uint64_t taken = 0;
-    for (uint32_t link = count && count <= walk->heap.count ? first : LINK_FREE; walk_step(walk, 1);) {
-        if (!heap_has(&walk->heap, link)) {
-            if (!open_forks)
-                break;
-            open_forks--;
-            taken = forks[open_forks].count;
-            link = forks[open_forks].link;
-            path_cut(path, before + taken);
-        }
-        uint32_t cluster = link;
-        uint32_t rival = walk->rival ? walk->rival[cluster] : LINK_FREE;
-        ranges_push(pool, path, cluster, cluster + 1);
-        link = walk->next[cluster];
-        if (++taken == count) {
-            if (link == LINK_END || rival == LINK_END)
-                return fit;
-            link = LINK_FREE;
-        } else if (heap_has(&walk->heap, rival) && open_forks < MOST_FORKS) {
-            forks[open_forks++] = (struct fork){taken, rival};
-            fit = CHAIN_FITS_ONE_COPY;
-        }
+    uint32_t link = chain.count <= walk->heap.count ? chain.first : LINK_FREE;
+    /* A loop comes back to the cluster that was passed at the last power of two. */
+    for (uint32_t landmark = 0;
+         taken < chain.count && heap_has(&walk->heap, link) && link != landmark && walk_step(walk, 1);) {
+        ranges_push(pool, path, link, link + UINT64_C(1));
+        landmark = is_power_of_two(++taken) ? link : landmark;
+        link = copies_link(walk, copy, link);
     }
+    if (taken && taken == chain.count && link == LINK_END)
+        return true;
     path_cut(path, before);
-    return CHAIN_UNFIT;
+    return false;
 }
 
-enum chain_fit chain_of_node(struct walk *walk, struct pool *pool, const struct node *node,
-                             struct ranges *path)
+bool chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count, struct ranges *path)
+{
+    for (unsigned copy = 0; copy <= walk->copies.count; copy++)
+        if (follow_copy(walk, pool, copy, (struct span){first, count}, path))
+            return true;
+    return false;
+}
+
+bool chain_of_node(struct walk *walk, struct pool *pool, const struct node *node, struct ranges *path)
 {
     if (!node->contiguous)
         return chain_follow(walk, pool, node->first, node->wanted, path);
     if (!heap_has(&walk->heap, node->first) || !fits(node->first, node->wanted, heap_end(&walk->heap)) ||
         !walk_step(walk, node->wanted / 16))
-        return CHAIN_UNFIT;
+        return false;
     ranges_push(pool, path, node->first, node->first + node->wanted);
-    return CHAIN_FITS;
+    return true;
 }
 
 bool path_is_free(const struct walk *walk, const struct ranges *path)
@@ -64,7 +52,6 @@ bool path_is_free(const struct walk *walk, const struct ranges *path)
     return true;
 }
 
-/* Two copies of the table can make a path pass one cluster twice. */
 static bool repeats_itself(const struct ranges *path)
 {
     SCRATCH(scratch);
@@ -74,28 +61,79 @@ static bool repeats_itself(const struct ranges *path)
     return ranges_total(&set) != ranges_total(path);
 }
 
-static void place_if_sound(struct walk *walk, struct node *node)
+static bool paths_are_equal(const struct ranges *a, const struct ranges *b)
+{
+    return a->count == b->count && memcmp(a->at, b->at, a->count * sizeof *a->at) == 0;
+}
+
+static bool is_disputed_by_active_copy(const struct walk *walk, const struct ranges *path)
+{
+    EACH (extent, path) {
+        for (uint64_t cluster = extent->start; cluster < extent->end; cluster++) {
+            uint64_t link = cluster + 1 < extent->end ? cluster + 1
+                            : extent < LAST(path)     ? extent[1].start
+                                                      : LINK_END;
+            uint32_t stated = copies_link(walk, 0, cluster);
+            if (stated != link && (stated == LINK_END || heap_has(&walk->heap, stated)))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* Where a later copy has another chain that fits as well, the content chooses. */
+static void weigh_later_copies(struct walk *walk, struct pool *pool, struct node *node, unsigned copy,
+                               struct ranges *path)
+{
+    for (unsigned later = copy + 1; later < walk->copies.count; later++) {
+        struct ranges other = {0};
+        if (!follow_copy(walk, pool, later, (struct span){node->first, node->wanted}, &other) ||
+            paths_are_equal(path, &other) || !path_is_free(walk, &other))
+            continue;
+        file_infer(node->file, "the copies of the FAT give it two chains that fit its size");
+        if (!path_content_prefers(walk, node, path, &other))
+            continue;
+        *path = other;
+        volume_report(walk->volume, FINDING_CHAIN_REFUTED, walk_offset(walk, node->first), node->file,
+                      "Its content is whole along the chain of another copy of the FAT.");
+    }
+}
+
+static void place_by_copy(struct walk *walk, struct node *node, unsigned copy)
 {
     SCRATCH(scratch);
     struct ranges path = {0};
-    node->placed = !node->wanted && !node->first;
-    enum chain_fit fit = node->wanted ? chain_of_node(walk, &scratch, node, &path) : CHAIN_UNFIT;
-    if (node->wanted)
-        walk_doubt_allocation(walk, node->first);
-    if (fit == CHAIN_UNFIT || !path_is_free(walk, &path) ||
-        (fit == CHAIN_FITS_ONE_COPY && repeats_itself(&path)))
+    bool fitting = node->contiguous
+                       ? !copy && chain_of_node(walk, &scratch, node, &path)
+                       : follow_copy(walk, &scratch, copy, (struct span){node->first, node->wanted}, &path);
+    if (!fitting || !path_is_free(walk, &path))
         return;
+    if (!node->contiguous && walk->copies.count) {
+        weigh_later_copies(walk, &scratch, node, copy, &path);
+        if (is_disputed_by_active_copy(walk, &path))
+            file_infer(node->file, "the copies of the FAT disagree, and this chain fits its size");
+        copies_settle(walk, &path);
+    }
     walk_take_path(walk, node, &path);
     node->placed = true;
-    if (fit == CHAIN_FITS_ONE_COPY)
-        file_infer(node->file, "the copies of the FAT disagree, and this chain fits its size");
 }
 
+/* Every file tries the active copy before any tries another, and the likeliest links of all come last. */
 void chains_place_sound(struct walk *walk)
 {
-    for (; walk->followed < walk->nodes.count; walk->followed++)
-        if (node_is_linked_file(walk->nodes.at[walk->followed]))
-            place_if_sound(walk, walk->nodes.at[walk->followed]);
+    for (unsigned copy = 0; copy <= walk->copies.count; copy++) {
+        for (size_t i = walk->followed; i < walk->nodes.count; i++) {
+            struct node *node = walk->nodes.at[i];
+            if (!node_is_linked_file(node) || node->placed)
+                continue;
+            node->placed = !node->wanted && !node->first;
+            if (!node->wanted)
+                continue;
+            walk_doubt_allocation(walk, node->first);
+            place_by_copy(walk, node, copy);
+        }
+    }
+    walk->followed = walk->nodes.count;
 }
 
 struct ranges path_straight(const struct walk *walk, struct pool *pool, uint64_t first, uint64_t count)

@@ -4,18 +4,10 @@
 
 #include "carve/volumes/clusters/walk.h"
 
-enum chain_fit {
-    CHAIN_UNFIT,
-    CHAIN_FITS,
-    CHAIN_FITS_ONE_COPY, /* the other copy of the table leads elsewhere */
-};
-
 /* Appends to `path` the chain from `first`, if some copy of the table ends it after just `count` clusters. */
-enum chain_fit chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count,
-                            struct ranges *path);
+bool chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count, struct ranges *path);
 /* The same for a node, whose entry may make the table needless. */
-enum chain_fit chain_of_node(struct walk *walk, struct pool *pool, const struct node *node,
-                             struct ranges *path);
+bool chain_of_node(struct walk *walk, struct pool *pool, const struct node *node, struct ranges *path);
 bool path_is_free(const struct walk *walk, const struct ranges *path);
 /* The clusters from `first` on, as many of `count` as the heap has. */
 struct ranges path_straight(const struct walk *walk, struct pool *pool, uint64_t first, uint64_t count);

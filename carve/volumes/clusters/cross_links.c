@@ -132,7 +132,7 @@ bool cross_link_settle(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     struct ranges path = {0};
-    if (!node->wanted || chain_of_node(walk, &scratch, node, &path) != CHAIN_FITS)
+    if (!node->wanted || !chain_of_node(walk, &scratch, node, &path))
         return false;
     uint64_t meeting = first_foreign_cluster(walk, node, &path);
     struct node *holder = meeting ? walk_owner(walk, meeting) : NULL;

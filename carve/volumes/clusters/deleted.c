@@ -110,7 +110,7 @@ static void place(struct walk *walk, struct node *node)
     }
     bool stepped = false;
     const char *how = "in one piece from its first cluster";
-    if (walk_allocates_by(walk, RECORD_BITMAP) && chain_of_node(walk, &scratch, node, &path) != CHAIN_UNFIT)
+    if (walk_allocates_by(walk, RECORD_BITMAP) && chain_of_node(walk, &scratch, node, &path))
         how =
             node->contiguous ? "in one piece, as its entry says" : "along the chain that the FAT still holds";
     else if (node->count && !node->contiguous && !is_in_one_piece(walk, node))

@@ -55,18 +55,29 @@ static bool is_available(const struct walk *walk, uint32_t cluster)
     return heap_has(&walk->heap, cluster) && !walk_owner(walk, cluster);
 }
 
-/* Of two copies of the table, the one that leads to more entries is right. */
+static enum look look_along(const struct gathering *gathering, uint32_t link)
+{
+    const struct walk *walk = gathering->walk;
+    return is_available(walk, link) ? walk_glance(walk, gathering->scratch, link).look : LOOK_OTHER;
+}
+
+/* The active copy of the table is believed, unless only another leads to more entries or to a sound end. */
 static uint32_t next_link(const struct gathering *gathering, uint32_t cluster)
 {
     const struct walk *walk = gathering->walk;
     if (gathering->node->contiguous)
         return gathering->steps < gathering->node->wanted ? cluster + 1 : LINK_END;
-    uint32_t link = walk->next[cluster];
-    uint32_t rival = walk->rival ? walk->rival[cluster] : LINK_FREE;
-    if (rival != LINK_END && !is_available(walk, rival))
+    uint32_t link = copies_link(walk, 0, cluster);
+    link = link == LINK_END || heap_has(&walk->heap, link) ? link : walk->next[cluster];
+    uint32_t rival = copies_rival(walk, cluster, link);
+    if (rival == LINK_FREE)
         return link;
-    enum look look = is_available(walk, link) ? walk_glance(walk, gathering->scratch, link).look : LOOK_OTHER;
-    return look == LOOK_BODY || (look == LOOK_BLANK && rival == LINK_END) ? link : rival;
+    if (link == LINK_END)
+        return gathering->last.open && look_along(gathering, rival) == LOOK_BODY ? rival : link;
+    enum look look = look_along(gathering, link);
+    if (rival == LINK_END)
+        return look == LOOK_BODY || look == LOOK_BLANK ? link : rival;
+    return look != LOOK_BODY && is_available(walk, rival) ? rival : link;
 }
 
 /* Takes or passes one cluster, and returns the link to go on with. */

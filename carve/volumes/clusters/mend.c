@@ -19,7 +19,7 @@ static void mend_start(struct walk *walk, struct node *node)
         lost_chain_append(walk, &scratch, start, &path);
         file_infer(file, "the only chain without an owner that has its length");
     } else if (holder && node->wanted && walk_step(walk, node->wanted / 16)) {
-        if (chain_of_node(walk, &scratch, node, &path) == CHAIN_UNFIT)
+        if (!chain_of_node(walk, &scratch, node, &path))
             path = path_straight(walk, &scratch, node->first, node->wanted);
         file_flaw(file, 0, MIN(file->size, ranges_total(&path) * walk->heap.cluster_size), FLAW_SHARED);
     } else if (!node->wanted) {
@@ -73,8 +73,7 @@ static bool take_skipped_chain(struct walk *walk, struct node *node)
     struct ranges path = {0};
     uint32_t after = node_last(node) + 1;
     if (node->contiguous || !lost_chain_at(walk, after).count || node->count >= node->wanted ||
-        chain_follow(walk, &scratch, after, node->wanted - node->count, &path) != CHAIN_FITS ||
-        !path_is_free(walk, &path))
+        !chain_follow(walk, &scratch, after, node->wanted - node->count, &path) || !path_is_free(walk, &path))
         return false;
     report_break(walk, node);
     file_infer(node->file,

@@ -66,6 +66,7 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
     reserve_bad_clusters(walk);
     walk->root = walk_add_node(walk, root, first, 0);
     folders_walk(walk);
+    copies_drop_stale(walk);
     if (walk->dialect->weigh_allocation)
         walk->dialect->weigh_allocation(walk);
     lost_folders_adopt(walk);

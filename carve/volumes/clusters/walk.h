@@ -13,6 +13,7 @@
 #define CARVE_VOLUMES_CLUSTERS_WALK_H
 
 #include "carve/files/witness.h"
+#include "carve/volumes/clusters/copies.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/base/map.h"
 #include "lib/base/ownership.h"
@@ -100,8 +101,8 @@ struct walk {
     void *context; /* the dialect's own */
     struct heap heap;
 
-    uint32_t *next;        /* the link of each cluster */
-    uint32_t *rival;       /* another copy's link where that differs; NULL if none does */
+    uint32_t *next; /* the link of each cluster; where the copies of the table differ, the likeliest */
+    struct copies copies;
     const uint8_t *bitmap; /* of a dialect that has one; NULL if it is lost */
     bool has_blanks;       /* parts of that record are wiped, so a blank stretch proves nothing */
     uint64_t known_group;  /* the start of the last stretch looked at, and whether it is blank */

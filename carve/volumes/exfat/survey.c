@@ -64,6 +64,26 @@ static void read_table(struct walk *walk, const struct exfat_probe *probe)
                       "The FAT does not start as exFAT's must.");
 }
 
+/* Only the main boot sector tells which of two tables is active: the flags in its backup are stale. */
+static void read_other_table(struct walk *walk, const struct exfat_geometry *geometry)
+{
+    uint64_t distance = (uint64_t)geometry->table_sectors * geometry->sector_size;
+    uint64_t start =
+        geometry->active_table ? geometry->table_offset - distance : geometry->table_offset + distance;
+    uint64_t used = 4 * heap_end(&walk->heap);
+    for (uint64_t position = 0; position < used && !is_interrupted(walk->source->options);
+         position += CHUNK_SIZE) {
+        uint8_t chunk[CHUNK_SIZE];
+        size_t size = MIN(CHUNK_SIZE, used - position);
+        source_read(walk->source, start + position, chunk, size);
+        for (size_t at = position ? 0 : 4 * FIRST_CLUSTER; at < size; at += 4) {
+            uint64_t cluster = (position + at) / 4;
+            uint32_t links[] = {walk->next[cluster], exfat_decode_link(&walk->heap, load_le32(chunk + at))};
+            copies_note(walk, cluster, links, COUNT_OF(links));
+        }
+    }
+}
+
 static void survey_exfat(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     WALK(walk);
@@ -84,6 +104,8 @@ static void survey_exfat(const struct disk *disk, const struct candidate *candid
     walk.context = &system;
 
     read_table(&walk, probe);
+    if (probe->geometry.table_count == 2 && probe->found_by != FOUND_BY_HEADER && !probe->table_guessed)
+        read_other_table(&walk, &probe->geometry);
     walk_run(&walk, file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, ""), probe->geometry.root_cluster);
     exfat_check_bitmap(&walk);
     exfat_store_facts(volume, &system.facts);

@@ -9,7 +9,7 @@ struct node *exfat_reserve(struct walk *walk, enum structure_kind kind, const st
         walk_add_node(walk, NULL, extent->first, divide_up(extent->size, walk->heap.cluster_size));
     node->contiguous = extent->contiguous;
     struct ranges path = {0};
-    bool chained = chain_of_node(walk, &walk->pool, node, &path) != CHAIN_UNFIT && path_is_free(walk, &path);
+    bool chained = chain_of_node(walk, &walk->pool, node, &path) && path_is_free(walk, &path);
     if (!chained)
         path = path_straight(walk, &walk->pool, node->first, node->wanted);
     if (!node->wanted || ranges_total(&path) != node->wanted || !path_is_free(walk, &path))
@@ -36,8 +36,7 @@ static struct ranges likely_path(struct walk *walk, const struct exfat_extent *e
 {
     struct ranges path = {0};
     uint64_t count = divide_up(extent->size, walk->heap.cluster_size);
-    if (chain_follow(walk, &walk->pool, extent->first, count, &path) == CHAIN_UNFIT ||
-        !path_is_free(walk, &path))
+    if (!chain_follow(walk, &walk->pool, extent->first, count, &path) || !path_is_free(walk, &path))
         path = path_straight(walk, &walk->pool, extent->first, count);
     return path;
 }

@@ -1,4 +1,4 @@
-/* Reads the copies of the FAT, and merges them entry by entry. */
+/* Reads the copies of the FAT that count, and notes for each entry what they say and what is likeliest. */
 #include "carve/volumes/fat/fat.h"
 #include "lib/base/text.h"
 
@@ -6,6 +6,8 @@
 #define CHUNK_SIZE (96 * KIB)
 /* A link that jumps further than this is rare in a real table, and the rule in noise. */
 #define NEAR 256
+
+_Static_assert((int)FAT_MOST_TABLES <= (int)MOST_COPIES, "the walk must have room for every copy");
 
 /* The entries that start in one sector of one copy. */
 struct reading {
@@ -20,6 +22,7 @@ struct reading {
 struct merge {
     struct walk *walk;
     const struct fat_geometry *geometry;
+    unsigned count;                   /* of the copies that are read */
     uint8_t *chunks[FAT_MOST_TABLES]; /* the active copy comes first */
     uint64_t base;                    /* the first entry of the chunks */
     uint64_t differing;
@@ -64,20 +67,14 @@ static int worth(const struct merge *merge, uint64_t cluster, uint32_t link)
 static void merge_entry(struct merge *merge, const struct reading *readings, unsigned count, uint64_t cluster)
 {
     struct walk *walk = merge->walk;
+    uint32_t links[FAT_MOST_TABLES];
     uint32_t best = link_of(merge, &readings[0], cluster);
-    int best_worth = worth(merge, cluster, best);
-    for (unsigned copy = 1; copy < count; copy++) {
-        uint32_t link = link_of(merge, &readings[copy], cluster);
-        int link_worth = worth(merge, cluster, link);
-        uint32_t loser = link_worth > best_worth ? best : link;
-        if (link != best && (loser == LINK_END || heap_has(&walk->heap, loser))) {
-            if (!walk->rival)
-                walk->rival = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&walk->heap));
-            walk->rival[cluster] = loser;
-        }
-        best = link_worth > best_worth ? link : best;
-        best_worth = MAX(best_worth, link_worth);
+    for (unsigned copy = 0; copy < count; copy++) {
+        links[copy] = link_of(merge, &readings[copy], cluster);
+        if (worth(merge, cluster, links[copy]) > worth(merge, cluster, best))
+            best = links[copy];
     }
+    copies_note(walk, cluster, links, count);
     if (best == LINK_UNKNOWN && !merge->unknown++)
         merge->first_unknown = cluster;
     /* Pages of the table that are never written cost no memory. */
@@ -92,7 +89,7 @@ static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bo
     struct range entries = {MAX(divide_up(position * 8, heap->bits), (uint64_t)FIRST_CLUSTER),
                             MIN(divide_up((position + size) * 8, heap->bits), heap_end(heap))};
     struct reading readings[FAT_MOST_TABLES] = {0};
-    unsigned count = merge->geometry->table_count;
+    unsigned count = merge->count;
     bool equal = true;
     bool alike = true; /* a FAT12 entry may end in the next sector */
     for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
@@ -133,15 +130,19 @@ static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bo
         merge_entry(merge, readings, count, cluster);
 }
 
+static bool has_sound_head(const uint8_t *table, unsigned bits)
+{
+    return ((fat_get(table, 0, bits) | 0xF) & fat_mask(bits)) == fat_mask(bits) && !is_uniform(table, SECTOR);
+}
+
 static bool check_heads(struct merge *merge)
 {
     unsigned bits = merge->walk->heap.bits;
     unsigned sound = 0;
     bool dirty = false;
-    for (unsigned copy = 0; copy < merge->geometry->table_count; copy++) {
+    for (unsigned copy = 0; copy < merge->count; copy++) {
         const uint8_t *table = merge->chunks[copy];
-        if (((fat_get(table, 0, bits) | 0xF) & fat_mask(bits)) == fat_mask(bits) &&
-            !is_uniform(table, SECTOR)) {
+        if (has_sound_head(table, bits)) {
             dirty |= (~fat_get(table, 1, bits) & fat_clean_flag(bits)) != 0;
             sound++;
             continue;
@@ -167,41 +168,64 @@ static void report(const struct merge *merge)
                       "The links of %" PRIu64 " cluster%s are lost, the first of them at cluster %" PRIu64
                       ".",
                       merge->unknown, plural(merge->unknown), merge->first_unknown);
-    for (unsigned copy = 0; copy < merge->geometry->table_count; copy++)
+    for (unsigned copy = 0; copy < merge->count; copy++)
         volume_add_structure(volume, STRUCTURE_FAT, copy_offset(merge, copy), merge->geometry->table_size,
                              merge->damaged[copy] || merge->unknown ? STATE_DAMAGED
                              : merge->differing                     ? STATE_DIFFERS
                                                                     : STATE_SOUND);
+    for (unsigned copy = merge->count; copy < merge->geometry->table_count; copy++)
+        volume_add_structure(volume, STRUCTURE_FAT, copy_offset(merge, copy), merge->geometry->table_size,
+                             STATE_STALE);
+}
+
+/* Returns whether the table's head says that the volume is mounted. */
+static bool read_copies(struct merge *merge)
+{
+    SCRATCH(scratch);
+    struct walk *walk = merge->walk;
+    bool dirty = false;
+    uint64_t used = fat_table_need(walk->heap.count, walk->heap.bits);
+    for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
+        merge->chunks[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
+    for (uint64_t position = 0; position < used && !is_interrupted(walk->source->options);
+         position += CHUNK_SIZE) {
+        size_t size = MIN(CHUNK_SIZE, used - position);
+        bool chunk_read[FAT_MOST_TABLES];
+        merge->base = position * 8 / walk->heap.bits;
+        for (unsigned copy = 0; copy < merge->count; copy++)
+            chunk_read[copy] =
+                source_read(walk->source, copy_offset(merge, copy) + position, merge->chunks[copy], size);
+        if (!position)
+            dirty = check_heads(merge);
+        for (size_t at = 0; at < size; at += SECTOR)
+            merge_sector(merge, at, MIN(SECTOR, size - at), chunk_read);
+    }
+    return dirty;
+}
+
+/* With mirroring off, the other copies are out of date by design, and better than nothing only. */
+static bool active_copy_suffices(const struct walk *walk, const struct fat_geometry *geometry)
+{
+    uint8_t head[SECTOR];
+    uint64_t offset = fat_table_offset(geometry, geometry->active_table);
+    return geometry->unmirrored && source_read(walk->source, offset, head, sizeof head) &&
+           has_sound_head(head, walk->heap.bits) &&
+           !source_is_unread(walk->source, offset, geometry->table_size);
 }
 
 bool fat_read_tables(struct walk *walk, const struct fat_probe *probe)
 {
-    SCRATCH(scratch);
     const struct fat_geometry *geometry = &probe->geometry;
-    struct merge merge = {.walk = walk, .geometry = geometry};
+    struct merge merge = {.walk = walk, .geometry = geometry, .count = geometry->table_count};
     if (probe->tables_guessed) {
         walk->has_blanks = true;
         volume_report(walk->volume, FINDING_FAT_DAMAGED, fat_table_offset(geometry, 0), NULL,
                       "No trace of a FAT is left.");
         return false;
     }
-    bool dirty = false;
-    uint64_t used = fat_table_need(walk->heap.count, walk->heap.bits);
-    for (unsigned copy = 0; copy < FAT_MOST_TABLES; copy++)
-        merge.chunks[copy] = pool_alloc(&scratch, CHUNK_SIZE + SECTOR, 1);
-    for (uint64_t position = 0; position < used && !is_interrupted(walk->source->options);
-         position += CHUNK_SIZE) {
-        size_t size = MIN(CHUNK_SIZE, used - position);
-        bool chunk_read[FAT_MOST_TABLES];
-        merge.base = position * 8 / walk->heap.bits;
-        for (unsigned copy = 0; copy < geometry->table_count; copy++)
-            chunk_read[copy] =
-                source_read(walk->source, copy_offset(&merge, copy) + position, merge.chunks[copy], size);
-        if (!position)
-            dirty = check_heads(&merge);
-        for (size_t at = 0; at < size; at += SECTOR)
-            merge_sector(&merge, at, MIN(SECTOR, size - at), chunk_read);
-    }
+    if (walk->disk->as_mounted || active_copy_suffices(walk, geometry))
+        merge.count = 1;
+    bool dirty = read_copies(&merge);
     report(&merge);
     return dirty;
 }
