@@ -37,10 +37,17 @@ enum salvor_status {
 };
 
 enum salvor_state {
-    SALVOR_INTACT = 0,   /* consistent metadata leads to it, and every byte was read */
+    SALVOR_INTACT = 0,   /* consistent metadata leads to it, all was read, and nothing is broken */
     SALVOR_INFERRED = 1, /* its place or length had to be deduced */
-    SALVOR_PARTIAL = 2,  /* some bytes are unread, cut off, overwritten or claimed by another file */
+    SALVOR_PARTIAL = 2,  /* some bytes are unread, cut off, overwritten, shared or broken */
     SALVOR_LOST = 3,     /* it existed, and no byte of it is left */
+};
+
+/* What a file's bytes showed. */
+enum salvor_content {
+    SALVOR_UNCHECKED = 0, /* nothing can vouch for it, or nothing was asked to */
+    SALVOR_WHOLE = 1,     /* its format vouches for its payload, and every check held */
+    SALVOR_BROKEN = 2,    /* a check failed */
 };
 
 enum salvor_origin {

@@ -167,6 +167,7 @@ static enum salvor_status set_option(const struct call *call)
         const char **text;
         uint64_t *size;
     } simple[] = {
+        {"quick", .flag = &options->quick},
         {"deep", .flag = &options->deep},
         {"sha256", .flag = &options->sha256},
         {"resume", .flag = &options->resume},

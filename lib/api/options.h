@@ -31,6 +31,7 @@ struct salvor_options {
     const char *codepage;
     const char *timezone;
     unsigned jobs; /* 0 for one a core */
+    bool quick;
     bool deep;
     bool sha256;
     bool resume;

@@ -169,11 +169,23 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .meaning = "The space of a deleted file has been used again.",
         .repair = "None.",
     },
+    [FINDING_CONTENT_BROKEN] = {
+        .code = "content-broken",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "The bytes of a live file fail the checks of its own format.",
+        .repair = "None. The file is listed as partial.",
+    },
     [FINDING_CONTENT_MISMATCH] = {
         .code = "content-mismatch",
         .severity = SEVERITY_NOTE,
-        .meaning = "A file's place was deduced, and its content does not bear that out.",
+        .meaning = "The bytes of a deleted or lost file fail the checks of its own format.",
         .repair = "None. The file is listed as partial.",
+    },
+    [FINDING_SEARCH_ABANDONED] = {
+        .code = "search-abandoned",
+        .severity = SEVERITY_NOTE,
+        .meaning = "The search for the rest of a file used up its budget, so the rest may still be there.",
+        .repair = "None. The file is kept as far as it is good.",
     },
     [FINDING_SUPERBLOCK_DAMAGED] = {
         .code = "superblock-damaged",

@@ -9,6 +9,7 @@
 #include "lib/case/paths.h"
 
 const struct vocabulary state_names = VOCABULARY("intact", "inferred", "partial", "lost");
+const struct vocabulary content_names = VOCABULARY("unchecked", "whole", "broken");
 const struct vocabulary origin_names = VOCABULARY("live", "deleted", "orphan", "carved");
 const struct vocabulary kind_names = VOCABULARY("file", "folder", "root", "object");
 const struct vocabulary cause_names =
@@ -125,7 +126,8 @@ void volume_close(struct volume **volume)
 bool volume_is_damaged(const struct volume *volume)
 {
     for (size_t code = 0; code < FINDING_COUNT; code++)
-        if (volume->findings_of[code] && finding_kinds[code].severity == SEVERITY_DAMAGE)
+        if (volume->findings_of[code] && finding_kinds[code].severity == SEVERITY_DAMAGE &&
+            code != FINDING_CONTENT_BROKEN)
             return true;
     return false;
 }

@@ -13,7 +13,7 @@
 #include "lib/case/findings.h"
 #include "lib/case/structure.h"
 
-extern const struct vocabulary state_names, origin_names, kind_names, cause_names;
+extern const struct vocabulary state_names, content_names, origin_names, kind_names, cause_names;
 
 /* `length` bytes of a file, from `position` on, lie at `offset` in the source. */
 struct run {
@@ -74,10 +74,11 @@ struct file {
     enum file_kind kind;
     enum salvor_origin origin;
     enum salvor_state state; /* follows from the flaws and `inferred`: see file_settle() */
-    bool inferred;           /* its place or length was deduced */
-    bool linked;             /* it belongs in the rebuilt volume */
-    bool discarded;          /* a surveyor has withdrawn it; see volume_drop_discarded() */
-    bool fragment; /* it is not meant to be whole on its own, so its content proves nothing; not stored */
+    enum salvor_content content;
+    bool inferred;  /* its place or length was deduced */
+    bool linked;    /* it belongs in the rebuilt volume */
+    bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
+    bool fragment;  /* it is not meant to be whole on its own, so its content proves nothing; not stored */
 
     const char *name;     /* safe text; the user may have changed it */
     const char *raw_name; /* as found, in UTF-8 where the format has an encoding; may hold NULs */
@@ -191,6 +192,7 @@ void volume_close(struct volume **volume);
 struct volume *volume_keep(struct volume **volume);
 struct volume *volume_new(const char *format, uint64_t offset, uint64_t length);
 void volume_free(struct volume *volume);
+/* In its structures, that is: broken content is nothing that a rebuild could mend. */
 bool volume_is_damaged(const struct volume *volume);
 struct file *volume_root(const struct volume *volume);
 /* Removes the discarded files, and all below them. */

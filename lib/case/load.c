@@ -215,6 +215,7 @@ static void load_file(struct loader *loader, struct query *row)
     const char *type = shared_word(loader, row);
     file->type = *type ? type : NULL;
     file->sha256 = column_text(row, &volume->pool);
+    file->content = column_choice(row, &content_names);
     PUSH(loader->scratch, &loader->files, file);
     *map_at(loader->scratch, &loader->file_indices, id) = loader->files.count;
 }
@@ -222,9 +223,10 @@ static void load_file(struct loader *loader, struct query *row)
 static void load_files(struct loader *loader)
 {
     struct query row = query_prepare(
-        loader->database, "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
-                          "valid_size, modified, created, accessed, evidence, slot, record, type, sha256 "
-                          "FROM files ORDER BY id");
+        loader->database,
+        "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
+        "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, content "
+        "FROM files ORDER BY id");
     while (query_next(&row))
         load_file(loader, &row);
 }

@@ -74,7 +74,8 @@ CREATE TABLE files (
     record     BLOB,              -- that entry, or its header, as the format stores it
     output     TEXT NOT NULL,     -- its path below the output folder; follows from the names
     type       TEXT,              -- a media type
-    sha256     TEXT               -- once it has been extracted
+    sha256     TEXT,              -- once it has been extracted
+    content    TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked'))
 ) STRICT;
 
 -- From position on, length bytes of a file lie at offset.
@@ -123,7 +124,7 @@ CREATE TABLE facts (
 
 -- Every file, as salvor ls shows it.
 CREATE VIEW listing AS
-SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256
+SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content
 FROM files WHERE kind IN ('file', 'object');
 
 -- How many files and bytes there are of each origin and state.

@@ -7,3 +7,11 @@ CREATE TABLE literals (
     bytes    BLOB NOT NULL,
     PRIMARY KEY (file, position)
 ) STRICT;
+
+ALTER TABLE files
+ADD COLUMN content TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked'));
+
+DROP VIEW listing;
+CREATE VIEW listing AS
+SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content
+FROM files WHERE kind IN ('file', 'object');
