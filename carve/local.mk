@@ -1,6 +1,22 @@
 libcore_la_SOURCES += \
+	carve/assemble/agenda.c \
+	carve/assemble/agenda.h \
+	carve/assemble/board.c \
+	carve/assemble/board.h \
+	carve/assemble/carved.c \
+	carve/assemble/carved.h \
+	carve/assemble/grids.c \
+	carve/assemble/grids.h \
+	carve/assemble/leftovers.c \
+	carve/assemble/naming.c \
+	carve/assemble/search.c \
+	carve/assemble/sequels.c \
+	carve/assemble/sequels.h \
+	carve/assemble/solver.c \
+	carve/assemble/solver.h \
 	carve/assemble/space.c \
 	carve/assemble/space.h \
+	carve/assemble/subject.h \
 	carve/disk/counterfeit.c \
 	carve/disk/counterfeit.h \
 	carve/disk/disk.c \

@@ -1,8 +1,8 @@
 /* The table of carvers, and the look-up that picks one for a sector. */
 #include "carve/files/carver.h"
 
-#include "carve/files/carver.h"
 #include "lib/base/clock.h"
+#include "lib/base/text.h"
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
     matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,
@@ -46,26 +46,46 @@ const struct carver *carver_measure(struct view *view, bool thorough, struct mea
 {
     uint8_t head[SECTOR];
     view_copy(view, 0, head, sizeof head);
-    *result = (struct measure){.captured = NO_TIME};
+    *result = (struct measure){.captured = NO_TIME, .good = NOWHERE, .fault = NOWHERE};
     const struct carver *carver = carver_recognise(head, &result->type);
     if (carver)
         carver->measure(view, thorough, result);
+    result->vouched &= result->complete;
+    result->good = MIN(result->good, result->length);
+    result->fault = MIN(result->fault, view->size);
     return carver;
 }
 
-bool carver_expects_signature(const char *extension)
+const struct carver *carver_by_extension(const char *extension)
 {
     char lower[16];
     size_t size = strlen(extension);
     if (size > sizeof lower)
-        return false;
+        return NULL;
     for (size_t i = 0; i < size; i++)
         lower[i] =
             (char)(extension[i] >= 'A' && extension[i] <= 'Z' ? extension[i] - 'A' + 'a' : extension[i]);
     for (size_t i = 0; i < carver_count; i++)
         if (is_listed(carvers[i]->extensions, lower, size))
-            return true;
-    return false;
+            return carvers[i];
+    return NULL;
+}
+
+bool carver_expects_signature(const char *extension)
+{
+    return carver_by_extension(extension) != NULL;
+}
+
+const struct carver *carver_by_name(const char *name)
+{
+    return strncmp(name, "._", 2) == 0 ? NULL : carver_by_extension(text_extension(name));
+}
+
+/* One sector of noise in some millions opens with a short signature. It counts only if a file goes on behind
+ * it. */
+static bool is_real_start(struct view *view, const struct carver *carver, uint64_t at)
+{
+    return !carver->goes_on || carver->goes_on(view, at);
 }
 
 uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
@@ -76,7 +96,7 @@ uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
         const uint8_t *sector = view_at(view, at, SECTOR);
         const struct file_type *type = NULL;
         const struct carver *carver = sector ? carver_recognise(sector, &type) : NULL;
-        if (!sector || (carver && !carver->repeats) || at > used + MIB)
+        if (!sector || at > used + MIB || (carver && !carver->repeats && is_real_start(view, carver, at)))
             return used;
         if (!is_blank(sector, SECTOR))
             used = at + SECTOR;
@@ -95,4 +115,18 @@ void measure_whole(const struct view *view, struct measure *result, uint64_t len
 {
     measure_broken(view, result, length, sure);
     result->complete = length > 0 && length <= view->size;
+}
+
+void measure_preview(struct measure *result, struct range place, uint64_t pixels)
+{
+    if (pixels <= result->preview_pixels)
+        return;
+    result->preview = place;
+    result->preview_pixels = pixels;
+}
+
+void measure_vouched(const struct view *view, struct measure *result, uint64_t length)
+{
+    measure_whole(view, result, length, length);
+    result->vouched = true;
 }

@@ -18,7 +18,9 @@ struct file_type {
 struct measure {
     const struct file_type *type; /* starts as what recognise() said; the walk may know better */
     bool complete;                /* the walk reached the file's proper end, with every checksum right */
-    /* Of the file if complete. Otherwise how far it is good, or 0 if nothing worth keeping is there. */
+    bool vouched;                 /* and it has checked all of the payload, and stepped over none */
+    bool undecided;               /* it gave up at a limit of ours, and not for a fault */
+    /* Of the file if complete. Otherwise how far it is worth keeping, or 0 if nothing is. */
     uint64_t length;
     /*
      * How far the bytes surely belong to this file, so that nothing in them is a file of its own. Less
@@ -26,6 +28,17 @@ struct measure {
      */
     uint64_t sure;
     int64_t captured; /* the date inside the file, as wall-clock seconds; starts as NO_TIME */
+
+    /* Where a file that is not complete went wrong. A carver that does not know leaves them alone. */
+    uint64_t proved; /* not before here, by a checksum */
+    uint64_t anchor; /* the last place where something stood as it had to, which noise would not */
+    uint64_t good;   /* most likely here; by default the length */
+    uint64_t fault;  /* not after here, where the objection arose; by default the end of the view */
+
+    uint64_t bare_end; /* before here, a block in the wrong place would show only by a later anchor */
+    struct range
+        preview; /* the largest sound JPEG inside the file, other than its own picture; may be empty */
+    uint64_t preview_pixels;
 };
 
 struct carver {
@@ -37,9 +50,14 @@ struct carver {
     const char *extensions;
     /* The signature comes back again and again within one file, as in a stream of packets. */
     bool repeats;
+    /* Its walk objects soon enough to foreign blocks for a search to find the right ones. */
+    bool searchable;
 
     /* Sees the first SECTOR bytes, padded with zeros. Must be quick, and all but never say yes to noise. */
     const struct file_type *(*recognise)(const uint8_t *head);
+    /* For a signature that noise has now and then: whether a file really follows it at `start`. May be NULL.
+     */
+    bool (*goes_on)(struct view *view, uint64_t start);
     /*
      * Walks a file that starts at position 0. The view may end before the file does, or long after.
      * `thorough` asks for checks that cost far more than reading, such as decoding a picture.
@@ -54,12 +72,19 @@ struct carver {
 const struct carver *carver_recognise(const uint8_t *head, const struct file_type **type);
 /* Recognises and measures the file at the start of the view. NULL if no carver knows it. */
 const struct carver *carver_measure(struct view *view, bool thorough, struct measure *result);
-/* Whether a file with this extension, in any letter case, should open with a signature that we know. */
+/* The carver whose signature a file with this extension, in any letter case, should open with; or NULL. */
+const struct carver *carver_by_extension(const char *extension);
 bool carver_expects_signature(const char *extension);
+/* The same by a whole name. The "._" files of a Mac have another file's extension, and promise nothing. */
+const struct carver *carver_by_name(const char *name);
 
 /* The verdicts of a walk. Both keep sure <= length <= the view's size. */
 void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
 void measure_broken(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);
+/* The file is whole, and checksums or the like have vouched for all of it. */
+void measure_vouched(const struct view *view, struct measure *result, uint64_t length);
+/* Takes note of a sound picture inside the file. */
+void measure_preview(struct measure *result, struct range place, uint64_t pixels);
 /* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
 uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to);
 

@@ -1,6 +1,7 @@
 /* FLAC: metadata, then frames with a CRC each. No frame states its size, so its bits have to be counted. */
 #include "carve/files/audio_tags.h"
 #include "carve/files/crc.h"
+#include "carve/files/trail.h"
 
 #define MOST_FRAME_SIZE (4 * MIB)
 
@@ -25,6 +26,12 @@ struct frame {
     unsigned depth;
     size_t header_size;
     bool counts_samples;
+};
+
+struct progress {
+    uint64_t at;
+    uint64_t samples;
+    uint64_t next_number;
 };
 
 struct bits {
@@ -143,14 +150,16 @@ static bool read_header(struct view *view, uint64_t at, unsigned stream_depth, s
     return frame->samples && crc_add(CRC_8, 0, raw, frame->header_size) == 0;
 }
 
-/* Where the frame ends, or 0 if it is broken. */
-static uint64_t frame_end(struct view *view, uint64_t at, const struct frame *frame)
+/* Where the frame ends, or 0 if it is broken. Sets how far it was read. */
+static uint64_t frame_end(struct view *view, uint64_t at, const struct frame *frame, uint64_t *reached)
 {
     struct bits bits = {view, 8 * (at + frame->header_size), 8 * MIN(view->size, at + MOST_FRAME_SIZE)};
     unsigned code = frame->channel_code;
     for (unsigned channel = 0; channel < (code < LEFT_AND_SIDE ? code + 1 : 2); channel++) {
         bool is_side = code >= LEFT_AND_SIDE && channel == (code != SIDE_AND_RIGHT);
-        if (!skip_subframe(&bits, frame->samples, frame->depth + is_side))
+        bool sound = skip_subframe(&bits, frame->samples, frame->depth + is_side);
+        *reached = divide_up(bits.at, 8) + 2;
+        if (!sound)
             return 0;
     }
     uint64_t end = divide_up(bits.at, 8) + 2;
@@ -170,25 +179,32 @@ void flac_measure_at(struct view *view, uint64_t start, struct measure *result)
         last = header >> 24 & LAST_BLOCK;
         at += 4 + (header & 0xFFFFFF);
     }
-    uint64_t samples = 0;
-    uint64_t next_number = NOWHERE;
+    struct progress walk = {at, 0, NOWHERE};
+    trail_resume(view, &flac_type, &walk, sizeof walk);
     struct frame frame;
     bool sound = true;
-    while ((!promised || samples < promised) &&
-           read_header(view, at, (unsigned)(format >> 36 & 31) + 1, &frame)) {
-        uint64_t end = frame_end(view, at, &frame);
+    uint64_t reached = 0;
+    while ((!promised || walk.samples < promised) &&
+           read_header(view, walk.at, (unsigned)(format >> 36 & 31) + 1, &frame)) {
+        uint64_t end = frame_end(view, walk.at, &frame, &reached);
         /* Old encoders number by sample without saying so. */
-        sound = end && (next_number == NOWHERE || frame.number == next_number || frame.number == samples);
+        sound = end && (walk.next_number == NOWHERE || frame.number == walk.next_number ||
+                        frame.number == walk.samples);
         if (!sound)
             break;
-        next_number = frame.number + (frame.counts_samples ? frame.samples : 1);
-        samples += frame.samples;
-        at = end;
+        walk = (struct progress){end, walk.samples + frame.samples,
+                                 frame.number + (frame.counts_samples ? frame.samples : 1)};
+        trail_save(view, &flac_type, end, &walk, sizeof walk);
     }
-    if (samples && sound && samples >= promised)
-        measure_whole(view, result, past_closing_tags(view, at), NOWHERE);
-    else if (samples)
-        measure_broken(view, result, at, at);
+    result->bare_end = at;
+    result->proved = result->anchor = walk.samples ? walk.at : 0;
+    result->fault = MAX(reached, walk.at + MOST_HEADER_SIZE);
+    if (walk.samples && sound && walk.samples >= promised) {
+        measure_whole(view, result, past_closing_tags(view, walk.at), NOWHERE);
+        result->vouched = promised || result->length == view->size;
+    } else if (walk.samples) {
+        measure_broken(view, result, walk.at, walk.at);
+    }
 }
 
 static void measure(struct view *view, bool thorough, struct measure *result)
@@ -201,6 +217,7 @@ const struct carver flac_carver = {
     .family = "flac",
     FIRST_BYTES("f"),
     .extensions = "flac ",
+    .searchable = true,
     .recognise = recognise,
     .measure = measure,
 };

@@ -114,7 +114,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         uint64_t kind = view_le(view, at, 1);
         /* Some writers leave the trailer out, and decoders do not miss it. */
         if (sure && (kind == TRAILER || (at == view->size && at == sure))) {
-            measure_whole(view, result, at + (kind == TRAILER), at + 1);
+            measure_vouched(view, result, at + (kind == TRAILER));
             return;
         }
         if (kind == PICTURE) {

@@ -41,21 +41,41 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     uint64_t at = 0;
     do {
         inflater_start(&pool, &inflater, WRAPPER_GZIP);
-        if (inflater_feed(&inflater, view, at, view->size) != INFLATE_ENDED) {
+        enum inflate_verdict verdict = inflater_feed(&inflater, view, at, view->size);
+        if (verdict != INFLATE_ENDED) {
+            result->proved = at;
+            result->anchor = inflater.anchor;
+            result->fault = inflater.position;
+            result->undecided = verdict == INFLATE_BOMB;
             uint64_t good = view_trim_blank(view, at, inflater.position);
             if (at || (good > SECTOR && inflater.produced))
                 measure_broken(view, result, good, MAX(at + HEADER_SIZE, good - MIN(good, MOST_OVERRUN)));
             return;
         }
         at = inflater.position;
+        inflater_forget(&inflater, view);
     } while (member_follows(view, at));
-    measure_whole(view, result, at, at);
+    measure_vouched(view, result, at);
+}
+
+static bool goes_on(struct view *view, uint64_t start)
+{
+    SCRATCH(pool);
+    struct trail *trail = view->trail;
+    struct inflater inflater = {0};
+    view->trail = NULL;
+    inflater_start(&pool, &inflater, WRAPPER_GZIP);
+    bool sound = inflater_feed(&inflater, view, start, start + MOST_OVERRUN) != INFLATE_BROKEN;
+    view->trail = trail;
+    return sound;
 }
 
 const struct carver gzip_carver = {
     .family = "gzip",
     FIRST_BYTES("\x1F"),
     .extensions = "gz tgz ",
+    .searchable = true,
     .recognise = recognise,
+    .goes_on = goes_on,
     .measure = measure,
 };

@@ -8,6 +8,11 @@
 #define SECONDS_FROM_1904_TO_1970 INT64_C(2082844800)
 /* Media that has lost its tables is worth keeping for repair tools, unless there is next to none. */
 #define LEAST_BARE_MEDIA (4 * KIB)
+/* A film is vouched for if its pictures make up one part in so many of its media. */
+#define LEAST_SHARE_CHECKED 8
+
+/* How many boxes that nobody knows may follow each other. */
+#define MOST_STRANGERS 4
 
 static const char top_level_types[] = "moov mdat meta moof mfra free skip wide uuid udta pdin sidx ssix styp "
                                       "prft emsg pnot PICT junk mpvd sefd ";
@@ -79,10 +84,16 @@ static bool belongs(struct view *view, const struct outline *outline, const stru
     if (is_listed(top_level_types, box->type, 4))
         return true;
     /* Makers add boxes of their own, but one in fifty words of noise is printable too. */
-    struct box next;
-    return is_printable(box->type, 4) &&
-           (box->end == view->size || (box->end - box->start < 64 * MIB && box_read(view, box->end, &next) &&
-                                       is_listed(top_level_types, next.type, 4)));
+    struct box next = *box;
+    for (int strangers = 0; strangers < MOST_STRANGERS && is_printable(next.type, 4); strangers++) {
+        if (next.end == view->size)
+            return true;
+        if (next.end - next.start >= 64 * MIB || !box_read(view, next.end, &next))
+            return false;
+        if (is_listed(top_level_types, next.type, 4))
+            return true;
+    }
+    return false;
 }
 
 static struct outline read_outline(struct view *view, uint64_t start)
@@ -164,11 +175,16 @@ void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct mea
     uint64_t sure = MAX(MAX(media.sure, outline.last.body), MAX(outline.moov.end, outline.meta.end));
     if (media.fault == NOWHERE && !outline.awaits_media && (first_media || media.end || end == view->size)) {
         measure_whole(view, result, end, sure);
+        /* The tiles of a picture are single units, which say nothing of their insides. */
+        result->vouched = thorough && outline.moov.end &&
+                          media.checked >= (media.end - MIN(media.end, first_media)) / LEAST_SHARE_CHECKED &&
+                          media.checked && media.steps <= MOST_STEPS;
         return;
     }
     uint64_t good = MIN(media.fault, outline.awaits_media ? outline.mdat.end : end);
     if (!first_media || MIN(good, view->size) <= first_media)
         return;
+    result->good = good;
     /* Tables that follow the damage are kept, since nothing plays without them. */
     bool tables_last = outline.moov.start > first_media;
     measure_broken(view, result, tables_last ? end : good, MIN(good, MAX(media.sure, first_media)));

@@ -5,6 +5,9 @@
 #include "carve/files/carver.h"
 #include "lib/media/iso.h"
 
+/* Tables can name the same bytes over and over. A day of film takes fewer steps than this. */
+#define MOST_STEPS (UINT64_C(1) << 25)
+
 /* How the start of a sample can be checked. */
 struct coding {
     size_t prefix_size; /* of the length before each H.264 or H.265 unit; 0 for other codings */
@@ -27,6 +30,7 @@ struct media {
     uint64_t fault; /* the first at which one did not, or NOWHERE */
     uint64_t steps;
     bool thorough;
+    uint64_t checked; /* bytes in samples whose insides were looked at */
     struct track tracks[8];
     size_t track_count;
 };

@@ -2,9 +2,6 @@
 #include "carve/files/iso.h"
 #include "carve/files/jpeg.h"
 
-/* Tables can name the same bytes over and over. A day of film takes fewer steps than this. */
-#define MOST_STEPS (UINT64_C(1) << 25)
-
 struct coding iso_coding_in(struct view *view, const struct box *parent)
 {
     struct box setup;
@@ -54,9 +51,10 @@ bool iso_check_sample(struct media *media, const struct coding *coding, uint64_t
     else if (coding->prefix_size)
         fault = first_bad_unit(media, coding->prefix_size, start, start + size);
     else if (coding->is_jpeg)
-        fault = jpeg_fault(view, start, size, false);
+        fault = jpeg_fault(view, start, size, media->thorough, &(struct jpeg_picture){0});
     if (coding->is_jpeg || (coding->prefix_size && media->thorough))
         media->steps += size / (16 * KIB);
+    media->checked += coding->prefix_size || coding->is_jpeg ? size : 0;
     if (fault == NOWHERE && (coding->prefix_size || coding->is_jpeg) && start < media->fault)
         media->sure = MAX(media->sure, start + 1);
     media->fault = MIN(media->fault, fault);

@@ -3,12 +3,15 @@
 
 #include "carve/files/iso.h"
 #include "lib/base/clock.h"
+#include "lib/media/jpeg.h"
 #include "lib/media/tiff.h"
 
 #define MOST_GAP (64 * KIB)
 #define MOST_SAMSUNG_TRAILER (64 * MIB)
 
 enum {
+    /* Every picture has so many segments before its data, and noise has not. */
+    TELLING_SEGMENTS = 3,
     TAG_PICTURE_LIST = 0xB002,
     LIST_ENTRY_SIZE = 16,
     LIST_ENTRY_OFFSET = 8,
@@ -23,6 +26,13 @@ static const struct file_type *recognise(const uint8_t *head)
     /* Markers from 0xD0 to 0xDA need a frame before them. */
     bool opens_picture = head[3] >= 0xC0 && (head[3] < 0xD0 || head[3] > 0xDA);
     return OPENS(head, "\xFF\xD8\xFF") && opens_picture ? &jpeg_type : NULL;
+}
+
+static void note_break(const struct jpeg_picture *picture, struct measure *result)
+{
+    result->anchor = MAX(result->anchor, picture->anchor);
+    result->good = picture->good;
+    result->fault = picture->fault;
 }
 
 /* Takes in the pictures that a multi-picture index lists after the first. */
@@ -45,11 +55,14 @@ static void add_pictures(struct view *view, bool thorough, const struct jpeg_pic
         if (!adjoins && (start - end > MOST_GAP || !HAS(view, start, "\xFF\xD8\xFF")))
             continue;
         struct jpeg_picture picture = jpeg_walk(view, start, thorough);
-        if (picture.complete)
+        result->vouched &= picture.decoded;
+        if (picture.complete) {
             measure_whole(view, result, picture.end, picture.end);
-        else
-            measure_broken(view, result, picture.first_scan ? picture.end : end,
-                           MAX(end, picture.first_scan));
+            measure_preview(result, (struct range){start, picture.end}, picture.decoded ? picture.pixels : 0);
+            continue;
+        }
+        measure_broken(view, result, picture.first_scan ? picture.end : end, MAX(end, picture.first_scan));
+        note_break(&picture, result);
     }
 }
 
@@ -90,30 +103,68 @@ static void add_trailer(struct view *view, bool thorough, const struct jpeg_pict
         return;
     struct measure film = {.captured = NO_TIME};
     iso_measure_at(view, result->length, thorough, &film);
+    result->vouched &= film.vouched;
     (film.complete ? measure_whole : measure_broken)(view, result, MAX(film.length, result->length),
                                                      MAX(film.sure, result->length));
 }
 
+/* Editors and cameras write all sorts of previews, so one speaks against its file only if it breaks in its
+ * data. */
+static bool check_preview(struct view *view, const struct jpeg_picture *first, struct measure *result)
+{
+    struct jpeg_picture preview;
+    struct range place = first->preview;
+    uint64_t fault = jpeg_fault(view, place.start, place.end - place.start, true, &preview);
+    if (preview.decoded) {
+        result->anchor = preview.end;
+        measure_preview(result, (struct range){place.start, preview.end}, preview.pixels);
+    }
+    if (fault == NOWHERE || !preview.first_scan || preview.fault + SECTOR > place.end)
+        return true;
+    result->good = preview.good;
+    result->fault = preview.fault;
+    return false;
+}
+
+/* The preview is walked first, so that a trail's doubts ascend and its rater is that of the picture. */
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
-    struct jpeg_picture first = jpeg_walk(view, 0, thorough);
+    struct jpeg_picture first = jpeg_walk_header(view, 0);
+    bool preview_sound = !thorough || !first.preview.end || check_preview(view, &first, result);
+    first = jpeg_walk(view, 0, thorough);
     result->captured = first.captured;
-    if (!first.complete) {
-        /* Where the scan broke is known only roughly, so another file may begin before that place. */
-        if (first.first_scan && first.end > first.first_scan)
-            measure_broken(view, result, first.end, first.first_scan);
+    result->vouched = first.decoded;
+    result->bare_end = first.first_scan;
+    if (first.complete && preview_sound) {
+        measure_whole(view, result, first.end, first.end);
+        add_pictures(view, thorough, &first, result);
+        if (result->complete)
+            add_trailer(view, thorough, &first, result);
         return;
     }
-    measure_whole(view, result, first.end, first.end);
-    add_pictures(view, thorough, &first, result);
-    if (result->complete)
-        add_trailer(view, thorough, &first, result);
+    if (preview_sound)
+        note_break(&first, result);
+    /* Where the scan broke is known only roughly, so another file may begin before that place. */
+    if (first.first_scan && first.end > first.first_scan)
+        measure_broken(view, result, first.end, first.first_scan);
+}
+
+static bool goes_on(struct view *view, uint64_t start)
+{
+    struct jpeg_segment segment = {.end = start + 2};
+    for (int count = 0; count < TELLING_SEGMENTS; count++)
+        if (!HAS(view, segment.end, "\xFF") || !jpeg_segment_read(view, segment.end, &segment) ||
+            segment.marker < JPEG_SOF_BASELINE)
+            return jpeg_walk_header(view, start).captured != NO_TIME;
+    return true;
 }
 
 const struct carver jpeg_carver = {
     .family = "jpeg",
     FIRST_BYTES("\xFF"),
     .extensions = "jpg jpeg jpe jfif mpo ",
+    .searchable = true,
     .recognise = recognise,
+    .goes_on = goes_on,
     .measure = measure,
 };

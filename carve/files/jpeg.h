@@ -6,19 +6,30 @@
 
 struct jpeg_picture {
     bool complete;
-    uint64_t end;        /* or how far it is good */
+    bool decoded;        /* every scan was, and not just stepped over */
+    bool viewable;       /* ordinary programs show this kind */
+    uint64_t end;        /* or how far it is worth keeping */
+    uint64_t good;       /* how far nothing speaks against it */
+    uint64_t fault;      /* where the objection arose, if it is not complete */
+    uint64_t anchor;     /* the last table or marker that stood in its place */
     uint64_t first_scan; /* where the first entropy-coded data begins, or 0 */
+    uint64_t pixels;
     int64_t captured;
-    uint64_t index; /* where the multi-picture index is, or 0 */
+    struct range preview; /* in its EXIF block; may be empty */
+    uint64_t index;       /* where the multi-picture index is, or 0 */
     uint64_t index_size;
     bool announces_film; /* its XMP calls it a motion photo */
 };
 
 /* Walks the markers of the picture at `start`, and decodes it if `thorough`. */
 struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough);
-/* Where a picture inside another file breaks short of the `size` that the file gives it; or NOWHERE. */
-uint64_t jpeg_fault(struct view *view, uint64_t start, uint64_t size, bool thorough);
-/* Where libjpeg finds [start, end) corrupt. NOWHERE if it does not, or cannot decode this kind or size. */
-uint64_t jpeg_first_corruption(struct view *view, uint64_t start, uint64_t end);
+/* The same for the segments of applications that open it. */
+struct jpeg_picture jpeg_walk_header(struct view *view, uint64_t start);
+/*
+ * Checks a picture to which another file gives `size` bytes.
+ * Returns where the picture breaks short of that size, or NOWHERE.
+ */
+uint64_t jpeg_fault(struct view *view, uint64_t start, uint64_t size, bool thorough,
+                    struct jpeg_picture *picture);
 
 #endif

@@ -18,8 +18,18 @@ libcore_la_SOURCES += \
 	carve/files/iso_samples.c \
 	carve/files/jpeg.c \
 	carve/files/jpeg.h \
-	carve/files/jpeg_decode.c \
+	carve/files/jpeg_bits.c \
+	carve/files/jpeg_bits.h \
+	carve/files/jpeg_scan.c \
+	carve/files/jpeg_scan.h \
+	carve/files/jpeg_seams.c \
+	carve/files/jpeg_skim.c \
+	carve/files/jpeg_tables.c \
+	carve/files/jpeg_tables.h \
+	carve/files/jpeg_units.c \
 	carve/files/jpeg_walk.c \
+	carve/files/judge.c \
+	carve/files/judge.h \
 	carve/files/matroska.c \
 	carve/files/mp3.c \
 	carve/files/mpeg_clock.h \
@@ -33,6 +43,8 @@ libcore_la_SOURCES += \
 	carve/files/sqlite.c \
 	carve/files/sts.c \
 	carve/files/tiff.c \
+	carve/files/trail.c \
+	carve/files/trail.h \
 	carve/files/witness.c \
 	carve/files/witness.h \
 	carve/files/xcf.c \

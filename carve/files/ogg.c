@@ -1,6 +1,7 @@
 /* Ogg: numbered pages with a CRC each, of one or more streams. The file ends when all its streams have. */
 #include "carve/files/carver.h"
 #include "carve/files/crc.h"
+#include "carve/files/trail.h"
 
 enum {
     PAGE_FLAGS = 5,
@@ -21,6 +22,13 @@ struct streams {
         uint32_t next_page;
     } open[MOST_STREAMS];
     size_t count;
+};
+
+struct progress {
+    struct streams streams;
+    uint64_t at;
+    bool has_media; /* this link of the chain has */
+    bool worth_keeping;
 };
 
 static const struct file_type other_type = {"ogg", "application/ogg", true};
@@ -49,10 +57,10 @@ static const uint8_t *read_page(struct view *view, uint64_t at, size_t *size)
 {
     static const uint8_t no_crc[4];
     size_t segments = view_be(view, at + PAGE_SEGMENT_COUNT, 1);
+    *size = PAGE_SEGMENTS + segments;
     const uint8_t *page = view_at(view, at, PAGE_SEGMENTS + segments);
     if (!page || !OPENS(page, "OggS\0"))
         return NULL;
-    *size = PAGE_SEGMENTS + segments;
     for (size_t i = 0; i < segments; i++)
         *size += page[PAGE_SEGMENTS + i];
     if (!(page = view_at(view, at, *size)))
@@ -87,28 +95,34 @@ static bool follow(struct streams *streams, const uint8_t *page, bool has_media)
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
-    struct streams streams = {0};
-    bool has_media = false; /* of this link of the chain */
-    bool worth_keeping = false;
-    uint64_t at = 0;
+    struct progress walk = {0};
+    trail_resume(view, &other_type, &walk, sizeof walk);
     size_t size = 0;
-    for (const uint8_t *page; (page = read_page(view, at, &size)) && follow(&streams, page, has_media);) {
-        has_media = streams.count && (has_media || (int64_t)load_le64(page + PAGE_GRANULE) > 0);
-        worth_keeping |= has_media || !streams.count;
-        at += size;
+    for (const uint8_t *page;
+         (page = read_page(view, walk.at, &size)) && follow(&walk.streams, page, walk.has_media);) {
+        walk.has_media =
+            walk.streams.count && (walk.has_media || (int64_t)load_le64(page + PAGE_GRANULE) > 0);
+        walk.worth_keeping |= walk.has_media || !walk.streams.count;
+        walk.at += size;
         /* Streams may be chained in one file, but on a sector boundary the next is a file of its own. */
-        if (!streams.count && at % SECTOR == 0)
+        if (!walk.streams.count && walk.at % SECTOR == 0)
             break;
+        trail_save(view, &other_type, walk.at, &walk, sizeof walk);
     }
+    result->proved = result->anchor = walk.at;
+    result->fault = walk.at + size;
     /* A recording that was simply stopped closes no stream. */
-    if (worth_keeping)
-        (!streams.count || at == view->size ? measure_whole : measure_broken)(view, result, at, at);
+    if (walk.worth_keeping && (!walk.streams.count || (walk.at == view->size && !view->trail)))
+        measure_vouched(view, result, walk.at);
+    else if (walk.worth_keeping)
+        measure_broken(view, result, walk.at, walk.at);
 }
 
 const struct carver ogg_carver = {
     .family = "ogg",
     FIRST_BYTES("O"),
     .extensions = "ogg oga ogv opus ",
+    .searchable = true,
     .recognise = recognise,
     .measure = measure,
 };

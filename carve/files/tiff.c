@@ -14,8 +14,7 @@ enum {
     TAG_TILES = 0x144,
     TAG_TILE_SIZES = 0x145,
     TAG_SUBDIRECTORIES = 0x14A,
-    TAG_PREVIEW = 0x201,
-    TAG_PREVIEW_SIZE = 0x202,
+
     TAG_GPS_DIRECTORY = 0x8825,
     TAG_INTEROPERABILITY_DIRECTORY = 0xA005,
     TAG_DNG_VERSION = 0xC612,
@@ -36,6 +35,7 @@ struct directory {
 struct walker {
     struct pool *pool;
     struct tiff tiff;
+    struct measure *result;
     bool thorough;
     VEC(struct directory) directories;
     struct inflater inflater;
@@ -46,6 +46,8 @@ struct walker {
     uint64_t pieces;
     uint64_t checked; /* bytes of pixel data, which in a sound file never exceed `end` by much */
     bool has_sensor_data;
+    bool stepped_over;
+    bool is_tiled; /* the picture in hand is in several pieces */
 };
 
 static const struct file_type tiff_type = {"tif", "image/tiff"};
@@ -103,27 +105,35 @@ static void check_piece(struct walker *walker, uint64_t compression, uint64_t of
 {
     struct view *view = walker->tiff.view;
     uint64_t fault = NOWHERE;
-    if (walker->checked > 2 * walker->end)
-        return;
-    if (compression == JPEG || (compression == OLD_JPEG && HAS(view, offset, "\xFF\xD8\xFF"))) {
-        fault = jpeg_fault(view, offset, size, walker->thorough);
-    } else if (compression == DEFLATE || compression == OLD_DEFLATE) {
-        inflater_start(walker->pool, &walker->inflater, WRAPPER_ZLIB);
-        enum inflate_verdict verdict = inflater_feed(&walker->inflater, view, offset, offset + size);
-        fault = verdict == INFLATE_ENDED || verdict == INFLATE_BOMB ? NOWHERE : walker->inflater.position;
-    } else {
+    uint64_t objection = NOWHERE;
+    bool vouched = false;
+    bool is_jpeg = compression == JPEG || (compression == OLD_JPEG && HAS(view, offset, "\xFF\xD8\xFF"));
+    if (walker->checked > 2 * walker->end ||
+        !(is_jpeg || compression == DEFLATE || compression == OLD_DEFLATE)) {
+        walker->stepped_over = true;
         return;
     }
+    if (is_jpeg) {
+        struct jpeg_picture picture;
+        fault = jpeg_fault(view, offset, size, walker->thorough, &picture);
+        objection = picture.fault;
+        vouched = picture.decoded;
+        if (vouched && picture.viewable && !walker->is_tiled)
+            measure_preview(walker->result, (struct range){offset, picture.end}, picture.pixels);
+    } else {
+        inflater_start(walker->pool, &walker->inflater, WRAPPER_ZLIB);
+        enum inflate_verdict verdict = inflater_feed(&walker->inflater, view, offset, offset + size);
+        vouched = verdict == INFLATE_ENDED;
+        objection = fault = vouched || verdict == INFLATE_BOMB ? NOWHERE : walker->inflater.position;
+    }
+    if (vouched)
+        inflater_forget(&walker->inflater, view);
+    walker->stepped_over |= !vouched;
+    walker->result->fault = MIN(walker->result->fault, fault == NOWHERE ? NOWHERE : objection);
     walker->checked += size;
     note_fault(walker, fault);
     if (fault == NOWHERE)
         walker->sure = MAX(walker->sure, offset + size);
-}
-
-static uint64_t value_of(const struct tiff *tiff, const struct ifd *ifd, uint16_t tag)
-{
-    struct ifd_field field;
-    return ifd_find(tiff, ifd, tag, &field) ? ifd_value(tiff, &field, 0) : 0;
 }
 
 /* Strips, tiles and previews are each a field of offsets and a field of sizes. */
@@ -135,11 +145,12 @@ static void take_in_pieces(struct walker *walker, const struct ifd *ifd, uint16_
     struct ifd_field sizes;
     if (!ifd_find(tiff, ifd, offsets_tag, &offsets) || !ifd_find(tiff, ifd, sizes_tag, &sizes))
         return;
-    uint64_t compression = value_of(tiff, ifd, TAG_COMPRESSION);
+    uint64_t compression = ifd_number(tiff, ifd, TAG_COMPRESSION);
     /* Beside strips, this field is no preview but the tables of an old-style JPEG, which cannot stand alone.
      */
     if (offsets_tag == TAG_PREVIEW)
-        compression = value_of(tiff, ifd, TAG_STRIPS) ? 0 : OLD_JPEG;
+        compression = ifd_number(tiff, ifd, TAG_STRIPS) ? 0 : OLD_JPEG;
+    walker->is_tiled = offsets.count > 1;
     /* In batches, or the view would swing between the two fields and the data for every piece. */
     uint64_t batch[2][256] = {0};
     for (uint64_t done = 0; done < offsets.count && walker->pieces < MOST_PIECES; done += COUNT_OF(*batch)) {
@@ -152,7 +163,8 @@ static void take_in_pieces(struct walker *walker, const struct ifd *ifd, uint16_
             if (!batch[0][i] || !batch[1][i])
                 continue;
             walker->first_pixels = MIN(walker->first_pixels, batch[0][i]);
-            if (take_in(walker, batch[0][i], batch[1][i]) && batch[0][i] < walker->fault)
+            if ((take_in(walker, batch[0][i], batch[1][i]) || tiff->view->trail) &&
+                batch[0][i] < walker->fault)
                 check_piece(walker, compression, batch[0][i], batch[1][i]);
         }
     }
@@ -173,8 +185,10 @@ static void take_in_directory(struct walker *walker, struct directory directory)
     const struct tiff *tiff = &walker->tiff;
     struct ifd ifd;
     if (!ifd_open(tiff, directory.offset, &ifd) || !is_directory(tiff, &ifd)) {
-        if (directory.vital)
+        if (directory.vital) {
             note_fault(walker, directory.offset);
+            walker->result->fault = MIN(walker->result->fault, directory.offset + SECTOR);
+        }
         return;
     }
     take_in(walker, directory.offset, ifd.end - directory.offset);
@@ -191,7 +205,7 @@ static void take_in_directory(struct walker *walker, struct directory directory)
     }
     if (!directory.vital)
         return;
-    walker->has_sensor_data |= value_of(tiff, &ifd, TAG_PHOTOMETRIC) == COLOUR_FILTER_ARRAY;
+    walker->has_sensor_data |= ifd_number(tiff, &ifd, TAG_PHOTOMETRIC) == COLOUR_FILTER_ARRAY;
     take_in_pieces(walker, &ifd, TAG_STRIPS, TAG_STRIP_SIZES);
     take_in_pieces(walker, &ifd, TAG_TILES, TAG_TILE_SIZES);
     take_in_pieces(walker, &ifd, TAG_PREVIEW, TAG_PREVIEW_SIZE);
@@ -205,7 +219,7 @@ static const struct file_type *refine_type(const struct walker *walker)
     struct ifd_field make;
     if (!ifd_open(tiff, tiff->first_directory, &first))
         return &tiff_type;
-    if (value_of(tiff, &first, TAG_DNG_VERSION))
+    if (ifd_number(tiff, &first, TAG_DNG_VERSION))
         return &dng_type;
     if (walker->has_sensor_data && ifd_find(tiff, &first, TAG_MAKE, &make))
         for (size_t i = 0; i < COUNT_OF(raws); i++)
@@ -217,7 +231,8 @@ static const struct file_type *refine_type(const struct walker *walker)
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     SCRATCH(pool);
-    struct walker walker = {.pool = &pool, .thorough = thorough, .fault = NOWHERE, .first_pixels = NOWHERE};
+    struct walker walker = {
+        .pool = &pool, .result = result, .thorough = thorough, .fault = NOWHERE, .first_pixels = NOWHERE};
     if (!tiff_open(&walker.tiff, view, 0, view->size))
         return;
     add_directory(&walker, walker.tiff.first_directory, true);
@@ -226,6 +241,9 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     if (result->type == &tiff_type)
         result->type = refine_type(&walker);
     result->captured = exif_date(view, 0, view->size);
+    result->vouched = !walker.stepped_over;
+    result->anchor = MIN(walker.sure, walker.fault);
+    result->good = walker.fault;
     if (walker.first_pixels >= MIN(walker.fault, walker.end))
         return;
     if (walker.fault == NOWHERE) {
@@ -238,10 +256,20 @@ static void measure(struct view *view, bool thorough, struct measure *result)
                    MIN(walker.sure, walker.fault));
 }
 
+static bool goes_on(struct view *view, uint64_t start)
+{
+    struct tiff tiff;
+    struct ifd ifd;
+    return tiff_open(&tiff, view, start, view->size) && ifd_open(&tiff, tiff.first_directory, &ifd) &&
+           is_directory(&tiff, &ifd);
+}
+
 const struct carver tiff_carver = {
     .family = "tiff",
     FIRST_BYTES("IM"),
     .extensions = "tif tiff cr2 nef arw dng pef ",
+    .searchable = true,
     .recognise = recognise,
+    .goes_on = goes_on,
     .measure = measure,
 };

@@ -8,7 +8,7 @@
 struct testimony witness_view(struct view *view, const char *name, bool thorough)
 {
     struct measure measure;
-    bool owed = view->size && carver_expects_signature(text_extension(name));
+    bool owed = view->size && carver_by_name(name);
     if (!view->size || !carver_measure(view, thorough, &measure))
         return (struct testimony){owed ? VERDICT_REFUTED : VERDICT_SILENT, 0, NULL};
     if (measure.complete)

@@ -1,6 +1,7 @@
 /* ZIP and the documents packed in it: members with a CRC each, the central directory, and the end record. */
 #include "carve/files/carver.h"
 #include "carve/files/inflate.h"
+#include "carve/files/trail.h"
 #include "lib/base/clock.h"
 
 enum {
@@ -40,8 +41,17 @@ struct walker {
     struct measure *result;
     struct inflater inflater;
     uint64_t at;
-    uint64_t reached; /* within a member that broke */
-    size_t clue;      /* the first of `by_member` that has been seen */
+    uint64_t reached;  /* within a member that broke */
+    size_t clue;       /* the first of `by_member` that has been seen */
+    bool stepped_over; /* some member has no CRC that we can check */
+};
+
+struct progress {
+    uint64_t at;
+    size_t clue;
+    bool stepped_over;
+    const struct file_type *type;
+    int64_t captured;
 };
 
 #define OPEN_DOCUMENT "application/vnd.oasis.opendocument."
@@ -143,8 +153,10 @@ static bool cross_member(struct walker *walker)
 {
     struct view *view = walker->view;
     struct zip_member member;
+    walker->result->fault = NOWHERE;
     if (!read_member(walker, &member))
         return false;
+    walker->result->anchor = walker->at + LOCAL_NAME;
     bool described = member.flags & HAS_DESCRIPTOR;
     bool readable = !(member.flags & ENCRYPTED);
     uint64_t end = described ? NOWHERE : member.data + MIN(member.packed_size, view->size);
@@ -154,6 +166,8 @@ static bool cross_member(struct walker *walker)
         enum inflate_verdict verdict = inflater_feed(&walker->inflater, view, member.data, end);
         inflated = verdict == INFLATE_ENDED;
         walker->reached = walker->inflater.position;
+        walker->result->anchor = MAX(walker->result->anchor, walker->inflater.anchor);
+        walker->result->fault = walker->reached;
         if (!inflated && verdict != INFLATE_BOMB)
             return false;
     }
@@ -166,10 +180,16 @@ static bool cross_member(struct walker *walker)
         return false;
     }
     uint64_t next = described ? read_descriptor(view, end, &member) : end;
+    bool stored = readable && member.method == STORED;
+    walker->result->fault = next;
+    if (HAS(view, next, "PK\3\4") || HAS(view, next, "PK\1\2"))
+        walker->result->anchor = next;
     if (next > view->size || (inflated && walker->inflater.crc != member.crc) ||
-        (readable && member.method == STORED &&
-         view_crc32(view, member.data, end - member.data) != member.crc))
+        (stored && view_crc32(view, member.data, end - member.data) != member.crc))
         return false;
+    inflater_forget(&walker->inflater, view);
+    walker->stepped_over |= !inflated && !stored && end > member.data;
+    walker->result->proved = walker->stepped_over ? walker->result->proved : end;
     walker->at = next;
     return true;
 }
@@ -198,6 +218,7 @@ static bool cross_directory(struct walker *walker)
         at += (uint64_t)CENTRAL_NAME + load_le16(sizes) + load_le16(sizes + 2) + load_le16(sizes + 4);
     }
     uint64_t size = at - start;
+    walker->result->fault = at + CENTRAL_NAME;
     if (HAS(view, at, "PK\6\6"))
         at += 12 + view_le(view, at + 4, 4);
     if (HAS(view, at, "PK\6\7"))
@@ -224,6 +245,10 @@ static uint64_t past_leftovers(struct view *view, uint64_t at)
 static bool cross_archive(struct walker *walker)
 {
     while (HAS(walker->view, walker->at, "PK\3\4")) {
+        const struct measure *result = walker->result;
+        struct progress progress = {walker->at, walker->clue, walker->stepped_over, result->type,
+                                    result->captured};
+        trail_save(walker->view, &zip_type, walker->at + 4, &progress, sizeof progress);
         if (!cross_member(walker))
             return false;
         walker->at = past_leftovers(walker->view, walker->at);
@@ -235,11 +260,18 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     SCRATCH(pool);
-    struct walker walker = {.pool = &pool, .view = view, .result = result};
-    walker.clue = result->type == &zip_type ? COUNT_OF(by_member) : 0;
+    struct progress progress = {0, result->type == &zip_type ? COUNT_OF(by_member) : 0, false, result->type,
+                                NO_TIME};
+    trail_resume(view, &zip_type, &progress, sizeof progress);
+    struct walker walker = {
+        &pool, view, result, .at = progress.at, .clue = progress.clue, .stepped_over = progress.stepped_over};
+    result->type = progress.type;
+    result->captured = progress.captured;
+    result->proved = progress.stepped_over ? 0 : progress.at;
     /* Some tools update an archive by writing members and a new directory after its end record. */
     while (cross_archive(&walker)) {
         measure_whole(view, result, walker.at, walker.at);
+        result->vouched = !walker.stepped_over;
         if (walker.at % SECTOR == 0 || !HAS(view, walker.at, "PK\3\4"))
             break;
     }
@@ -248,12 +280,14 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     uint64_t good = view_trim_blank(view, walker.at, MAX(walker.at, walker.reached));
     if (good > SECTOR)
         measure_broken(view, result, good, MAX(walker.at, LOCAL_NAME));
+    result->good = walker.at;
 }
 
 const struct carver zip_carver = {
     .family = "zip",
     FIRST_BYTES("P"),
     .extensions = "zip docx xlsx pptx odt ods odp odg epub jar apk kmz ",
+    .searchable = true,
     .recognise = recognise,
     .measure = measure,
 };

@@ -2,6 +2,9 @@
 
 #include "carve/assemble/space.h"
 #include "carve/files/carver.h"
+#include "carve/assemble/carved.h"
+#include "carve/files/judge.h"
+#include "lib/base/map.h"
 
 /* How many times the source's size the walks that lead to nothing may read, for each family. */
 #define WASTE_FACTOR 2
@@ -14,7 +17,10 @@ struct family {
 
 struct carving {
     const struct disk *disk;
-    struct volume *whole;
+    salvor_case *found;
+bool thorough;
+struct map rows; /* from the offset where some start to the index of their list, plus one */
+VEC(struct files) lists;
     struct family *families;
     struct run run;
     struct runs runs;
@@ -60,35 +66,56 @@ static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, s
         end = MIN(end, next_marked(family, offset + SECTOR));
     carving->run = (struct run){0, offset, end - offset};
     view_retarget(&carving->view, &carving->runs, end - offset);
-    bool found = carver_measure(&carving->view, false, measure) && measure->length;
+    bool found = carver_measure(&carving->view, carving->thorough, measure) && measure->length;
     family->wasted += carving->view.fetched - MIN(carving->view.fetched, found ? measure->sure : 0);
     return found;
 }
 
-static const char *carved_name(struct pool *pool, uint64_t offset, const struct measure *measure)
+static const struct files *rows_at(const struct carving *carving, uint64_t offset)
 {
-    char date[TIME_TEXT_SIZE];
-    if (!*time_format(measure->captured, date))
-        return pool_format(pool, "%012" PRIu64 ".%s", offset, measure->type->extension);
-    return pool_format(pool, "%.10s_%.2s%.2s%.2s_%012" PRIu64 ".%s", date, date + 11, date + 14, date + 17,
-                       offset, measure->type->extension);
+    static const struct files none;
+    size_t index = map_get(&carving->rows, offset);
+    return index ? &carving->lists.at[index - 1] : &none;
+}
+
+static void index_rows(struct pool *pool, struct carving *carving)
+{
+    EACH_OF (volume, &carving->found->volumes) {
+        EACH_OF (file, &volume->files) {
+            size_t *index = map_at(pool, &carving->rows, file_offset(file));
+            if (!*index) {
+                PUSH(pool, &carving->lists, (struct files){0});
+                *index = carving->lists.count;
+            }
+            PUSH(pool, &carving->lists.at[*index - 1], file);
+        }
+    }
+}
+
+/* A row that a search has judged has all that can be had from its start. Any other must hold as much as the walk. */
+static bool has_row(const struct carving *carving, const struct runs *runs, const struct measure *measure)
+{
+    const struct files *rows = rows_at(carving, runs->at[0].offset);
+    EACH_OF (file, rows)
+        if (file->content == SALVOR_BROKEN && !measure->complete && carving->thorough &&
+            MIN(runs_end(&file->runs), file->valid_size) >= (measure->proved || measure->anchor ? measure->good : measure->length))
+            return true;
+    return carved_is_held(rows, runs, measure->complete);
 }
 
 static void add_file(struct carving *carving, uint64_t offset, const struct measure *measure)
 {
-    SCRATCH(scratch);
-    struct volume *whole = carving->whole;
-    struct file *file =
-        file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, carved_name(&scratch, offset, measure));
-    file->size = measure->length;
-    file->modified = zone_to_utc(&carving->disk->zone, measure->captured);
-    file->type = measure->type->media_type;
-    runs_add(&whole->pool, &file->runs, 0, offset, measure->length);
-    file_infer(file, "found by its signature, and measured by its own structure");
-    if (!measure->complete)
-        file_flaw(file, measure->length, 0, FLAW_CUT_OFF);
-    carving->last = file;
+    struct runs runs = {&(struct run){0, offset, measure->length}, 1};
     carving->sure_end = offset + MAX(measure->sure, 1);
+    carving->last = NULL;
+    if (has_row(carving, &runs, measure))
+        return;
+    struct file *file = carving->last = carved_add(carving->disk, carving->found, &runs, measure);
+    file->judged = true;
+    if (carving->thorough && measure->vouched)
+        file->content = SALVOR_WHOLE;
+    else if (carving->thorough && !measure->complete && !measure->undecided)
+        judge_broken(carving->found, file, measure);
 }
 
 /* A whole file inside a payload that was taken on trust shows that the earlier file broke off there. */
@@ -98,6 +125,7 @@ static void cut_last_file(struct carving *carving, uint64_t offset)
     uint64_t claimed = file->size;
     file->size = file->runs.at[0].length = offset - file_offset(file);
     file->flaws.count = 0;
+file->content = carving->thorough ? SALVOR_BROKEN : SALVOR_UNCHECKED;
     file_flaw(file, file->size, 0, FLAW_CUT_OFF);
     file_infer(file, "it claims %" PRIu64 " bytes, but another file starts within them", claimed);
 }
@@ -129,11 +157,12 @@ enum salvor_status carve_files(const struct disk *disk, salvor_options *options,
     SCRATCH(scratch);
     struct ranges owned = {0};
     EACH_OF (volume, &found->volumes)
-        space_push_volume(&scratch, &owned, volume, SPACE_RECOVERED, NOWHERE);
+        space_push_volume(&scratch, &owned, volume, SPACE_SETTLED, NOWHERE);
     ranges_normalise(&owned);
     struct ranges gaps = ranges_invert(&scratch, &owned, 0, disk->source->size);
 
-    struct carving carving = {disk, found->volumes.at[0], NEW_ARRAY(&scratch, struct family, carver_count)};
+    struct carving carving = {disk, found, !options->quick, .families = NEW_ARRAY(&scratch, struct family, carver_count)};
+index_rows(&scratch, &carving);
     carving.runs = (struct runs){.at = &carving.run, .count = 1};
     carving.view = view_of_runs(&scratch, disk->source, &carving.runs, 0);
     for (size_t i = 0; i < carver_count; i++)

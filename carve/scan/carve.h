@@ -1,4 +1,4 @@
-/* Finds files by their content, in the space that no recovered file owns. */
+/* Finds files by their content, each in one piece, in the space that no intact or whole file owns. */
 #ifndef CARVE_SCAN_CARVE_H
 #define CARVE_SCAN_CARVE_H
 

@@ -2,7 +2,7 @@
 
 #include <magic.h>
 
-#include "carve/files/witness.h"
+#include "carve/files/judge.h"
 #include "lib/base/map.h"
 #include "lib/base/parallel.h"
 
@@ -22,14 +22,15 @@ struct examiner {
 struct examination {
     struct file *file;
     size_t order;
-    struct testimony said;
+    struct judgement judgement;
     const char *type;
 };
 
 struct examinations {
     struct source *source;
     salvor_options *options;
-    VEC(struct examination) files;
+    bool judging;
+VEC(struct examination) files;
     struct examiner examiners[MOST_WORKERS];
 };
 
@@ -80,11 +81,6 @@ static const char *name_type(struct examiner *examiner, const struct file *file)
     return named ? named : type ? type->media_type : unknown_type;
 }
 
-static bool is_on_trial(const struct file *file)
-{
-    return file->inferred && !file->flaws.count && !file->fragment && file->origin != SALVOR_CARVED;
-}
-
 static enum salvor_status examine_one(void *context, size_t index, unsigned worker)
 {
     struct examinations *all = context;
@@ -94,43 +90,28 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
     if (!examiner->view.source)
         examiner->view = view_of_runs(&examiner->pool, all->source, &file->runs, 0);
     view_retarget_file(&examiner->view, file);
-    examiner->view.size = MIN(examiner->view.size, file->valid_size);
     examination->type = name_type(examiner, file);
-    examination->said.verdict = VERDICT_SILENT;
-    if (is_on_trial(file))
-        examination->said = witness_view(&examiner->view, file->name, false);
+    if (all->judging && !file->judged && !file->fragment && examiner->view.size)
+        examination->judgement =
+            judge_view(&examiner->view, file, examination->type && strcmp(examination->type, unknown_type) != 0);
     progress_add(all->options, file->size);
     return SALVOR_OK;
 }
 
-static void record_verdict(struct file *file, const struct testimony *said)
-{
-    if (said->verdict == VERDICT_CONFIRMED && file->size - said->length < 64 * KIB)
-        file_infer(file, "its content is a whole %s file", said->type->extension);
-    else if (said->verdict == VERDICT_CONFIRMED)
-        file_infer(file, "its first %" PRIu64 " bytes are a whole %s file", said->length,
-                   said->type->extension);
-    if (said->verdict != VERDICT_REFUTED)
-        return;
-    file_flaw(file, said->length, file->size - said->length, FLAW_BAD_CONTENT);
-    if (said->type)
-        volume_report(file->volume, FINDING_CONTENT_MISMATCH, file_offset(file), file,
-                      "It holds together as a %s file for %" PRIu64 " of its %" PRIu64 " bytes.",
-                      said->type->extension, said->length, file->size);
-    else
-        volume_report(file->volume, FINDING_CONTENT_MISMATCH, file_offset(file), file,
-                      "It does not start as a file of that name does.");
-}
-
-static void record_results(struct examinations *all, struct volume *volume)
+static void record_results(struct examinations *all, salvor_case *found)
 {
     SCRATCH(scratch);
     struct map types = {0};
     EACH (examination, &all->files) {
-        record_verdict(examination->file, &examination->said);
-        if (!examination->type)
-            continue;
-        examination->file->type = map_intern(&scratch, &types, &volume->pool, examination->type);
+        struct file *file = examination->file;
+        const struct judgement *judgement = &examination->judgement;
+        if (judgement->content == SALVOR_BROKEN)
+            judge_broken(found, file, &judgement->measure);
+        else if (judgement->content == SALVOR_WHOLE && !file->flaws.count)
+            file->content = SALVOR_WHOLE;
+        file->judged = file->examined = true;
+        if (examination->type)
+            file->type = map_intern(&scratch, &types, &found->pool, examination->type);
     }
 }
 
@@ -152,20 +133,22 @@ static void examinations_close(struct examinations *all)
     }
 }
 
-enum salvor_status examine_files(const struct disk *disk, salvor_options *options, struct volume *volume)
+enum salvor_status examine_files(const struct disk *disk, salvor_options *options, salvor_case *found, enum examined which)
 {
     SCRATCH(scratch);
-    CLOSED_BY(examinations_close) struct examinations all = {.source = disk->source, .options = options};
+    CLOSED_BY(examinations_close) struct examinations all = {disk->source, options, .judging = !options->quick};
     uint64_t total = 0;
-    EACH_OF (file, &volume->files) {
-        if (!file_is_folder(file)) {
+    EACH_OF (volume, &found->volumes) {
+        EACH_OF (file, &volume->files) {
+            if (file_is_folder(file) || file->examined || (which == EXAMINE_PLACED && file_is_guessed(file)))
+                continue;
             PUSH(&scratch, &all.files, (struct examination){.file = file, .order = all.files.count});
             total += file->size;
         }
     }
     SORT(&all.files, by_place);
-    progress_begin(options, "examining", total);
+    progress_begin(options, "checking", total);
     TRY(parallel_for(options, all.files.count, examine_one, &all));
-    record_results(&all, volume);
+    record_results(&all, found);
     return SALVOR_OK;
 }

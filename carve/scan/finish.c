@@ -89,7 +89,7 @@ static void limit_output(salvor_case *found)
 static void list_implied_structures(struct volume *volume)
 {
     EACH_OF (file, &volume->files) {
-        if (file->origin == SALVOR_CARVED && file->runs.count)
+        if (file->origin == SALVOR_CARVED && file->runs.count && !file->mended_from)
             volume_add_structure(volume, STRUCTURE_SIGNATURE, file_offset(file), MIN(file->size, SECTOR),
                                  STATE_SOUND);
         if (file_is_folder(file))
@@ -110,6 +110,16 @@ static void digest_structures(struct source *source, struct volume *volume)
     }
 }
 
+static void report_overwritten(struct file *file)
+{
+    uint64_t reused = 0;
+    EACH (flaw, &file->flaws)
+        reused += flaw->cause == FLAW_OVERWRITTEN ? flaw->length : 0;
+    if (reused && file_is_guessed(file) && !file->linked)
+        volume_report(file->volume, FINDING_DELETED_OVERWRITTEN, file->lead.start, file,
+                      "%" PRIu64 " of its %" PRIu64 " bytes lie where something else has been written.", reused, file->size);
+}
+
 enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
 {
     struct volume *whole = found->volumes.at[0];
@@ -125,8 +135,10 @@ enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
     EACH_OF (volume, &found->volumes) {
         list_implied_structures(volume);
         digest_structures(disk->source, volume);
-        EACH_OF (file, &volume->files)
+        EACH_OF (file, &volume->files) {
             file_settle(file);
+            report_overwritten(file);
+        }
     }
     found->unread = (struct ranges){0};
     unread_account(found, disk->source);

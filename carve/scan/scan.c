@@ -14,6 +14,7 @@
 #include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
+#include "carve/assemble/solver.h"
 
 /* Every format has its header, and the backup of it, this close to its start. */
 #define HEADER_REACH (128 * KIB)
@@ -75,6 +76,27 @@ static void digest_source(struct source *source, salvor_options *options, salvor
     found->source_sha256 = pool_string(&found->pool, text);
 }
 
+/* The surest comes first, and takes its space out of the way of the rest. */
+static enum salvor_status recover_content(const struct disk *disk, salvor_options *options, salvor_case *found)
+{
+    TRY(examine_files(disk, options, found, EXAMINE_PLACED));
+    if (!options->quick) {
+        SOLVER(solver);
+        TRY(solver_run(&solver, disk, options, found));
+        solver_name_results(&solver);
+    }
+    TRY(examine_files(disk, options, found, EXAMINE_REST));
+    TRY(carve_files(disk, options, found));
+    return examine_files(disk, options, found, EXAMINE_REST);
+}
+
+static void drop_unselected(struct volume *volume, const struct filter *filter)
+{
+    EACH_OF (file, &volume->files)
+        file->discarded = !filter_selects_content(filter, file) || (file->mended_from && file->mended_from->discarded);
+    volume_drop_discarded(volume);
+}
+
 /* Everything after the sweep. */
 static enum salvor_status study(struct disk *disk, salvor_options *options, salvor_case *found)
 {
@@ -87,15 +109,9 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
         locate_volumes(disk, found, &sound);
     if (!carving_only)
         TRY(audit_volumes(disk, found));
-    for (size_t i = 1; i < found->volumes.count; i++)
-        TRY(examine_files(disk, options, found->volumes.at[i]));
-
-    struct volume *whole = found->volumes.at[0];
-    TRY(carve_files(disk, options, found));
-    TRY(examine_files(disk, options, whole));
-    EACH_OF (file, &whole->files)
-        file->discarded = carving_only && !filter_selects_content(&options->filter, file);
-    volume_drop_discarded(whole);
+    TRY(recover_content(disk, options, found));
+    if (carving_only)
+        drop_unselected(found->volumes.at[0], &options->filter);
     if (options->sha256 && disk->source->kind != SOURCE_FOLDER)
         digest_source(disk->source, options, found);
     return finish_case(disk, found);
@@ -188,12 +204,14 @@ static enum salvor_status check(const struct call *call)
     DISK(disk);
     TRY(begin_case(&disk, call, METHOD_CHECK));
     salvor_case *found = *call->result;
-    disk.metadata_only = true;
-    if (disk.source->kind == SOURCE_FOLDER)
+    disk.metadata_only = !call->options->deep;
+ if (disk.source->kind == SOURCE_FOLDER)
         survey_copy(&disk, found);
     else
         TRY(locate_quickly(&disk, call->options, call->options->deep, found));
     TRY(audit_volumes(&disk, found));
+    if (call->options->deep)
+        TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
     TRY(finish_case(&disk, found));
     found->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;

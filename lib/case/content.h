@@ -27,7 +27,8 @@ uint8_t *runs_load(struct pool *pool, struct source *source, const struct runs *
 /* A window that moves over content, for parsers. */
 struct view {
     uint64_t size;
-    uint64_t fetched; /* bytes read so far, the measure of the work done through this view */
+    uint64_t fetched;    /* bytes read so far, the measure of the work done through this view */
+    struct trail *trail; /* where a walk may keep its state for the next: see carve/files/trail.h; or NULL */
 
     struct source *source;
     struct content content;

@@ -66,7 +66,8 @@ struct file *file_new(struct volume *volume, struct file *parent, enum file_kind
         .modified = NO_TIME,
         .created = NO_TIME,
         .accessed = NO_TIME,
-        .slot = NOWHERE,
+        .lead.start = NOWHERE,
+.slot = NOWHERE,
     };
     if (*name)
         file_set_name(file, name, strlen(name));
@@ -98,6 +99,16 @@ bool file_is_renamed(const struct file *file)
 bool file_is_folder(const struct file *file)
 {
     return file->kind == KIND_FOLDER || file->kind == KIND_ROOT;
+}
+
+bool file_is_guessed(const struct file *file)
+{
+    return file->lead.start != NOWHERE;
+}
+
+int64_t file_written_at(const struct file *file)
+{
+    return MAX(file->modified, file->created);
 }
 
 uint64_t file_offset(const struct file *file)
@@ -195,6 +206,8 @@ static bool is_all_gone(const struct file *file)
 void file_settle(struct file *file)
 {
     join_flaws(file);
+    if (file->flaws.count && file->content == SALVOR_WHOLE)
+        file->content = SALVOR_UNCHECKED;
     if (file->flaws.count)
         file->state = is_all_gone(file) ? SALVOR_LOST : SALVOR_PARTIAL;
     else

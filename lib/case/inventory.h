@@ -67,6 +67,19 @@ enum file_kind {
     KIND_OBJECT, /* a view that joins parts of other files, and owns no space itself */
 };
 
+/* The blocks in which a volume hands out its space. */
+struct grid {
+    struct range space; /* starts with a block */
+    uint64_t block_size; /* 0 where files are not put together from blocks */
+};
+
+/* What a surveyor knows of a file whose place it could only guess. The solver may find a better one. */
+struct lead {
+    uint64_t start; /* of its first block; NOWHERE if its runs are no guess */
+    bool size_is_open; /* its size is a guess too */
+    struct grid grid;
+};
+
 struct file {
     size_t id; /* counts from 1 over the whole case; a parent comes before its children */
     struct volume *volume;
@@ -77,7 +90,9 @@ struct file {
     enum salvor_content content;
     bool inferred;  /* its place or length was deduced */
     bool linked;    /* it belongs in the rebuilt volume */
-    bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
+    bool judged; /* its content has been checked; not stored */
+bool examined; /* and its type has been named; not stored */
+bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
     bool fragment;  /* it is not meant to be whole on its own, so its content proves nothing; not stored */
 
     const char *name;     /* safe text; the user may have changed it */
@@ -94,7 +109,10 @@ struct file {
     VEC(struct flaw) flaws;
     const char *evidence; /* for people: from what its place or length was deduced, or NULL */
 
-    uint64_t slot;         /* the position of its entry in its folder, or NOWHERE */
+    struct lead lead; /* not stored */
+struct file *mended_from; /* of a copy in mended/: the broken file that it was made from */
+
+uint64_t slot;         /* the position of its entry in its folder, or NOWHERE */
     const uint8_t *record; /* that entry, or its header, as the format stores it */
     size_t record_size;
     struct facts facts;
@@ -125,7 +143,8 @@ struct volume {
     uint64_t offset;
     uint64_t length;
     const char *label;      /* safe text, or NULL */
-    uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
+    struct grid grid; /* not stored */
+uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
     struct facts facts;
     VEC(struct structure) structures;
     struct files files;
@@ -230,6 +249,9 @@ void file_set_record(struct file *file, const uint8_t *record, size_t size);
 /* Whether the user has changed the name in the case database. */
 bool file_is_renamed(const struct file *file);
 bool file_is_folder(const struct file *file);
+bool file_is_guessed(const struct file *file);
+/* When it was last written to its volume, as far as its entry tells; or NO_TIME. */
+int64_t file_written_at(const struct file *file);
 /* Where its first stored byte lies in the source, or NOWHERE. */
 uint64_t file_offset(const struct file *file);
 

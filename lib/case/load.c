@@ -216,6 +216,7 @@ static void load_file(struct loader *loader, struct query *row)
     file->type = *type ? type : NULL;
     file->sha256 = column_text(row, &volume->pool);
     file->content = column_choice(row, &content_names);
+    file->mended_from = loaded_file(loader, column_optional(row));
     PUSH(loader->scratch, &loader->files, file);
     *map_at(loader->scratch, &loader->file_indices, id) = loader->files.count;
 }
@@ -225,7 +226,7 @@ static void load_files(struct loader *loader)
     struct query row = query_prepare(
         loader->database,
         "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
-        "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, content "
+        "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, content, mended_from "
         "FROM files ORDER BY id");
     while (query_next(&row))
         load_file(loader, &row);

@@ -136,6 +136,7 @@ static void save_file(struct writer *writer, const struct file *file)
     bind_text(row, file->type);
     bind_text(row, file->sha256);
     bind_text(row, content_names.names[file->content]);
+    bind_file(row, file->mended_from);
     query_execute(row);
 
     row = &writer->run;
@@ -223,7 +224,7 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
         .structure = query_prepare(database, "INSERT INTO structures VALUES (?, ?, ?, ?, ?, ?, ?)"),
         .file = query_prepare(
             database,
-            "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+            "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
         .run = query_prepare(database, "INSERT INTO runs VALUES (?, ?, ?, ?)"),
         .literal = query_prepare(database, "INSERT INTO literals VALUES (?, ?, ?)"),
         .fact = query_prepare(database, "INSERT INTO facts VALUES (?, ?, ?, ?, ?)"),

@@ -75,7 +75,8 @@ CREATE TABLE files (
     output     TEXT NOT NULL,     -- its path below the output folder; follows from the names
     type       TEXT,              -- a media type
     sha256     TEXT,              -- once it has been extracted
-    content    TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked'))
+    content    TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked')),
+    mended_from INTEGER REFERENCES files ON DELETE SET NULL  -- of a copy in mended/
 ) STRICT;
 
 -- From position on, length bytes of a file lie at offset.

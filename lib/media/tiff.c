@@ -94,13 +94,31 @@ static int64_t date_in(const struct tiff *tiff, const struct ifd *ifd)
     return date;
 }
 
-int64_t exif_date(struct view *view, uint64_t base, uint64_t size)
+static bool exif_open(struct view *view, uint64_t base, uint64_t size, struct tiff *tiff, struct ifd *first)
 {
     uint64_t prefix = size >= 6 && HAS(view, base, "Exif\0") ? 6 : 0;
+    return tiff_open(tiff, view, base + prefix, size - prefix) &&
+           ifd_open(tiff, tiff->first_directory, first);
+}
+
+/* The first directory describes the photo, and the second its preview. */
+struct range exif_preview(struct view *view, uint64_t base, uint64_t size)
+{
+    struct tiff tiff;
+    struct ifd ifd;
+    if (!exif_open(view, base, size, &tiff, &ifd) || !ifd_open(&tiff, ifd.next, &ifd))
+        return (struct range){0};
+    uint64_t offset = ifd_number(&tiff, &ifd, TAG_PREVIEW);
+    uint64_t length = ifd_number(&tiff, &ifd, TAG_PREVIEW_SIZE);
+    bool present = length && fits(offset, length, tiff.size) && HAS(view, tiff.base + offset, "\xFF\xD8");
+    return present ? (struct range){tiff.base + offset, tiff.base + offset + length} : (struct range){0};
+}
+
+int64_t exif_date(struct view *view, uint64_t base, uint64_t size)
+{
     struct tiff tiff;
     struct ifd first;
-    if (!tiff_open(&tiff, view, base + prefix, size - prefix) ||
-        !ifd_open(&tiff, tiff.first_directory, &first))
+    if (!exif_open(view, base, size, &tiff, &first))
         return NO_TIME;
     struct ifd_field pointer;
     struct ifd exif;

@@ -5,7 +5,9 @@
 #include "lib/media/view.h"
 
 enum {
-    TAG_EXIF_DIRECTORY = 0x8769
+    TAG_PREVIEW = 0x201,
+    TAG_PREVIEW_SIZE = 0x202,
+    TAG_EXIF_DIRECTORY = 0x8769,
 };
 
 /* Offsets count from `base`, where the byte-order mark is. */
@@ -44,5 +46,7 @@ uint64_t ifd_number(const struct tiff *tiff, const struct ifd *ifd, uint16_t tag
 
 /* When the picture was taken, by the EXIF block at `base`, with or without its "Exif" prefix; or NO_TIME. */
 int64_t exif_date(struct view *view, uint64_t base, uint64_t size);
+/* Where in the view that block has its small JPEG; empty if it names none. */
+struct range exif_preview(struct view *view, uint64_t base, uint64_t size);
 
 #endif

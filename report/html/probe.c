@@ -7,11 +7,9 @@ enum {
     MOST_SEGMENTS = 64,
     EXIF_PREFIX_SIZE = 6,
     TAG_ORIENTATION = 0x112,
-    TAG_PREVIEW_OFFSET = 0x201,
-    TAG_PREVIEW_LENGTH = 0x202,
 };
 
-/* EXIF data, or a raw photo. The first directory describes the photo, and the second its preview. */
+/* EXIF data, or a raw photo. */
 static void probe_tiff(struct view *view, uint64_t base, uint64_t size, struct probe *probe)
 {
     struct tiff tiff;
@@ -20,12 +18,7 @@ static void probe_tiff(struct view *view, uint64_t base, uint64_t size, struct p
         return;
     uint64_t orientation = ifd_number(&tiff, &ifd, TAG_ORIENTATION);
     probe->orientation = orientation <= 8 ? (unsigned)orientation : 0;
-    if (!ifd_open(&tiff, ifd.next, &ifd))
-        return;
-    uint64_t offset = ifd_number(&tiff, &ifd, TAG_PREVIEW_OFFSET);
-    uint64_t length = ifd_number(&tiff, &ifd, TAG_PREVIEW_LENGTH);
-    if (fits(offset, length, tiff.size) && HAS(view, base + offset, "\xFF\xD8"))
-        probe->preview = (struct range){base + offset, base + offset + length};
+    probe->preview = exif_preview(view, base, size);
 }
 
 static void probe_jpeg(struct view *view, struct probe *probe)

@@ -1,17 +1,14 @@
-/* Places files whose clusters are recorded as free: deleted ones, and remnants from before a format. */
+/*
+ * The first guess for files whose clusters are recorded as free: deleted ones, and remnants from before a
+ * format. It looks at no more than signatures. The solver starts from it, and a quick scan stays with it.
+ */
 #include "carve/volumes/clusters/chains.h"
 #include "lib/base/text.h"
-
-/* When a file was last written to this volume, as far as its entry tells. */
-static int64_t written_at(const struct file *file)
-{
-    return MAX(file->modified, file->created);
-}
 
 static bool starts_as_promised(const struct walk *walk, const struct node *node, uint64_t cluster)
 {
     return witness_signature(walk->source, walk_offset(walk, cluster)) ||
-           !carver_expects_signature(text_extension(node->file->name));
+           !carver_by_name(node->file->name);
 }
 
 /* Windows clears the high half of the first cluster when it deletes a file on FAT32. */
@@ -24,7 +21,7 @@ static void restore_high_half(struct walk *walk, struct node *node)
         return;
     uint32_t only_free = 0;
     unsigned free_starts = 0;
-    bool owes = carver_expects_signature(text_extension(node->file->name));
+    bool owes = carver_by_name(node->file->name);
     for (uint64_t first = node->first; first < heap_end(&walk->heap) && walk_step(walk, 16); first += step) {
         if (!heap_has(&walk->heap, first) || walk_owner(walk, first))
             continue;
@@ -69,7 +66,7 @@ static bool was_overwritten_by(const struct node *node, const struct node *owner
 {
     if (!owner || !owner->file || file_is_folder(owner->file) || (!owner->placed && !owner->file->linked))
         return false;
-    return written_at(node->file) != NO_TIME && written_at(owner->file) > written_at(node->file) &&
+    return file_written_at(node->file) != NO_TIME && file_written_at(owner->file) > file_written_at(node->file) &&
            (owner->file->linked || owner->file->origin != node->file->origin);
 }
 
@@ -79,13 +76,8 @@ static struct ranges choose_reading(struct walk *walk, struct pool *pool, struct
     struct ranges straight = path_straight(walk, pool, node->first, node->wanted);
     struct ranges around = path_stepping_over(walk, pool, node, node->wanted - node->count);
     uint64_t obstacle = around.at[0].end;
-    if (ranges_total(&around) < node->wanted)
-        *stepped = false;
-    else if (was_overwritten_by(node, walk_owner(walk, obstacle)))
-        *stepped = path_content_prefers(walk, node, &straight, &around);
-    else
-        *stepped = !path_content_prefers(walk, node, &around, &straight);
-    return *stepped ? around : straight;
+    *stepped = ranges_total(&around) == node->wanted && !was_overwritten_by(node, walk_owner(walk, obstacle));
+return *stepped ? around : straight;
 }
 
 static bool is_in_one_piece(const struct walk *walk, const struct node *node)
@@ -119,15 +111,12 @@ static void place(struct walk *walk, struct node *node)
         path = path_straight(walk, &scratch, node->first, node->wanted);
     walk_cut(walk, node, 0);
     walk_take_path(walk, node, &path);
+    walk_leave_lead(walk, node, false);
     file_infer(file, "its clusters are free, and are read %s",
                stepped ? "in order, stepping over those with other owners" : how);
 
     uint64_t reused = node_flag_foreign(walk, node, FLAW_OVERWRITTEN);
-    if (reused)
-        volume_report(walk->volume, FINDING_DELETED_OVERWRITTEN, walk_offset(walk, node->first), file,
-                      "%" PRIu64 " of its %" PRIu64 " cluster%s been used again.", reused, node->wanted,
-                      node->wanted == 1 ? " has" : "s have");
-    if (reused && reused == node->count)
+if (reused && reused == node->count)
         node->extents.count = 0;
 }
 
@@ -135,8 +124,8 @@ static int newest_first(const void *left, const void *right)
 {
     const struct node *a = *(struct node *const *)left;
     const struct node *b = *(struct node *const *)right;
-    int64_t first = written_at(a->file);
-    int64_t second = written_at(b->file);
+    int64_t first = file_written_at(a->file);
+    int64_t second = file_written_at(b->file);
     return first != second ? ORDER(second, first) : ORDER(a->id, b->id);
 }
 
@@ -154,77 +143,6 @@ static void claim_start(struct walk *walk, struct node *node)
         walk_take(walk, node, node->first, node->first + 1);
 }
 
-/* The first clusters of the entries that wait for a place, and how many entries name each. */
-struct starts {
-    struct ranges all;
-    struct map uses;
-};
-
-static bool is_contested(const struct walk *walk, const struct starts *starts, const struct node *node)
-{
-    return !walk->disk->metadata_only &&
-           (map_get(&starts->uses, node->first) > 1 ||
-            ranges_overlap(&starts->all, node->first + UINT64_C(1), node->first + node->wanted));
-}
-
-/* The content is whole, and ends less than `slack` bytes before the size that the entry gives. */
-static bool is_confirmed_along(struct walk *walk, const struct node *node, const struct ranges *path,
-                               uint64_t slack)
-{
-    if (ranges_total(path) < node->wanted || !walk_step(walk, node->wanted))
-        return false;
-    struct testimony said = walk_witness(walk, path, node->file->size, node->file->name, true);
-    return said.verdict == VERDICT_CONFIRMED && said.checked && node->file->size - said.length < slack;
-}
-
-static bool is_confirmed_in_one_piece(struct walk *walk, const struct node *node, uint64_t slack)
-{
-    SCRATCH(scratch);
-    struct ranges path = path_straight(walk, &scratch, node->first, node->wanted);
-    return path_is_free(walk, &path) && is_confirmed_along(walk, node, &path, slack);
-}
-
-static bool is_confirmed_in_pieces(struct walk *walk, struct node *node)
-{
-    SCRATCH(scratch);
-    if (!node->count || node->contiguous || is_in_one_piece(walk, node))
-        return false;
-    struct ranges path = path_stepping_over(walk, &scratch, node, node->wanted - node->count);
-    return is_confirmed_along(walk, node, &path, walk->heap.cluster_size);
-}
-
-/* Entries outlive their files, and several may name the same clusters. The content says whose they are. */
-static void settle_contests(struct walk *walk, const struct nodes *pending)
-{
-    SCRATCH(scratch);
-    struct starts starts = {0};
-    EACH_OF (node, pending) {
-        ranges_push(&scratch, &starts.all, node->first, node->first + UINT64_C(1));
-        ++*map_at(&scratch, &starts.uses, node->first);
-    }
-    ranges_normalise(&starts.all);
-    struct nodes contested = {0};
-    EACH_OF (node, pending)
-        if (is_contested(walk, &starts, node))
-            PUSH(&scratch, &contested, node);
-
-    const uint64_t slacks[] = {1, walk->heap.cluster_size};
-    for (size_t i = 0; i < COUNT_OF(slacks); i++)
-        EACH_OF (node, &contested)
-            if (!node->placed && is_confirmed_in_one_piece(walk, node, slacks[i])) {
-                walk_take(walk, node, node->first, node->first + 1);
-                place(walk, node);
-            }
-    /* Failing that, a signature speaks for the entry whose name promises one. */
-    EACH_OF (node, pending)
-        if (!node->placed && !walk->disk->metadata_only &&
-            carver_expects_signature(text_extension(node->file->name)))
-            claim_start(walk, node);
-    EACH_OF (node, &contested)
-        if (!node->placed && is_confirmed_in_pieces(walk, node))
-            place(walk, node);
-}
-
 static void place_all(struct walk *walk, enum salvor_origin origin)
 {
     SCRATCH(scratch);
@@ -234,10 +152,8 @@ static void place_all(struct walk *walk, enum salvor_origin origin)
             !file_is_folder(node->file))
             PUSH(&scratch, &pending, node);
     SORT(&pending, newest_first);
-    settle_contests(walk, &pending);
     EACH_OF (node, &pending) {
-        if (!node->placed && !node->count)
-            claim_start(walk, node);
+        claim_start(walk, node);
         if (!node->placed && node->contiguous && !walk_owner(walk, node->first) &&
             (walk->disk->metadata_only || starts_as_promised(walk, node, node->first)))
             place(walk, node);

@@ -126,6 +126,7 @@ static void mend_long_chain(struct walk *walk, struct node *node)
         if (file->size > walk->dialect->largest_file)
             file->size = round_down(walk->dialect->largest_file, walk->heap.cluster_size);
         walk_cut(walk, node, file->size / walk->heap.cluster_size);
+        walk_leave_lead(walk, node, true);
         file_infer(file, "its size is 0, so it is given its whole chain");
         return;
     }
@@ -156,16 +157,8 @@ static void mend_short_chain(struct walk *walk, struct node *node)
     volume_report(walk->volume, FINDING_SIZE_MISMATCH, walk_offset(walk, node->first), file,
                   "Its size is %" PRIu64 " bytes, and it has only %" PRIu64 " cluster%s.", file->size,
                   node->count, plural(node->count));
-    uint64_t after = node_last(node) + 1;
-    uint64_t left = node->wanted - node->count;
-    if (size_by_content(walk, node, &node->extents) || !ownership_is_free(&walk->owners, after, after + left))
-        return;
-    uint64_t before = node->count;
-    walk_take(walk, node, after, after + left);
-    if (walk_witness(walk, &node->extents, file->size, file->name, false).verdict == VERDICT_CONFIRMED)
-        file_infer(file, "its chain ends early, and its content goes on in the clusters that follow");
-    else
-        walk_cut(walk, node, before);
+    if (!size_by_content(walk, node, &node->extents))
+        walk_leave_lead(walk, node, false);
 }
 
 static void complete(struct walk *walk, struct node *node)
@@ -192,15 +185,11 @@ static void complete(struct walk *walk, struct node *node)
         return;
     }
     path = path_stepping_over(walk, &scratch, node, left);
-    struct ranges straight = path_straight(walk, &scratch, node->first, node->wanted);
-    bool overlaid =
-        path.count > 1 && node->extents.count == 1 && path_content_prefers(walk, node, &path, &straight);
     walk_cut(walk, node, 0);
-    walk_take_path(walk, node, overlaid ? &straight : &path);
+    walk_take_path(walk, node, &path);
+    walk_leave_lead(walk, node, false);
     file_infer(node->file, "its chain is lost, so it is read on from its last known cluster%s",
-               !overlaid && path.count > 1 ? ", stepping over those with other owners" : "");
-    if (overlaid)
-        node_flag_foreign(walk, node, FLAW_SHARED);
+               path.count > 1 ? ", stepping over those with other owners" : "");
 }
 
 static struct nodes claim_first_clusters(struct walk *walk, struct pool *pool)

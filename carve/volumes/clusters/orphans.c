@@ -83,6 +83,8 @@ static void adopt_stretch(struct walk *walk, struct range clusters)
             add_orphan(walk, witness_name(&scratch, "run", start, piece->type), (uint32_t)start);
         node->file->size = piece->size;
         walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
+        if (!piece->confirmed)
+            walk_leave_lead(walk, node, true);
         file_infer(node->file, "clusters in use without an entry, cut where files begin and end");
         first = first ? first : node->file;
     }
@@ -117,6 +119,7 @@ static void keep_unsure_data(struct walk *walk, struct range clusters)
         node->file->linked = false;
         node->file->size = piece->size;
         walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
+        walk_leave_lead(walk, node, true);
         file_infer(node->file, "data between the known files, where nothing records any more what is in use");
     }
 }

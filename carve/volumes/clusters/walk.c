@@ -11,7 +11,8 @@ void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume
 {
     *walk = (struct walk){
         .disk = disk, .source = disk->source, .volume = volume, .dialect = dialect, .heap = heap};
-    walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
+    volume->grid = (struct grid){{heap.offset, heap_offset(&heap, heap_end(&heap))}, heap.cluster_size};
+walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
     walk->owners = ownership_new(&walk->pool, heap_end(&heap));
     walk->step_budget = STEPS_A_CLUSTER * heap_end(&heap) + MIB;
     struct node *reserved = walk_add_node(walk, NULL, 0, 0);
@@ -126,6 +127,11 @@ void walk_take_path(struct walk *walk, struct node *node, const struct ranges *p
 {
     EACH (extent, path)
         walk_take(walk, node, extent->start, extent->end);
+}
+
+void walk_leave_lead(const struct walk *walk, const struct node *node, bool size_is_open)
+{
+    node->file->lead = (struct lead){walk_offset(walk, node->first), size_is_open, walk->volume->grid};
 }
 
 void path_cut(struct ranges *path, uint64_t count)

@@ -140,6 +140,8 @@ void walk_take(struct walk *walk, struct node *node, uint64_t start, uint64_t en
 void walk_take_path(struct walk *walk, struct node *node, const struct ranges *path);
 /* Cuts a node down to its first `count` clusters, and gives up the rest. */
 void walk_cut(struct walk *walk, struct node *node, uint64_t count);
+/* Says that the node's clusters are a guess, and with `size_is_open` its size too. */
+void walk_leave_lead(const struct walk *walk, const struct node *node, bool size_is_open);
 void path_cut(struct ranges *path, uint64_t count);
 uint32_t node_last(const struct node *node);
 bool node_is_linked_file(const struct node *node);

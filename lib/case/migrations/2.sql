@@ -11,6 +11,8 @@ CREATE TABLE literals (
 ALTER TABLE files
 ADD COLUMN content TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked'));
 
+ALTER TABLE files ADD COLUMN mended_from INTEGER REFERENCES files ON DELETE SET NULL;
+
 DROP VIEW listing;
 CREATE VIEW listing AS
 SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content

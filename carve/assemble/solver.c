@@ -1,0 +1,238 @@
+#include "carve/assemble/solver.h"
+
+#include "carve/assemble/grids.h"
+#include "carve/assemble/space.h"
+#include "lib/base/map.h"
+#include "lib/base/parallel.h"
+
+/* How many times the source's size the first walks may read in vain. After that, each stops at the next head. */
+#define WASTE_FACTOR 2
+
+enum {
+    BATCH = 64,
+    MOST_ROUNDS = 8,
+};
+
+/* One pass over some subjects. */
+struct round {
+    struct solver *solver;
+    struct subjects subjects;
+    enum depth depth;
+    bool thrifty;
+    atomic_uint_fast64_t wasted;
+};
+
+void solver_close(struct solver *solver)
+{
+    EACH_OF (subject, &solver->subjects)
+        pool_clear(&subject->pool);
+    board_close(&solver->board);
+    pool_clear(&solver->pool);
+}
+
+static int by_head(const void *left, const void *right)
+{
+    return ORDER((*(struct subject *const *)left)->head, (*(struct subject *const *)right)->head);
+}
+
+static void gather_heads(struct solver *solver)
+{
+    for (size_t i = 0; i < carver_count; i++) {
+        const struct mark_list *marks = marks_of(&solver->disk->marks, carvers[i]->family);
+        for (const struct mark *mark = marks->at; carvers[i]->searchable && mark < marks->at + marks->count; mark++) {
+            for (uint64_t head = mark->offset; head < mark->offset + mark->length; head += SECTOR) {
+                if (ranges_contain(&solver->board.taken, head))
+                    continue;
+                struct subject *subject = NEW(&solver->pool, struct subject);
+                *subject = (struct subject){.head = head, .carver = carvers[i]};
+                PUSH(&solver->pool, &solver->subjects, subject);
+            }
+        }
+    }
+    SORT(&solver->subjects, by_head);
+}
+
+static uint64_t head_end(const void *item)
+{
+    return (*(struct subject *const *)item)->head + 1;
+}
+
+/* An entry tells where some file started and stopped, whether or not that file is still there. */
+static void note_row(struct solver *solver, struct file *file)
+{
+    struct board *board = &solver->board;
+    uint64_t start = file_is_guessed(file) ? file->lead.start : file_offset(file);
+    if (file_is_guessed(file)) {
+        PUSH(&board->pool, &board->starts, start);
+        PUSH(&board->pool, &board->stops, start + file->size);
+    }
+    size_t index = FIRST_ENDING_AFTER(&solver->subjects, head_end, start);
+    struct subject *subject = index < solver->subjects.count ? solver->subjects.at[index] : NULL;
+    if (!subject || subject->head != start)
+        return;
+    PUSH(&subject->pool, &subject->claimants, file);
+    if (file_is_guessed(file) && (!subject->grid.block_size || file->lead.grid.block_size < subject->grid.block_size))
+        subject->grid = file->lead.grid;
+}
+
+/* A signature that is on no grid lies inside some other file, and is left to the carver. */
+static void assign_grids(struct solver *solver)
+{
+    SCRATCH(scratch);
+    struct board *board = &solver->board;
+    struct offsets heads = {0};
+    EACH_OF (subject, &solver->subjects)
+        PUSH(&scratch, &heads, subject->head);
+    struct grids grids = grids_deduce(&scratch, solver->found, &heads);
+    size_t kept = 0;
+    EACH_OF (subject, &solver->subjects) {
+        const struct grid *grid = subject->grid.block_size ? &subject->grid : grids_find(&grids, subject->head);
+        if (!grid) {
+            pool_clear(&subject->pool);
+            continue;
+        }
+        subject->grid = *grid;
+        solver->subjects.at[kept++] = subject;
+        PUSH(&board->pool, &board->starts, subject->head);
+    }
+    solver->subjects.count = kept;
+}
+
+static enum salvor_status measure_as_it_lies(void *context, size_t index, unsigned worker)
+{
+    SCRATCH(scratch);
+    struct round *round = context;
+    struct subject *subject = round->subjects.at[index];
+    const struct board *board = &round->solver->board;
+    const struct subjects *all = &round->solver->subjects;
+    size_t next = FIRST_ENDING_AFTER(all, head_end, subject->head + 1);
+    struct run run = {0, subject->head, board_room(board, &subject->grid, subject->head)};
+    if (round->thrifty && next < all->count)
+        run.length = MIN(run.length, all->at[next]->head - subject->head);
+    struct runs runs = {&run, 1};
+    struct view view = view_of_runs(&scratch, board->source, &runs, run.length);
+    struct measure *measure = &subject->best.measure;
+    carver_measure(&view, true, measure);
+    runs_add(&subject->pool, &subject->best.runs, 0, subject->head, measure->length);
+    subject->best.warrant = WARRANT_CHECKSUM;
+    round->wasted += view.fetched - MIN(view.fetched, measure->sure);
+    progress_add(round->solver->options, next < all->count ? all->at[next]->head - subject->head : 0);
+    (void)worker;
+    return SALVOR_OK;
+}
+
+static bool settle(struct solver *solver, struct subject *subject)
+{
+    subject->settled = subject->best.measure.complete && board_is_open(&solver->board, &subject->best.runs);
+    if (subject->settled)
+        board_take(&solver->board, &subject->best.runs);
+    return subject->settled;
+}
+
+static bool is_open(const struct solver *solver, const struct subject *subject)
+{
+    return !subject->settled && board_is_open(&solver->board, &(struct runs){&(struct run){0, subject->head, 1}, 1});
+}
+
+/* In the order of the source, so that a file is settled before any that lies inside it. */
+static enum salvor_status settle_as_they_lie(struct solver *solver)
+{
+    SCRATCH(scratch);
+    struct subjects *all = &solver->subjects;
+    struct round round = {solver};
+    progress_begin(solver->options, "checking", all->count ? (*LAST(all))->head - all->at[0]->head : 0);
+    for (size_t next = 0; next < all->count;) {
+        for (round.subjects.count = 0; next < all->count && round.subjects.count < BATCH; next++)
+            if (is_open(solver, all->at[next]))
+                PUSH(&scratch, &round.subjects, all->at[next]);
+        round.thrifty = round.wasted > WASTE_FACTOR * solver->board.source->size + 16 * MIB;
+        TRY(parallel_for(solver->options, round.subjects.count, measure_as_it_lies, &round));
+        EACH_OF (subject, &round.subjects)
+            if (subject->best.measure.vouched)
+                settle(solver, subject);
+    }
+    return SALVOR_OK;
+}
+
+static enum salvor_status search_one(void *context, size_t index, unsigned worker)
+{
+    struct round *round = context;
+    struct subject *subject = round->subjects.at[index];
+    subject_search(subject, &round->solver->board, round->depth);
+    progress_add(round->solver->options, subject->grid.block_size);
+    (void)worker;
+    return SALVOR_OK;
+}
+
+static int surest_first(const void *left, const void *right)
+{
+    const struct subject *a = *(struct subject *const *)left;
+    const struct subject *b = *(struct subject *const *)right;
+    if (a->best.needs_size != b->best.needs_size)
+        return ORDER(a->best.needs_size, b->best.needs_size);
+    return a->best.doubt != b->best.doubt ? ORDER(a->best.doubt, b->best.doubt) : ORDER(a->head, b->head);
+}
+
+/* Every search sees the same board, so that the order in which threads finish does not matter. */
+static enum salvor_status search_round(struct solver *solver, struct round *round, size_t *settled)
+{
+    uint64_t total = 0;
+    EACH_OF (subject, &round->subjects) {
+        total += subject->grid.block_size;
+        uint64_t good = subject->best.measure.good;
+        uint64_t stop = good ? runs_offset(&subject->best.runs, good - 1) : NOWHERE;
+        if (stop != NOWHERE)
+            PUSH(&solver->board.pool, &solver->board.stops, stop);
+    }
+    board_update(&solver->board);
+    progress_begin(solver->options, "assembling", total);
+    TRY(parallel_for(solver->options, round->subjects.count, search_one, round));
+    SORT(&round->subjects, surest_first);
+    *settled = 0;
+    EACH_OF (subject, &round->subjects)
+        *settled += subject->best.measure.vouched && settle(solver, subject);
+    return SALVOR_OK;
+}
+
+/* After a full search, only a file that lost its blocks to another or ran out of budget can gain by one more. */
+static bool may_gain(const struct solver *solver, const struct subject *subject, unsigned number)
+{
+    bool outbid = !board_is_open(&solver->board, &subject->best.runs);
+    return is_open(solver, subject) && (number < 2 || outbid || subject->abandoned);
+}
+
+static enum salvor_status search_all(struct solver *solver)
+{
+    SCRATCH(scratch);
+    size_t settled = 1;
+    for (unsigned number = 0; number < MOST_ROUNDS && (settled || number < 2); number++) {
+        struct round round = {solver, .depth = number ? DEPTH_ALL : DEPTH_LIKELY};
+        EACH_OF (subject, &solver->subjects)
+            if (may_gain(solver, subject, number))
+                PUSH(&scratch, &round.subjects, subject);
+        TRY(search_round(solver, &round, &settled));
+    }
+    return SALVOR_OK;
+}
+
+enum salvor_status solver_run(struct solver *solver, const struct disk *disk, salvor_options *options, salvor_case *found)
+{
+    *solver = (struct solver){.disk = disk, .options = options, .found = found, .board.source = disk->source};
+    struct board *board = &solver->board;
+    EACH_OF (volume, &found->volumes)
+        space_push_volume(&board->pool, &board->taken, volume, SPACE_SETTLED, NOWHERE);
+    board_update(board);
+    gather_heads(solver);
+    EACH_OF (volume, &found->volumes)
+        EACH_OF (file, &volume->files)
+            if (!file_is_folder(file))
+                note_row(solver, file);
+    assign_grids(solver);
+    TRY(settle_as_they_lie(solver));
+    EACH_OF (subject, &solver->subjects)
+        if (subject->best.measure.length || subject->best.measure.anchor)
+            PUSH(&board->pool, &board->heads, subject->head);
+    TRY(search_all(solver));
+    board_update(board);
+    return SALVOR_OK;
+}

@@ -1,0 +1,96 @@
+/* The Huffman codes of JPEG, and a reader of the bits that they are made of. */
+#ifndef CARVE_FILES_JPEG_BITS_H
+#define CARVE_FILES_JPEG_BITS_H
+
+#include "lib/base/bytes.h"
+
+enum {
+    HUFFMAN_LONGEST = 16,
+    HUFFMAN_QUICK_BITS = 10,
+    /* How far a symbol moves on in a block: further than any run can for the end of a block, and for no code.
+     */
+    ADVANCE_BAD_CODE = 64,
+    ADVANCE_END = 128,
+    /* A reader may look this far past the last byte that it uses. */
+    BITS_LOOKAHEAD = 16,
+};
+
+struct symbol {
+    uint8_t length; /* of the code and of the bits of the value behind it */
+    uint8_t advance;
+    uint8_t size; /* of that value */
+    uint8_t run;
+};
+
+struct huffman {
+    bool defined;
+    bool ends_on_zeros;                           /* the code of all zeros means the symbol 0 */
+    struct symbol quick[1 << HUFFMAN_QUICK_BITS]; /* of length 0 where the code is longer */
+    uint32_t limits[HUFFMAN_LONGEST + 1];         /* past the last code of each length, in 16 bits */
+    int32_t offsets[HUFFMAN_LONGEST + 1];
+    uint8_t values[256];
+    bool is_ac;
+};
+
+/* From the 16 counts and the values of a DHT segment. False if there are more codes than bits for them. */
+bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, const uint8_t *values);
+struct symbol huffman_long_symbol(const struct huffman *table, uint64_t ahead);
+
+/* Reads bytes from which the stuffing has been taken out. */
+struct bits {
+    const uint8_t *next;
+    uint64_t ahead; /* the next bits, from the top down */
+    unsigned count;
+};
+
+/* Afterwards there are at least 56 bits ahead. */
+static inline void bits_fill(struct bits *bits)
+{
+    bits->ahead |= load_be64(bits->next) >> bits->count;
+    bits->next += (63 - bits->count) / 8;
+    bits->count |= 56;
+}
+
+static inline void bits_drop(struct bits *bits, unsigned count)
+{
+    bits->ahead <<= count;
+    bits->count -= count;
+}
+
+static inline struct bits bits_at(const uint8_t *bytes, size_t bit)
+{
+    struct bits bits = {bytes + bit / 8};
+    bits_fill(&bits);
+    bits_drop(&bits, bit % 8);
+    return bits;
+}
+
+static inline size_t bits_used(const struct bits *bits, const uint8_t *bytes)
+{
+    return 8 * (size_t)(bits->next - bytes) - bits->count;
+}
+
+/* Up to 32 bits. */
+static inline uint32_t bits_take(struct bits *bits, unsigned count)
+{
+    bits_fill(bits);
+    uint32_t value = (uint32_t)(bits->ahead >> 1 >> (63 - count));
+    bits_drop(bits, count);
+    return value;
+}
+
+/* Takes a symbol, and the signed value behind it. */
+static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int32_t *value)
+{
+    bits_fill(bits);
+    struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
+    if (__builtin_expect(!symbol.length, 0))
+        symbol = huffman_long_symbol(table, bits->ahead);
+    int32_t mask = (1 << symbol.size) - 1;
+    int32_t raw = (int32_t)(bits->ahead >> (64 - symbol.length)) & mask;
+    *value = raw - (2 * raw <= mask ? mask : 0);
+    bits_drop(bits, symbol.length);
+    return symbol;
+}
+
+#endif
