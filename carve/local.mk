@@ -50,6 +50,8 @@ libcore_la_SOURCES += \
 	carve/volumes/clusters/copies.h \
 	carve/volumes/clusters/cross_links.c \
 	carve/volumes/clusters/deleted.c \
+	carve/volumes/clusters/end_marks.c \
+	carve/volumes/clusters/end_marks.h \
 	carve/volumes/clusters/folders.c \
 	carve/volumes/clusters/lost_chains.c \
 	carve/volumes/clusters/lost_folders.c \
@@ -73,9 +75,12 @@ libcore_la_SOURCES += \
 	carve/volumes/fat/deduce.c \
 	carve/volumes/fat/fat.h \
 	carve/volumes/fat/folder.c \
+	carve/volumes/fat/layout.c \
+	carve/volumes/fat/layout.h \
 	carve/volumes/fat/locate.c \
 	carve/volumes/fat/names.c \
 	carve/volumes/fat/recognise.c \
+	carve/volumes/fat/score.c \
 	carve/volumes/fat/survey.c \
 	carve/volumes/fat/table.c \
 	carve/volumes/fatsl/copy.c \

@@ -175,12 +175,25 @@ static void gather(struct locator *locator, bool deducing)
         PUSH(&list->pool, list, ranked->candidate);
 }
 
+/* Whatever came later would have destroyed more of a volume than its header. */
+static bool lacks_only_header(const struct disk *disk, const struct candidate *candidate)
+{
+    VOLUME(volume) = survey(disk, candidate);
+    for (size_t code = 0; code < FINDING_COUNT; code++)
+        if (volume->findings_of[code] && finding_kinds[code].severity == SEVERITY_DAMAGE &&
+            code != FINDING_SUPERBLOCK_DAMAGED && code != FINDING_VOLUME_DIRTY)
+            return false;
+    return true;
+}
+
 /* A header of ours at the start of a partition is newer than the signature of anything else there. */
 static void look_for_foreign(struct locator *locator, uint64_t offset)
 {
+    const struct candidate *strongest = NULL;
     EACH (candidate, &locator->candidates)
-        if (candidate->offset == offset && candidate->found_by == FOUND_BY_HEADER)
-            return;
+        strongest = !strongest && candidate->offset == offset ? candidate : strongest;
+    if (strongest && (strongest->found_by == FOUND_BY_HEADER || lacks_only_header(locator->disk, strongest)))
+        return;
     foreign_probe(locator->disk, offset, locator->whole);
 }
 

@@ -60,7 +60,7 @@ void candidates_close(struct candidates *candidates)
     pool_clear(&candidates->pool);
 }
 
-void survey_duplicate_names(struct volume *volume, bool ignore_case)
+void survey_duplicate_names(struct volume *volume, struct folding folding)
 {
     SCRATCH(scratch);
     struct map seen = {0};
@@ -68,7 +68,7 @@ void survey_duplicate_names(struct volume *volume, bool ignore_case)
         /* An orphan without an entry has a name of our making. */
         if (!file->linked || file->discarded || !file->parent || file->slot == NOWHERE)
             continue;
-        char *name = ignore_case ? text_upper(&scratch, file->raw_name) : pool_string(&scratch, file->name);
+        char *name = text_fold(&scratch, folding.kind == FOLD_NOTHING ? file->name : file->raw_name, folding);
         if ((*map_at_name(&scratch, &seen, file->parent, name))++)
             volume_report(volume, FINDING_NAME_DUPLICATE, file_offset(file), file,
                           "An earlier entry of the folder is named '%s' too.", file->name);

@@ -3,6 +3,7 @@
 #define CARVE_VOLUMES_SURVEYOR_H
 
 #include "carve/disk/disk.h"
+#include "lib/base/text.h"
 #include "lib/formats/format.h"
 
 /* Where a recogniser puts its marks. */
@@ -77,6 +78,6 @@ bool candidates_may_look(const struct candidates *candidates, size_t *looked_at)
 void survey_folder(const struct disk *disk, struct volume *volume);
 
 /* Reports linked files that share a name within their folder. */
-void survey_duplicate_names(struct volume *volume, bool ignore_case);
+void survey_duplicate_names(struct volume *volume, struct folding folding);
 
 #endif

@@ -162,18 +162,34 @@ uint32_t character_upper(uint32_t character)
     return towlower_l(upper, unicode_locale) == character ? upper : character;
 }
 
-char *text_upper(struct pool *pool, const char *text)
+static uint32_t fold(uint32_t character, uint32_t before, struct folding folding)
+{
+    if (folding.kind == FOLD_NOTHING || (folding.kind == FOLD_ASCII && (character | before) >= 0x80))
+        return character;
+    if (folding.upper && character < PLANE_SIZE && folding.upper[character])
+        return folding.upper[character];
+    return character_upper(character);
+}
+
+char *text_fold(struct pool *pool, const char *text, struct folding folding)
 {
     size_t size = strlen(text);
-    char *upper = pool_alloc(pool, 2 * size + 1, 1);
+    char *folded = pool_alloc(pool, 3 * size + 1, 1);
+    uint32_t before = 0;
     for (size_t index = 0, used = 0; index < size;) {
         uint32_t character = next_code_point(text, size, &index);
         if (character == NOT_UTF8)
-            upper[used++] = text[index - 1];
+            folded[used++] = text[index - 1];
         else
-            used += utf8_put(upper + used, character_upper(character));
+            used += utf8_put(folded + used, fold(character, before, folding));
+        before = character;
     }
-    return upper;
+    return folded;
+}
+
+char *text_upper(struct pool *pool, const char *text)
+{
+    return text_fold(pool, text, (struct folding){FOLD_UNICODE});
 }
 
 const char *text_extension(const char *name)

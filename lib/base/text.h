@@ -26,8 +26,22 @@ size_t utf16_to_utf8(const uint16_t *units, size_t count, char *out);
 size_t utf8_to_utf16(const char *text, size_t size, uint16_t *units, size_t capacity);
 
 uint32_t character_upper(uint32_t character);
-/* A copy in upper case, for comparing names as FAT does. */
+/* A copy in upper case. */
 char *text_upper(struct pool *pool, const char *text);
+
+/* Which differences of letter case a volume ignores in names. */
+struct folding {
+    enum {
+        FOLD_NOTHING,
+        FOLD_ASCII, /* but for a letter after another script's, which may be half of a character */
+        FOLD_UNICODE,
+    } kind;
+    const uint16_t *upper; /* the volume's own table of 65,536 characters; NULL for the C library's */
+};
+
+/* A copy that is the same for all names that count as one. */
+char *text_fold(struct pool *pool, const char *text, struct folding folding);
+
 /* What follows the last dot, or "". */
 const char *text_extension(const char *name);
 /* `name` with `suffix` before its extension, and its stem cut so that all fits in `limit` bytes. */

@@ -220,8 +220,14 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_LABEL_MISMATCH] = {
         .code = "label-mismatch",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "The labels in the boot sector and the root disagree, or are not valid.",
-        .repair = "The root's label is used for both.",
+        .meaning = "The label in the root is not valid.",
+        .repair = "It is removed, from the boot sector too.",
+    },
+    [FINDING_LABEL_DIFFERS] = {
+        .code = "label-differs",
+        .severity = SEVERITY_NOTE,
+        .meaning = "The boot sector lacks the root's label, as after Windows has set it.",
+        .repair = "None, unless the volume is damaged; then the root's label is used for both.",
     },
     [FINDING_FAT_HEAD_WRONG] = {
         .code = "fat-head-wrong",

@@ -188,6 +188,33 @@ void exfat_encode_region(const struct exfat_geometry *geometry, uint8_t *region)
     exfat_update_region(geometry, region);
 }
 
+/* Extended boot sectors end in a signature, and the last sector of a region repeats one number. */
+static int count_landmarks(const uint8_t *region, size_t unit)
+{
+    const uint8_t *sums = region + CHECKSUM_SECTOR * unit;
+    int count = memcmp(sums, sums + 4, unit - 4) == 0 && !is_uniform(sums, 4);
+    if (memcmp(region + BOOT_NAME, opening + BOOT_NAME, sizeof opening - BOOT_NAME) == 0)
+        count += region[BOOT_SECTOR_SHIFT] == __builtin_ctzl(unit);
+    for (size_t sector = 1; sector <= LAST_EXTENDED_SECTOR; sector++) {
+        const uint8_t *start = region + sector * unit;
+        count += has_boot_signature(start + unit - SECTOR) && is_zero(start, unit - 2);
+    }
+    return count;
+}
+
+uint32_t exfat_sector_size_of_remains(const uint8_t *regions)
+{
+    uint32_t best = 0;
+    int most = 0;
+    for (size_t unit = SECTOR; unit <= EXFAT_LARGEST_SECTOR; unit *= 2) {
+        int count =
+            count_landmarks(regions, unit) + count_landmarks(regions + EXFAT_REGION_SECTORS * unit, unit);
+        best = count > most ? (uint32_t)unit : best;
+        most = MAX(most, count);
+    }
+    return best;
+}
+
 bool exfat_clear_dirty(uint8_t *sector)
 {
     bool dirty = sector[BOOT_FLAGS] & FLAG_DIRTY;

@@ -72,6 +72,8 @@ bool exfat_regions_agree(const struct exfat_geometry *geometry, const uint8_t *a
 void exfat_encode_region(const struct exfat_geometry *geometry, uint8_t *region);
 /* Sets the root's cluster, and the checksum with it. */
 void exfat_update_region(const struct exfat_geometry *geometry, uint8_t *region);
+/* The sector size that the remains of two regions show, or 0. Reads as much as the largest would take. */
+uint32_t exfat_sector_size_of_remains(const uint8_t *regions);
 /* Clears the flag that a mount sets, and returns whether it was set. */
 bool exfat_clear_dirty(uint8_t *sector);
 

@@ -42,6 +42,14 @@ enum {
     INFO_FREE = 488,
     INFO_NEXT = 492,
     INFO_TAIL = 508,
+
+    /* Types in an MBR that a rebuild never writes. */
+    TYPE_FAT16_SMALL = 0x04,
+    TYPE_FAT16_CHS = 0x06,
+    TYPE_FAT32_CHS = 0x0B,
+
+    FEWEST_ALIKE = 4, /* of seven fields; zeros match one, and noise none */
+    NEAR_LINK = 256,
 };
 
 #define INFO_LEAD_VALUE UINT32_C(0x41615252)
@@ -53,6 +61,28 @@ uint64_t fat_table_need(uint64_t clusters, unsigned bits)
     return divide_up((clusters + FIRST_CLUSTER) * bits, 8);
 }
 
+uint32_t fat_most_clusters(unsigned bits)
+{
+    return bits == 12 ? FAT12_MOST_CLUSTERS : bits == 16 ? FAT16_MOST_CLUSTERS : FAT32_MOST_CLUSTERS;
+}
+
+unsigned fat_bits_of_partition_type(uint8_t type)
+{
+    switch (type) {
+    case MBR_TYPE_FAT12:
+        return 12;
+    case TYPE_FAT16_SMALL:
+    case TYPE_FAT16_CHS:
+    case MBR_TYPE_FAT16:
+        return 16;
+    case TYPE_FAT32_CHS:
+    case MBR_TYPE_FAT32:
+        return 32;
+    default:
+        return 0;
+    }
+}
+
 bool fat_is_media(uint8_t media)
 {
     return media == 0xF0 || media >= 0xF8;
@@ -61,11 +91,12 @@ bool fat_is_media(uint8_t media)
 static bool fields_are_possible(const struct fat_geometry *g)
 {
     return is_power_of_two(g->sector_size) && g->sector_size >= SECTOR && g->sector_size <= 4 * KIB &&
-           is_power_of_two(g->cluster_sectors) && g->cluster_sectors <= 128 && g->reserved_sectors &&
-           g->reserved_sectors <= UINT16_MAX && g->table_count && g->table_count <= FAT_MOST_TABLES &&
-           g->table_sectors && (!g->root_entries || g->table_sectors <= UINT16_MAX) &&
-           g->root_entries <= UINT16_MAX && g->root_entries % (SECTOR / ENTRY_SIZE) == 0 &&
-           g->media <= UINT8_MAX && fat_is_media((uint8_t)g->media);
+           is_power_of_two(g->cluster_sectors) && g->cluster_sectors <= FAT_MOST_CLUSTER_SECTORS &&
+           g->reserved_sectors && g->reserved_sectors <= UINT16_MAX && g->table_count &&
+           g->table_count <= FAT_MOST_TABLES && g->table_sectors &&
+           (!g->root_entries || g->table_sectors <= UINT16_MAX) && g->root_entries <= UINT16_MAX &&
+           g->root_entries % (SECTOR / ENTRY_SIZE) == 0 && g->media <= UINT8_MAX &&
+           fat_is_media((uint8_t)g->media);
 }
 
 bool fat_derive(struct fat_geometry *geometry)
@@ -149,10 +180,16 @@ enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts 
     return SALVOR_OK;
 }
 
-bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry)
+/* Both 0 and 0xFFFF say that there is no such sector. */
+static uint32_t load_sector_number(const uint8_t *field)
+{
+    return load_le16(field) == UINT16_MAX ? 0 : load_le16(field);
+}
+
+struct fat_geometry fat_read_fields(const uint8_t *sector, uint64_t offset)
 {
     uint32_t sectors = load_le16(sector + BOOT_SECTORS_16);
-    *geometry = (struct fat_geometry){
+    struct fat_geometry geometry = {
         .offset = offset,
         .sector_size = load_le16(sector + BOOT_SECTOR_SIZE),
         .cluster_sectors = sector[BOOT_CLUSTER_SECTORS],
@@ -163,14 +200,35 @@ bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry
         .sectors = sectors ? sectors : load_le32(sector + BOOT_SECTORS_32),
         .media = sector[BOOT_MEDIA],
     };
-    if (!geometry->table_sectors != !geometry->root_entries)
+    if (!geometry.table_sectors) {
+        geometry.table_sectors = load_le32(sector + BOOT_TABLE_SECTORS_32);
+        geometry.root_cluster = load_le32(sector + BOOT_ROOT_CLUSTER);
+        geometry.info_sector = load_sector_number(sector + BOOT_INFO);
+        geometry.backup_sector = load_sector_number(sector + BOOT_BACKUP);
+    }
+    return geometry;
+}
+
+unsigned fat_count_alike(const struct fat_geometry *a, const struct fat_geometry *b)
+{
+    return (unsigned)((a->sector_size == b->sector_size) + (a->cluster_sectors == b->cluster_sectors) +
+                      (a->reserved_sectors == b->reserved_sectors) + (a->table_count == b->table_count) +
+                      (a->table_sectors == b->table_sectors) + (a->root_entries == b->root_entries) +
+                      (a->sectors == b->sectors));
+}
+
+bool fat_is_remnant(const struct fat_geometry *remains, const struct fat_geometry *geometry)
+{
+    return fat_count_alike(remains, geometry) >= FEWEST_ALIKE;
+}
+
+bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry)
+{
+    *geometry = fat_read_fields(sector, offset);
+    if (!load_le16(sector + BOOT_TABLE_SECTORS_16) != !geometry->root_entries)
         return false;
-    if (!geometry->table_sectors) {
+    if (!geometry->root_entries) {
         uint16_t flags = load_le16(sector + BOOT_FLAGS);
-        geometry->table_sectors = load_le32(sector + BOOT_TABLE_SECTORS_32);
-        geometry->root_cluster = load_le32(sector + BOOT_ROOT_CLUSTER);
-        geometry->info_sector = load_le16(sector + BOOT_INFO);
-        geometry->backup_sector = load_le16(sector + BOOT_BACKUP);
         geometry->unmirrored = flags & FLAG_ONE_TABLE && (flags & 15U) < geometry->table_count;
         geometry->active_table = geometry->unmirrored ? flags & 15U : 0;
     }
@@ -188,33 +246,41 @@ void fat_update_boot(const struct fat_geometry *geometry, uint8_t *sector)
     if (geometry->heap.bits != 32)
         return;
     store_le32(sector + BOOT_ROOT_CLUSTER, geometry->root_cluster);
-    store_le16(sector + BOOT_INFO, geometry->info_sector);
-    store_le16(sector + BOOT_BACKUP, geometry->backup_sector);
+    if (load_sector_number(sector + BOOT_INFO) != geometry->info_sector)
+        store_le16(sector + BOOT_INFO, geometry->info_sector);
+    if (load_sector_number(sector + BOOT_BACKUP) != geometry->backup_sector)
+        store_le16(sector + BOOT_BACKUP, geometry->backup_sector);
+}
+
+void fat_write_fields(const struct fat_geometry *geometry, uint8_t *sector)
+{
+    bool wide = geometry->heap.bits == 32;
+    bool small = !wide && geometry->sectors <= UINT16_MAX;
+    store_le16(sector + BOOT_SECTOR_SIZE, geometry->sector_size);
+    sector[BOOT_CLUSTER_SECTORS] = (uint8_t)geometry->cluster_sectors;
+    store_le16(sector + BOOT_RESERVED, geometry->reserved_sectors);
+    sector[BOOT_TABLE_COUNT] = (uint8_t)geometry->table_count;
+    store_le16(sector + BOOT_ROOT_ENTRIES, geometry->root_entries);
+    store_le16(sector + BOOT_SECTORS_16, small ? geometry->sectors : 0);
+    store_le32(sector + BOOT_SECTORS_32, small ? 0 : geometry->sectors);
+    sector[BOOT_MEDIA] = (uint8_t)geometry->media;
+    store_le16(sector + BOOT_TABLE_SECTORS_16, wide ? 0 : geometry->table_sectors);
+    if (wide) {
+        store_le32(sector + BOOT_TABLE_SECTORS_32, geometry->table_sectors);
+        store_le32(sector + BOOT_FLAGS, 0); /* and the version */
+    }
+    fat_update_boot(geometry, sector);
 }
 
 void fat_encode_boot(const struct fat_geometry *geometry, uint32_t serial, uint8_t *sector)
 {
     static const uint8_t system_name[8] = "MSWIN4.1";            /* the name least likely to upset a driver */
     static const uint8_t boot_code[] = {0xCD, 0x18, 0xEB, 0xFE}; /* tells the BIOS to try another disk */
-    bool wide = geometry->heap.bits == 32;
     memset(sector, 0, SECTOR);
     uint8_t *extension = extension_of(geometry, sector);
     memcpy(sector, (uint8_t[]){0xEB, (uint8_t)(extension + EXTENSION_SIZE - sector - 2), 0x90}, 3);
     memcpy(sector + BOOT_SYSTEM_NAME, system_name, sizeof system_name);
-    store_le16(sector + BOOT_SECTOR_SIZE, geometry->sector_size);
-    sector[BOOT_CLUSTER_SECTORS] = (uint8_t)geometry->cluster_sectors;
-    store_le16(sector + BOOT_RESERVED, geometry->reserved_sectors);
-    sector[BOOT_TABLE_COUNT] = (uint8_t)geometry->table_count;
-    store_le16(sector + BOOT_ROOT_ENTRIES, geometry->root_entries);
-    if (!wide && geometry->sectors <= UINT16_MAX)
-        store_le16(sector + BOOT_SECTORS_16, geometry->sectors);
-    else
-        store_le32(sector + BOOT_SECTORS_32, geometry->sectors);
-    sector[BOOT_MEDIA] = (uint8_t)geometry->media;
-    if (wide)
-        store_le32(sector + BOOT_TABLE_SECTORS_32, geometry->table_sectors);
-    else
-        store_le16(sector + BOOT_TABLE_SECTORS_16, geometry->table_sectors);
+    fat_write_fields(geometry, sector);
     store_le16(sector + BOOT_TRACK_SECTORS, 63);
     store_le16(sector + BOOT_HEADS, 255);
     store_le32(sector + BOOT_HIDDEN, geometry->offset / geometry->sector_size);
@@ -225,7 +291,6 @@ void fat_encode_boot(const struct fat_geometry *geometry, uint32_t serial, uint8
     (void)snprintf((char *)extension + EXTENSION_LABEL, EXTENSION_SIZE, FAT_NO_LABEL "FAT%u   ",
                    geometry->heap.bits % 100);
     memcpy(extension + EXTENSION_SIZE, boot_code, sizeof boot_code);
-    fat_update_boot(geometry, sector);
 }
 
 uint8_t *fat_boot_label(const struct fat_geometry *geometry, uint8_t *sector)
@@ -311,6 +376,22 @@ bool fat_is_head(const uint8_t *table, unsigned bits)
     uint32_t flags = fat_clean_flag(bits) | fat_clean_flag(bits) >> 1;
     return fat_is_media(table[0]) && ((fat_get(table, 0, bits) | 0xFF) & mask) == mask &&
            ((fat_get(table, 1, bits) | flags | 7) & mask) == mask;
+}
+
+/*
+ * The head of FAT12 or FAT16 is so short that a few megabytes of noise may hold one. But there hardly any
+ * entry is free, an end mark, or a link to a cluster close by.
+ */
+bool fat_may_open_table(const uint8_t *sector, unsigned bits)
+{
+    uint32_t mask = fat_mask(bits);
+    uint32_t count = SECTOR * 8 / bits;
+    uint32_t orderly = 0;
+    for (uint32_t cluster = FIRST_CLUSTER; cluster < count; cluster++) {
+        uint32_t link = fat_get(sector, cluster, bits) & mask;
+        orderly += !link || link >= (LINK_BAD & mask) || (link > cluster && link <= cluster + NEAR_LINK);
+    }
+    return !is_uniform(sector, SECTOR) && (4 * orderly >= count || (bits == 32 && fat_is_head(sector, bits)));
 }
 
 const struct format fat_format = {.name = "fat", .has_chains = true};

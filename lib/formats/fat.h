@@ -16,7 +16,12 @@ enum {
     FAT32_MOST_CLUSTERS = 0x0FFFFFF5,
     FAT_MOST_ENTRIES = 65536, /* in a folder */
     FAT_MOST_TABLES = 4,
+    FAT_MOST_CLUSTER_SECTORS = 128,
     FAT_USUAL_MEDIA = 0xF8,
+    FAT_FLOPPY_MEDIA = 0xF0,
+    FAT_USUAL_ROOT_ENTRIES = 512,
+    FAT_FLOPPY_ROOT_ENTRIES = 224,
+    FAT32_USUAL_RESERVED = 32,
     FAT32_USUAL_INFO = 1,
     FAT32_USUAL_BACKUP = 6,
 };
@@ -33,7 +38,7 @@ struct fat_geometry {
     uint32_t sectors;
     uint32_t media;
     uint32_t root_cluster;
-    uint32_t info_sector;
+    uint32_t info_sector; /* these two are 0 if there is none */
     uint32_t backup_sector;
     uint32_t active_table;
     bool unmirrored; /* only the active table is kept up to date */
@@ -53,6 +58,9 @@ uint64_t fat_table_offset(const struct fat_geometry *geometry, unsigned copy);
 uint64_t fat_sector_offset(const struct fat_geometry *geometry, uint32_t sector);
 /* The bytes of a table that has entries for this many clusters. */
 uint64_t fat_table_need(uint64_t clusters, unsigned bits);
+uint32_t fat_most_clusters(unsigned bits);
+/* The width that a type in an MBR announces, or 0. */
+unsigned fat_bits_of_partition_type(uint8_t type);
 bool fat_same_layout(const struct fat_geometry *a, const struct fat_geometry *b);
 
 /* What the surveyor leaves for the rebuilder. */
@@ -69,6 +77,14 @@ enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts 
 
 bool fat_is_media(uint8_t media);
 bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry);
+/* The first half of a geometry as a sector states it, however little sense that makes. */
+struct fat_geometry fat_read_fields(const uint8_t *sector, uint64_t offset);
+/* How many of the fields that lay a volume out are the same in both. */
+unsigned fat_count_alike(const struct fat_geometry *a, const struct fat_geometry *b);
+/* Whether so many are that the sector is what is left of this volume's boot sector. */
+bool fat_is_remnant(const struct fat_geometry *remains, const struct fat_geometry *geometry);
+/* Makes a boot sector state the geometry, and keeps its code, its serial number and its label. */
+void fat_write_fields(const struct fat_geometry *geometry, uint8_t *sector);
 /* A new boot sector, with no label. */
 void fat_encode_boot(const struct fat_geometry *geometry, uint32_t serial, uint8_t *sector);
 /* Sets the FAT32 fields that a repair can change. */
@@ -89,6 +105,8 @@ uint32_t fat_mask(unsigned bits);
 uint32_t fat_decode_link(const struct heap *heap, uint32_t value);
 /* Whether the first two entries are as a formatter leaves them, the flags of a mount aside. */
 bool fat_is_head(const uint8_t *table, unsigned bits);
+/* Whether the first sector of a table could be this one, by the links that it holds. */
+bool fat_may_open_table(const uint8_t *sector, unsigned bits);
 /* The bit of entry 1 that is set while the volume is cleanly unmounted; 0 on FAT12. */
 uint32_t fat_clean_flag(unsigned bits);
 

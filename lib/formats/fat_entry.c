@@ -21,6 +21,9 @@ enum {
     LOWER_STEM = 0x08,
     LOWER_EXTENSION = 0x10,
     NO_SHORT_NAME = 0x20,
+    DELETE = 0x7F, /* allowed in a name, but not by every checker */
+    LOWEST_LEAD_BYTE = 0x81,
+    LOWEST_TRAIL_BYTE = 0x40,
     ESCAPED_E5 = 0x05, /* stands for a real 0xE5 in the first byte */
 };
 
@@ -30,7 +33,7 @@ static enum fat_entry_kind kind_of(const uint8_t *raw)
 {
     if (!raw[0])
         return FAT_ENTRY_END;
-    if (raw[AT_ATTRIBUTES] == ATTRIBUTES_OF_PART)
+    if ((raw[AT_ATTRIBUTES] & ~ATTRIBUTES_RESERVED) == ATTRIBUTES_OF_PART)
         return FAT_ENTRY_PART;
     if (memcmp(raw, ".          ", FAT_NAME_SIZE) == 0)
         return FAT_ENTRY_DOT;
@@ -60,13 +63,23 @@ struct fat_entry fat_decode_entry(const uint8_t *raw, unsigned bits)
 
 static bool is_short_character(uint8_t byte)
 {
-    return is_name_character(byte) && byte != '.' && byte != 0x7F;
+    return is_name_character(byte) && byte != '.';
+}
+
+/* The code pages of East Asia have characters of two bytes, of which the second may look like a backslash. */
+static bool may_be_trail_byte(const uint8_t *raw, size_t index)
+{
+    return index && raw[index] >= LOWEST_TRAIL_BYTE &&
+           (raw[index - 1] >= LOWEST_LEAD_BYTE || (index == 1 && raw[0] == ESCAPED_E5));
 }
 
 bool fat_short_name_is_valid(const uint8_t *raw)
 {
+    /* OS/2 and Windows NT keep extended attributes in these two files. */
+    if (memcmp(raw, "EA DATA. SF", FAT_NAME_SIZE) == 0 || memcmp(raw, "WP ROOT. SF", FAT_NAME_SIZE) == 0)
+        return true;
     for (size_t i = raw[0] == ESCAPED_E5; i < FAT_NAME_SIZE; i++)
-        if (!is_short_character(raw[i]))
+        if (!is_short_character(raw[i]) && !may_be_trail_byte(raw, i))
             return false;
     return raw[0] != ' ';
 }
@@ -74,13 +87,13 @@ bool fat_short_name_is_valid(const uint8_t *raw)
 bool fat_record_name_is_valid(const uint8_t *record, size_t size)
 {
     const uint8_t *raw = record + size - ENTRY_SIZE;
-    return raw[AT_CASE] & NO_SHORT_NAME ? size > ENTRY_SIZE : fat_short_name_is_valid(raw);
+    return fat_short_name_is_valid(raw) || (raw[AT_CASE] & NO_SHORT_NAME && size > ENTRY_SIZE);
 }
 
 bool fat_label_is_valid(const uint8_t *raw)
 {
     for (size_t i = 0; i < FAT_NAME_SIZE; i++)
-        if (raw[i] && strchr(",;+=[]", raw[i]))
+        if (raw[i] && strchr(",;+=[]", raw[i]) && !may_be_trail_byte(raw, i))
             return false;
     return fat_short_name_is_valid(raw);
 }
@@ -160,6 +173,26 @@ uint8_t fat_part_checksum(const uint8_t *raw)
     return raw[AT_PART_CHECKSUM];
 }
 
+const uint8_t *fat_part_before(const uint8_t *entries, size_t slot, size_t distance)
+{
+    if (distance > slot || distance > FAT_MOST_PARTS)
+        return NULL;
+    const uint8_t *raw = entries + (slot - distance) * ENTRY_SIZE;
+    return kind_of(raw) == FAT_ENTRY_PART && !fat_entry_faults(raw) ? raw : NULL;
+}
+
+size_t fat_count_parts(const uint8_t *entries, size_t slot)
+{
+    uint8_t checksum = fat_name_checksum(entries + slot * ENTRY_SIZE);
+    for (size_t number = 1;; number++) {
+        const uint8_t *part = fat_part_before(entries, slot, number);
+        if (!part || (part[0] & ~FAT_LAST_PART) != (int)number || fat_part_checksum(part) != checksum)
+            return 0;
+        if (part[0] & FAT_LAST_PART)
+            return number;
+    }
+}
+
 void fat_decode_part(const uint8_t *raw, uint16_t units[FAT_PART_UNITS])
 {
     for (size_t i = 0; i < FAT_PART_UNITS; i++)
@@ -173,7 +206,7 @@ static size_t fill_field(uint8_t *field, size_t room, const char *text, const ch
     for (; text < end; text++) {
         uint8_t byte = (uint8_t)*text;
         bool dropped = byte == ' ' || byte == '.' || (byte & 0xC0) == 0x80 || used == room;
-        bool plain = byte < 0x80 && is_short_character(byte) && !strchr("+,;=[]", byte);
+        bool plain = byte < DELETE && is_short_character(byte) && !strchr("+,;=[]", byte);
         if (!dropped)
             field[used++] = plain ? (uint8_t)character_upper(byte) : '_';
         *exact &= !dropped && field[used - 1] == byte;

@@ -50,6 +50,10 @@ size_t fat_decode_short_name(const uint8_t *raw, const struct codepage *page, ch
 uint8_t fat_name_checksum(const uint8_t *raw);
 
 uint8_t fat_part_checksum(const uint8_t *raw);
+/* The sound part that stands `distance` entries before `slot`, or NULL. */
+const uint8_t *fat_part_before(const uint8_t *entries, size_t slot, size_t distance);
+/* The number of parts that count down to a live entry without a gap, and carry its checksum; or 0. */
+size_t fat_count_parts(const uint8_t *entries, size_t slot);
 void fat_decode_part(const uint8_t *raw, uint16_t units[FAT_PART_UNITS]);
 
 /*

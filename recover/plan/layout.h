@@ -25,7 +25,8 @@ struct layout {
     const struct entry_rules *rules;
     struct buffer old; /* the folder as it is */
     VEC(struct record) records;
-    uint64_t used; /* slots, up to the end of the last record */
+    bool may_be_empty; /* with no records, it needs no room at all */
+    uint64_t used;     /* slots, up to the end of the last record */
 };
 
 void layout_add(struct pool *pool, struct layout *layout, const struct buffer *bytes, uint64_t slot,

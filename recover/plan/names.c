@@ -7,7 +7,8 @@ struct naming {
     struct pool *pool;
     const struct repair *repair;
     const struct name_rules *rules;
-    struct map taken; /* within each folder; the value is the last number tried after the name */
+    struct map taken;  /* within each folder; the value is the last number tried after the name */
+    struct map folded; /* the same names, by the volume's own folding */
 };
 
 static size_t *counter_of(struct naming *naming, const struct item *folder, const char *name, size_t size)
@@ -18,14 +19,24 @@ static size_t *counter_of(struct naming *naming, const struct item *folder, cons
                        naming->rules->ignore_case ? text_upper(&scratch, key) : key);
 }
 
+/* A new name must differ from the others for any system, and an old one only for the volume itself. */
 static bool claim(struct naming *naming, const struct item *item)
 {
-    if (!naming->rules->is_valid(item->name, item->name_size))
+    SCRATCH(scratch);
+    const struct name_rules *rules = naming->rules;
+    bool old = item->file && !item->new_name;
+    if (!rules->is_valid(item->name, item->name_size) &&
+        !(old && rules->has_valid_record && rules->has_valid_record(item->file)))
         return false;
     size_t *counter = counter_of(naming, item->parent, item->name, item->name_size);
-    bool free = !*counter;
-    *counter += free;
-    return free;
+    size_t *twins = rules->folding ? map_at_name(naming->pool, &naming->folded, item->parent,
+                                                 text_fold(&scratch, item->name, *rules->folding))
+                                   : counter;
+    if (*twins || (*counter && !old))
+        return false;
+    *twins = 1;
+    *counter = MAX(*counter, (size_t)1);
+    return true;
 }
 
 /* Puts '_' in the place of each character that the format does not allow there. */

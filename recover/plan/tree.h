@@ -2,6 +2,7 @@
 #ifndef RECOVER_PLAN_TREE_H
 #define RECOVER_PLAN_TREE_H
 
+#include "lib/base/text.h"
 #include "recover/plan/allocator.h"
 
 struct item;
@@ -63,6 +64,9 @@ struct name_rules {
     size_t longest;       /* bytes that a name with a number in it may have */
     const char *reserved; /* a name that no file in the root may have, or NULL */
     bool (*is_valid)(const char *name, size_t size);
+    /* A name that the volume has already is held to no more than the survey holds it to; or NULL. */
+    const struct folding *folding;
+    bool (*has_valid_record)(const struct file *file);
 };
 
 /* names.c: makes every name valid and unique. Refuses an edited name that is not. */

@@ -65,7 +65,9 @@ static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, s
                     " more entries than it can have; nothing was changed",
                     repair->volume->number, folder->placement.what, layout->used - most);
     folder->placement.size =
-        fixed ? 0 : MAX(size, round_up(MAX(layout->used, 1) * ENTRY_SIZE, plan->heap.cluster_size));
+        fixed ? 0
+              : MAX(size, round_up(MAX(layout->used, (uint64_t)!layout->may_be_empty) * ENTRY_SIZE,
+                                   plan->heap.cluster_size));
     folder->placement.own = folder->placement.size;
     return SALVOR_OK;
 }

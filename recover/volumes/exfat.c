@@ -7,8 +7,6 @@
 
 #define CHUNK_SIZE (64 * KIB)
 
-static const struct name_rules name_rules = {"exFAT", true, LONGEST_NAME, NULL, heap_name_is_valid};
-
 struct exfat_repair {
     struct exfat_facts facts;
     struct item *bitmap; /* these two have records in the root, and no names */
@@ -93,6 +91,10 @@ static void prepare(struct heap_plan *plan, struct item *folder, struct layout *
     }
     EACH_OF (item, &folder->children)
         make_record(plan, item);
+    struct exfat_set own;
+    layout->may_be_empty = folder->file &&
+                           decode_record(folder->file->record, folder->file->record_size, &own) &&
+                           !own.extent.first && !own.extent.size;
 }
 
 static struct exfat_extent extent_of(const struct item *item)
@@ -155,7 +157,7 @@ static struct item *add_system_item(struct heap_plan *plan, enum structure_kind 
     item->placement.runs = runs_of_structures(plan->repair, kind);
     item->placement.what = what;
     /* Many readers ignore the chains of these two. */
-    item->placement.in_one_piece = true;
+    item->placement.in_one_piece = volume_is_damaged(plan->repair->volume);
     return item;
 }
 
@@ -265,7 +267,6 @@ enum salvor_status plan_exfat(struct repair *repair)
     if (geometry->heap.offset > repair->source->size)
         return repair_reject(repair, "its geometry is impossible");
     TRY(tree_build(repair, &(struct tree_rules){0}, &tree));
-    TRY(tree_settle_names(&tree, &name_rules));
     struct heap_plan plan = {repair, &tree,          &dialect,
                              &exfat, geometry->heap, .root_cluster = geometry->root_cluster};
     heap_plan_open(&plan);
@@ -277,6 +278,9 @@ enum salvor_status plan_exfat(struct repair *repair)
         MAX(need, MIN(exfat.facts.bitmap_size, runs_end(exfat.bitmap->placement.runs)));
     exfat.bitmap->placement.own = need;
     prepare_upcase(&plan, &exfat);
+    struct folding folding = {FOLD_UNICODE, exfat.upper};
+    TRY(tree_settle_names(
+        &tree, &(struct name_rules){"exFAT", true, LONGEST_NAME, NULL, heap_name_is_valid, &folding}));
     TRY(heap_plan_tree(&plan));
     plan_bitmap(&plan, exfat.bitmap);
     plan_table(&plan, geometry);

@@ -6,7 +6,20 @@
 /* Whole sectors, and an even number of entries of any width. */
 #define CHUNK_SIZE (96 * KIB)
 
-static const struct name_rules name_rules = {"FAT", true, LONGEST_NAME, NULL, heap_name_is_valid};
+/* Read in another code page than its own, a sound short name may show characters that no name may have. */
+static bool has_sound_short_name(const struct file *file)
+{
+    return file->record_size == ENTRY_SIZE && fat_short_name_is_valid(file->record);
+}
+
+static const struct name_rules name_rules = {
+    .format = "FAT",
+    .ignore_case = true,
+    .longest = LONGEST_NAME,
+    .is_valid = heap_name_is_valid,
+    .folding = &(const struct folding){FOLD_ASCII},
+    .has_valid_record = has_sound_short_name,
+};
 
 /* The same stretch of every copy of the table. */
 struct chunk {
@@ -108,6 +121,18 @@ static void plan_info(const struct heap_plan *plan, const struct fat_geometry *g
                       "the backup of the FSInfo sector");
 }
 
+/* A boot sector with a few wrong fields keeps all else, its boot code above all. */
+static void make_boot(const struct repair *repair, const struct fat_geometry *geometry, uint8_t *boot)
+{
+    patches_read_base(repair->patches, geometry->offset, boot, SECTOR);
+    struct fat_geometry remains = fat_read_fields(boot, geometry->offset);
+    if (fat_is_remnant(&remains, geometry))
+        fat_write_fields(geometry, boot);
+    else
+        fat_encode_boot(geometry,
+                        (uint32_t)(geometry->heap.offset ^ geometry->sectors * UINT64_C(2654435761)), boot);
+}
+
 static enum salvor_status plan_reserved(const struct heap_plan *plan, const struct fat_repair *fat)
 {
     const struct repair *repair = plan->repair;
@@ -116,8 +141,7 @@ static enum salvor_status plan_reserved(const struct heap_plan *plan, const stru
     uint8_t boot[SECTOR];
     struct fat_geometry stated;
     if (survivor == NOWHERE)
-        fat_encode_boot(geometry,
-                        (uint32_t)(geometry->heap.offset ^ geometry->sectors * UINT64_C(2654435761)), boot);
+        make_boot(repair, geometry, boot);
     else
         patches_read_base(repair->patches, survivor, boot, SECTOR);
     fat_update_boot(geometry, boot);
@@ -125,7 +149,7 @@ static enum salvor_status plan_reserved(const struct heap_plan *plan, const stru
         return repair_reject(repair, "its geometry is not that of its boot sector");
     fat_clear_dirty(geometry, boot);
     uint8_t *label = fat_boot_label(geometry, boot);
-    if (label)
+    if (label && volume_is_damaged(repair->volume))
         memcpy(label, fat->label.count ? fat->label.at : (const uint8_t *)FAT_NO_LABEL, FAT_NAME_SIZE);
 
     size_t before = repair->patches->list.count;
@@ -166,7 +190,11 @@ enum salvor_status fat_plan_tree(struct repair *repair, struct tree *tree)
     struct fat_geometry *geometry = &fat.facts.geometry;
     TRY(tree_settle_names(tree, &name_rules));
     TRY(find_geometry(repair, tree, &fat.facts));
-    struct heap_plan plan = {repair, tree,           &fat_heap_dialect,
+    /* Linux and fsck.fat read on past an end mark, so a repair clears what a healthy volume may keep there.
+     */
+    struct heap_dialect dialect = fat_heap_dialect;
+    dialect.entries.reads_past_end = volume_is_damaged(repair->volume);
+    struct heap_plan plan = {repair, tree,           &dialect,
                              &fat,   geometry->heap, .root_cluster = geometry->root_cluster};
     if (geometry->root_entries)
         plan.fixed_root = (struct range){geometry->root_offset, geometry->root_offset + geometry->root_size};

@@ -80,17 +80,28 @@ static void add_dot_entry(struct heap_plan *plan, const struct item *folder, str
     layout_add(plan->repair->pool, layout, record, slot, true);
 }
 
+/* Some systems give the label a long name. */
+static void keep_label(struct heap_plan *plan, struct layout *layout, size_t slot)
+{
+    struct fat_repair *fat = plan->context;
+    struct pool *pool = plan->repair->pool;
+    struct buffer *record = NEW(pool, struct buffer);
+    size_t first = slot - fat_count_parts(layout->old.at, slot);
+    buffer_append(pool, &fat->label, layout->old.at + slot * ENTRY_SIZE, ENTRY_SIZE);
+    buffer_append(pool, record, layout->old.at + first * ENTRY_SIZE, (slot + 1 - first) * ENTRY_SIZE);
+    layout_add(pool, layout, record, first, true);
+}
+
 static void prepare(struct heap_plan *plan, struct item *folder, struct layout *layout)
 {
     SCRATCH(scratch);
-    struct fat_repair *fat = plan->context;
+    const struct fat_repair *fat = plan->context;
     uint64_t label_slot = fat->facts.label_slot;
     if (folder->parent) {
         add_dot_entry(plan, folder, layout, 0);
         add_dot_entry(plan, folder, layout, 1);
     } else if (label_slot < layout->old.count / ENTRY_SIZE) {
-        buffer_append(plan->repair->pool, &fat->label, layout->old.at + label_slot * ENTRY_SIZE, ENTRY_SIZE);
-        layout_add(plan->repair->pool, layout, &fat->label, label_slot, true);
+        keep_label(plan, layout, label_slot);
     }
     struct map taken = {0};
     EACH_OF (item, &folder->children) {
@@ -119,11 +130,7 @@ static void seal(struct heap_plan *plan, struct item *folder, const struct layou
 }
 
 const struct heap_dialect fat_heap_dialect = {
-    .entries = {.size = ENTRY_SIZE,
-                .is_in_use = is_in_use,
-                .clear = clear,
-                .has_end_mark = true,
-                .reads_past_end = true},
+    .entries = {.size = ENTRY_SIZE, .is_in_use = is_in_use, .clear = clear, .has_end_mark = true},
     .most_entries = FAT_MOST_ENTRIES,
     .prepare = prepare,
     .seal = seal,

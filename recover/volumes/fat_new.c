@@ -4,11 +4,6 @@
 #define SMALLEST_FITTING_SIZE MIB
 #define LARGEST_SIZE ((uint64_t)UINT32_MAX * SECTOR)
 
-enum {
-    USUAL_ROOT_ENTRIES = 512,
-    FAT32_RESERVED = 32,
-};
-
 static uint64_t entries_of(const struct item *folder)
 {
     uint64_t entries = FIRST_CLUSTER;
@@ -27,7 +22,7 @@ static bool try_shape(uint64_t size, unsigned bits, uint32_t cluster_sectors, ui
     *geometry = (struct fat_geometry){
         .sector_size = SECTOR,
         .cluster_sectors = cluster_sectors,
-        .reserved_sectors = wide ? FAT32_RESERVED : 1,
+        .reserved_sectors = wide ? FAT32_USUAL_RESERVED : 1,
         .table_count = 2,
         .table_sectors = (uint32_t)divide_up(fat_table_need(size / SECTOR / cluster_sectors, bits), SECTOR),
         .root_entries = wide ? 0 : (uint32_t)MIN(root_entries, UINT32_MAX),
@@ -68,7 +63,7 @@ enum salvor_status fat_choose_geometry(const struct repair *repair, const struct
                                        struct fat_geometry *geometry)
 {
     uint64_t root_entries =
-        MAX(round_up(entries_of(tree->root), USUAL_ROOT_ENTRIES), (uint64_t)USUAL_ROOT_ENTRIES);
+        MAX(round_up(entries_of(tree->root), FAT_USUAL_ROOT_ENTRIES), (uint64_t)FAT_USUAL_ROOT_ENTRIES);
     uint64_t asked = repair->options->image_size;
     if (asked) {
         if (asked <= LARGEST_SIZE && shape_for(asked, root_entries, geometry))

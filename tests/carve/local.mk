@@ -12,6 +12,7 @@ tests_carve_suite_SOURCES = \
 	tests/carve/volumes/fat_chains_test.c \
 	tests/carve/volumes/fat_folders_test.c \
 	tests/carve/volumes/fatsl_test.c \
+	tests/carve/volumes/geometry_test.c \
 	tests/carve/volumes/sl5_test.c \
 	tests/carve/volumes/slinfo_test.c \
 	tests/carve/volumes/vstafs_test.c

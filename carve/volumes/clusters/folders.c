@@ -1,4 +1,5 @@
 /* Gathers the clusters of each folder, and has the dialect list them. */
+#include "carve/volumes/clusters/end_marks.h"
 #include "carve/volumes/clusters/lost_folders.h"
 #include "lib/base/text.h"
 
@@ -157,12 +158,18 @@ static void report(const struct gathering *gathering)
                       plural(node->count), node->file->size);
 }
 
+/* exFAT lets a folder be as empty as a file: no first cluster, and no size. */
+static bool has_no_clusters(const struct walk *walk, const struct node *node)
+{
+    return !node->first && (node == walk->root || (!walk->dialect->head_mark && !node->file->size));
+}
+
 void folders_read(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     struct file *file = node->file;
     node->placed = true;
-    if (node != walk->root || node->first) {
+    if (!has_no_clusters(walk, node)) {
         struct gathering gathering = {.walk = walk, .node = node, .scratch = &scratch};
         gather(&gathering);
         if (file->linked)
@@ -205,9 +212,8 @@ static void read_new_folders(struct walk *walk)
     chains_place_sound(walk);
 }
 
-void folders_walk(struct walk *walk)
+static void read_postponed_folders(struct walk *walk)
 {
-    read_new_folders(walk);
     for (size_t i = 0; i < walk->later.count; i++) {
         struct node *node = walk->later.at[i];
         if (node->file->linked)
@@ -216,4 +222,12 @@ void folders_walk(struct walk *walk)
         read_new_folders(walk);
     }
     walk->later.count = 0;
+}
+
+void folders_walk(struct walk *walk)
+{
+    do {
+        read_new_folders(walk);
+        read_postponed_folders(walk);
+    } while (end_marks_list_next(walk));
 }

@@ -79,7 +79,7 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
     if (!walk->step_budget)
         volume_report(walk->volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,
                       "The entries claim the volume's clusters many times over; not all were followed.");
-    survey_duplicate_names(walk->volume, true);
+    survey_duplicate_names(walk->volume, walk->folding);
 }
 
 struct node *walk_add_node(struct walk *walk, struct file *file, uint32_t first, uint64_t wanted)

@@ -17,6 +17,7 @@
 #include "carve/volumes/surveyor.h"
 #include "lib/base/map.h"
 #include "lib/base/ownership.h"
+#include "lib/base/text.h"
 #include "lib/formats/heap.h"
 
 /* Where one entry of a folder leads. */
@@ -26,6 +27,7 @@ struct pointer {
     bool folder;
     bool deleted;
     bool owes_signature; /* by its name */
+    bool behind_end;     /* in a glance: an end mark comes before it */
 };
 
 enum look {
@@ -64,6 +66,18 @@ struct nodes {
     size_t capacity;
 };
 
+/* Where an entry stands in its folder. */
+enum place {
+    PLACE_IN_SIGHT,
+    PLACE_BEHIND_STRAY_END, /* it counts, unless its clusters show it to be stale */
+    PLACE_BEHIND_END,
+};
+
+struct end_mark {
+    size_t slot;
+    enum place behind;
+};
+
 struct walk;
 
 /* Where a volume records which clusters are in use. */
@@ -82,6 +96,9 @@ struct dialect {
                    struct glance *glance);
     /* Calls walk_add() for each entry of a folder, and reports what is wrong if the folder is linked. */
     void (*list)(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size);
+    /* The same for what follows an end mark, if list() has put that off; see end_marks.h. */
+    void (*list_rest)(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size,
+                      struct end_mark mark);
     /* Called once the tree is walked, before anything is guessed; or NULL. */
     void (*weigh_allocation)(struct walk *walk);
 };
@@ -100,6 +117,7 @@ struct walk {
     const struct dialect *dialect;
     void *context; /* the dialect's own */
     struct heap heap;
+    struct folding folding; /* by which two names are the same */
 
     uint32_t *next; /* the link of each cluster; where the copies of the table differ, the likeliest */
     struct copies copies;
@@ -114,6 +132,7 @@ struct walk {
     size_t listed;      /* the nodes before this one have had their turn as folders */
     size_t followed;    /* and as files */
     struct nodes later; /* folders that wait for surer claims */
+    struct end_marks *end_marks;
     struct lost_folders *lost_folders;
     struct map lost_chains; /* see chains.h */
     struct map lost_by_length;

@@ -1,4 +1,5 @@
 /* Reads exFAT folders for the cluster walk. */
+#include "carve/volumes/clusters/end_marks.h"
 #include "carve/volumes/exfat/exfat.h"
 #include "lib/base/text.h"
 
@@ -10,6 +11,16 @@ static struct pointer pointer_of(const struct exfat_set *set, const char *name)
     return (struct pointer){set->extent.first, MIN(set->extent.size, LARGEST_SIZE),
                             set->attributes & ATTRIBUTE_FOLDER, set->deleted,
                             carver_expects_signature(text_extension(name))};
+}
+
+/* An unused entry may have any type below 0x80, and any content. Text is all of such types, but has no zeros.
+ */
+static bool is_vacant(const uint8_t *bytes, size_t size)
+{
+    for (const uint8_t *raw = bytes; raw < bytes + size; raw += ENTRY_SIZE)
+        if (raw[0] & EXFAT_IN_USE && !exfat_is_known_type(raw[0]))
+            return false;
+    return memchr(bytes, 0, size) || is_uniform(bytes, size);
 }
 
 static void glance_at_entries(struct pool *pool, const struct heap *heap, const uint8_t *bytes, size_t size,
@@ -38,7 +49,9 @@ static void glance_at_entries(struct pool *pool, const struct heap *heap, const 
         }
     }
     /* A cluster may hold no more than the root's own entries, or the last part of a set. */
-    glance->look = sets || known > 4 * garbage ? LOOK_BODY : garbage ? LOOK_OTHER : LOOK_BLANK;
+    glance->look = sets || known > 4 * garbage          ? LOOK_BODY
+                   : garbage && !is_vacant(bytes, size) ? LOOK_OTHER
+                                                        : LOOK_BLANK;
 }
 
 /* The state of one folder while it is listed. */
@@ -48,8 +61,7 @@ struct listing {
     const uint8_t *bytes;
     size_t garbage;
     size_t after_end;
-    bool ended;
-    bool wiped; /* the end mark is the start of a whole sector of zeros */
+    enum place place;
 };
 
 static int64_t utc_of(const struct walk *walk, const struct exfat_time *time)
@@ -105,11 +117,8 @@ static void add_set(struct listing *listing, size_t slot, const struct exfat_set
     char name[3 * LONGEST_NAME + 1];
     size_t name_size = utf16_to_utf8(set->name, set->name_length, name);
     struct pointer pointer = pointer_of(set, name);
-    /* Past the end mark, a set whose clusters are free is left over from an earlier use of the cluster. */
-    pointer.deleted |= listing->ended && !listing->wiped && pointer.first &&
-                       walk_allocation(walk, pointer.first) == ALLOCATION_FREE &&
-                       walk_allocation(walk, listing->folder->first) == ALLOCATION_USED;
-    listing->after_end += listing->ended && !pointer.deleted;
+    pointer.deleted |= end_marks_is_stale(walk, listing->folder, listing->place, &pointer);
+    listing->after_end += listing->place != PLACE_IN_SIGHT && !pointer.deleted;
     /* Where the checksum fails, the size that is stated twice is likelier than one that cannot be. */
     if (!set->sound && set->valid_size < pointer.size &&
         pointer.size / walk->heap.cluster_size > walk->heap.count)
@@ -140,13 +149,12 @@ static size_t list_entry(struct listing *listing, size_t slot, size_t count)
         return set.count;
     }
     size_t benign = exfat_benign_set(raw, count - slot);
-    if (benign && listing->folder->file->linked)
+    if (benign && listing->folder->file->linked && listing->place != PLACE_BEHIND_END)
         reserve_benign(walk, raw, benign);
     bool own = listing->folder == walk->root && ranges_contain(&system->slots, slot);
-    listing->wiped |= !listing->ended && slot * ENTRY_SIZE % SECTOR == 0 && is_zero(raw, SECTOR);
-    listing->ended |= !raw[0];
-    listing->after_end += own && listing->ended;
-    listing->garbage += raw[0] & EXFAT_IN_USE && !benign && !own && !listing->ended;
+    bool in_sight = listing->place == PLACE_IN_SIGHT;
+    listing->after_end += own && !in_sight;
+    listing->garbage += raw[0] & EXFAT_IN_USE && !benign && !own && in_sight;
     return MAX(benign, (size_t)1);
 }
 
@@ -154,15 +162,26 @@ static void list_entries(struct walk *walk, struct node *folder, const uint8_t *
 {
     struct listing listing = {.walk = walk, .folder = folder, .bytes = bytes};
     struct file *file = folder->file;
+    size_t count = size / ENTRY_SIZE;
+    size_t slot = 0;
     if (folder == walk->root)
         exfat_read_system(walk, bytes, size);
-    for (size_t slot = 0; slot < size / ENTRY_SIZE;)
-        slot += list_entry(&listing, slot, size / ENTRY_SIZE);
+    while (slot < count && (bytes[slot * ENTRY_SIZE] || !file->linked))
+        slot += list_entry(&listing, slot, count);
     if (file->linked && listing.garbage)
         volume_report(walk->volume, FINDING_ENTRY_INVALID, file_offset(file), file,
                       "%zu of the folder's entries belong to no set.", listing.garbage);
-    if (file->linked && listing.after_end)
-        volume_report(walk->volume, FINDING_ENTRY_AFTER_END, file_offset(file), file,
+    end_marks_defer(walk, folder, bytes, size, slot);
+}
+
+static void list_rest(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size,
+                      struct end_mark mark)
+{
+    struct listing listing = {.walk = walk, .folder = folder, .bytes = bytes, .place = mark.behind};
+    for (size_t slot = mark.slot; slot < size / ENTRY_SIZE;)
+        slot += list_entry(&listing, slot, size / ENTRY_SIZE);
+    if (listing.after_end)
+        volume_report(walk->volume, FINDING_ENTRY_AFTER_END, file_offset(folder->file), folder->file,
                       "Entries in use follow the end mark: %zu of them.", listing.after_end);
 }
 
@@ -172,5 +191,6 @@ const struct dialect exfat_dialect = {
     .entries_mark = MARK_EXFAT_ENTRIES,
     .glance = glance_at_entries,
     .list = list_entries,
+    .list_rest = list_rest,
     .weigh_allocation = exfat_weigh_bitmap,
 };

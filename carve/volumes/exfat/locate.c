@@ -40,7 +40,8 @@ struct root_entries {
 static bool read_root_entries(const uint8_t *sector, struct root_entries *root)
 {
     *root = (struct root_entries){0};
-    for (const uint8_t *raw = sector; raw < sector + SECTOR && exfat_is_known_type(raw[0]);
+    for (const uint8_t *raw = sector;
+         raw < sector + SECTOR && raw[0] && (raw[0] < EXFAT_IN_USE || exfat_is_known_type(raw[0]));
          raw += ENTRY_SIZE) {
         uint32_t checksum = 0;
         unsigned table = 0;
@@ -250,6 +251,31 @@ static uint64_t find_table(const struct disk *disk, const struct heap *heap, uin
     return NOWHERE;
 }
 
+/* What is left of the boot regions shows the sector size, and so may the partition table. */
+static uint64_t find_sector_size(const struct disk *disk, uint64_t start)
+{
+    uint8_t regions[2 * EXFAT_REGION_SECTORS * EXFAT_LARGEST_SECTOR];
+    source_read(disk->source, start, regions, sizeof regions);
+    uint64_t shown = exfat_sector_size_of_remains(regions);
+    return shown || !disk->table.partitions.count ? shown : disk->table.sector_size;
+}
+
+/* States a geometry in sectors of `unit` bytes, unless something does not lie on their boundaries. */
+static void enlarge_sectors(struct exfat_geometry *geometry, uint64_t unit)
+{
+    struct exfat_geometry large = *geometry;
+    uint32_t factor = (uint32_t)(unit / geometry->sector_size);
+    if (factor <= 1 || (geometry->table_sector | geometry->heap_sector) % factor)
+        return;
+    large.sector_size = (uint32_t)unit;
+    large.length = round_down(geometry->length, unit);
+    large.table_sector /= factor;
+    large.table_sectors = (uint32_t)divide_up(geometry->table_sectors, factor);
+    large.heap_sector /= factor;
+    if (exfat_derive(&large))
+        *geometry = large;
+}
+
 static bool probe_around(const struct disk *disk, const struct ballot *ballot, struct exfat_probe *probe)
 {
     const struct heap *heap = &ballot->heap;
@@ -266,13 +292,14 @@ static bool probe_around(const struct disk *disk, const struct ballot *ballot, s
         count = MIN(8 * root.bitmap.size, (uint64_t)EXFAT_MOST_CLUSTERS);
     uint64_t need = round_up(4 * (count + FIRST_CLUSTER - (by_bitmap ? 7 : 0)), SECTOR);
     uint64_t table = find_table(disk, heap, need);
-    uint64_t lowest = disk_floor(disk, heap->offset) + 2 * EXFAT_REGION_SECTORS * SECTOR;
+    uint64_t floor = disk_floor(disk, heap->offset);
+    uint64_t unit = MAX(find_sector_size(disk, floor), SECTOR);
     *probe = (struct exfat_probe){
         .found_by = FOUND_BY_DEDUCTION, .table_guessed = table == NOWHERE, .anchor = ballot->anchor};
     /* A formatter that aligns the heap aligns the table too. */
     if (probe->table_guessed)
-        table = MAX(lowest,
-                    round_down(heap->offset - MIN(heap->offset, need), heap->offset % MIB ? SECTOR : MIB));
+        table = MAX(floor + 2 * EXFAT_REGION_SECTORS * unit,
+                    round_down(heap->offset - MIN(heap->offset, need), heap->offset % MIB ? unit : MIB));
     uint64_t start = disk_guess_start(disk, table, 2 * EXFAT_REGION_SECTORS * SECTOR);
     if (start == NOWHERE || table >= heap->offset || (heap->offset - start) / SECTOR > UINT32_MAX)
         return false;
@@ -294,6 +321,7 @@ static bool probe_around(const struct disk *disk, const struct ballot *ballot, s
     };
     if (!exfat_derive(&probe->geometry))
         return false;
+    enlarge_sectors(&probe->geometry, find_sector_size(disk, start));
     probe->score = score(disk, &probe->geometry) + (int)ballot->votes + WEIGHT_FILLS_PARTITION * !by_bitmap +
                    vote_support(disk, &exfat_dialect, heap);
     return true;

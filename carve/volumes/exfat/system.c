@@ -2,6 +2,7 @@
 #include "carve/volumes/clusters/chains.h"
 #include "carve/volumes/exfat/exfat.h"
 #include "lib/base/text.h"
+#include "lib/case/content.h"
 
 struct node *exfat_reserve(struct walk *walk, enum structure_kind kind, const struct exfat_extent *extent)
 {
@@ -122,19 +123,25 @@ static bool take_bitmap(struct walk *walk, const struct exfat_extent *extent)
     return true;
 }
 
+/* A bitmap says of its own first cluster that it is in use. */
+static bool marks_itself(struct walk *walk, const struct exfat_extent *extent)
+{
+    if (!heap_has(&walk->heap, extent->first))
+        return false;
+    uint8_t own = 0;
+    struct ranges path = likely_path(walk, extent);
+    struct runs runs = walk_runs(walk, &walk->pool, &path, extent->size);
+    runs_read(walk->source, &runs, (extent->first - FIRST_CLUSTER) / 8, &own, 1);
+    return own >> (extent->first - FIRST_CLUSTER) % 8 & 1;
+}
+
 static void read_bitmap(struct walk *walk, const uint8_t *entry)
 {
     uint32_t checksum = 0;
     unsigned table = 0;
     struct exfat_extent usual = {FIRST_CLUSTER, divide_up(walk->heap.count, 8), false};
     struct exfat_extent extent = entry ? exfat_decode_system(entry, &checksum, &table) : usual;
-    /* A bitmap says of its own first cluster that it is in use. */
-    uint8_t own = 0;
-    if (heap_has(&walk->heap, extent.first))
-        source_read(walk->source, heap_offset(&walk->heap, extent.first) + (extent.first - FIRST_CLUSTER) / 8,
-                    &own, 1);
-    bool credible = extent.first == FIRST_CLUSTER || own >> (extent.first - FIRST_CLUSTER) % 8 & 1;
-    if (entry && credible && take_bitmap(walk, &extent))
+    if (entry && (extent.first == FIRST_CLUSTER || marks_itself(walk, &extent)) && take_bitmap(walk, &extent))
         return;
     volume_report(walk->volume, FINDING_SYSTEM_ENTRY_LOST, NOWHERE, NULL,
                   "The root has no usable entry for the allocation bitmap.");
@@ -190,6 +197,7 @@ void exfat_read_system(struct walk *walk, const uint8_t *root, size_t size)
         }
     }
     read_upcase(walk, upcase);
+    walk->folding = (struct folding){FOLD_UNICODE, system->upper};
     read_bitmap(walk, bitmap);
 }
 

@@ -1,8 +1,7 @@
 /* Works out the geometry of a FAT volume that has no boot sector: tries layouts, and keeps the best. */
 #include "carve/volumes/clusters/vote.h"
-#include "carve/volumes/fat/fat.h"
+#include "carve/volumes/fat/layout.h"
 
-#define LARGEST_TABLES (2 * GIB)
 #define LARGEST_ROOT ((uint64_t)UINT16_MAX * ENTRY_SIZE)
 #define LARGEST_CLUSTER (512 * KIB)
 
@@ -10,120 +9,34 @@ enum {
     MOST_STARTS = 4, /* of tables, for one heap */
     MOST_TABLES_TRIED = 8,
     SCORE_OF_TABLE_AND_ROOT = 9, /* and of a file or two that they agree on; see fat_score() */
-    FAT32_FEWEST_RESERVED = FAT32_USUAL_BACKUP + 2,
-    FLOPPY_MEDIA = 0xF0,
+    MOST_ROOTS_TRIED = 64,
 };
-
-struct search {
-    const struct disk *disk;
-    uint64_t start; /* of the volume, or NOWHERE while that is open */
-    uint64_t anchor;
-    uint64_t reach; /* the volume goes at least this far */
-    struct fat_probe best;
-    bool found;
-};
-
-/* Two tables side by side, a root of `root_size` bytes after them, and then the heap. */
-struct fat_layout {
-    struct heap heap;
-    uint64_t root_size;
-    uint64_t table_size;
-    unsigned table_count;
-    bool guessed;
-};
-
-static uint64_t most_clusters(unsigned bits)
-{
-    return bits == 12 ? FAT12_MOST_CLUSTERS : bits == 16 ? FAT16_MOST_CLUSTERS : FAT32_MOST_CLUSTERS;
-}
-
-/* The volume ends with its partition, unless the tables show that it was shorter or longer. */
-static uint64_t guess_end(const struct search *search, const struct fat_layout *layout, uint64_t first_table)
-{
-    const struct heap *heap = &layout->heap;
-    uint64_t capacity = MIN(layout->table_size * 8 / heap->bits - FIRST_CLUSTER, most_clusters(heap->bits));
-    uint64_t highest = 0;
-    for (unsigned copy = 0; !layout->guessed && copy < layout->table_count; copy++)
-        highest = MAX(
-            highest, vote_highest_cluster(search->disk, first_table + copy * layout->table_size, heap->bits));
-    uint64_t used = MAX(search->reach, heap_offset(heap, MAX(highest, (uint64_t)FIRST_CLUSTER)));
-    uint64_t limit = disk_limit(search->disk, MIN(used, search->disk->source->size - 1));
-    uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
-    bool cut_short = limit == search->disk->source->size && !layout->guessed &&
-                     (used >= limit ||
-                      (heap->bits == 16 && count <= FAT12_MOST_CLUSTERS && capacity > 2 * count && highest));
-    /* Tables made for far more than there is room for before the next volume show an older, larger one. */
-    bool overlaid = !layout->guessed && layout->table_count > 1 && capacity > 2 * count + 1024 &&
-                    limit < search->disk->source->size &&
-                    !disk_expects_volume(search->disk, disk_floor(search->disk, first_table));
-    return count > capacity || cut_short || overlaid ? heap_offset(heap, capacity + FIRST_CLUSTER) : limit;
-}
-
-static void try_layout(struct search *search, const struct fat_layout *layout)
-{
-    const struct disk *disk = search->disk;
-    const struct heap *heap = &layout->heap;
-    bool wide = heap->bits == 32;
-    uint64_t before_heap = layout->table_count * layout->table_size + layout->root_size;
-    if (layout->table_size < SECTOR || layout->table_size > LARGEST_TABLES || before_heap >= heap->offset ||
-        heap->offset > disk->source->size || wide == (layout->root_size != 0))
-        return;
-    uint64_t first_table = heap->offset - before_heap;
-    uint64_t unit = MAX(SECTOR, heap->cluster_size / 128);
-    uint64_t start = search->start != NOWHERE
-                         ? search->start
-                         : disk_guess_start(disk, first_table, (wide ? FAT32_FEWEST_RESERVED : 1) * unit);
-    if (start >= first_table || ((first_table - start) | layout->table_size | layout->root_size) % unit)
-        return;
-    uint8_t media = 0;
-    source_read(disk->source, first_table + (layout->table_count - 1) * layout->table_size, &media, 1);
-    struct fat_probe probe = {
-        .found_by = FOUND_BY_DEDUCTION, .tables_guessed = layout->guessed, .anchor = search->anchor};
-    probe.geometry = (struct fat_geometry){
-        .offset = start,
-        .sector_size = (uint32_t)unit,
-        .cluster_sectors = (uint32_t)(heap->cluster_size / unit),
-        .reserved_sectors = (uint32_t)MIN((first_table - start) / unit, UINT32_MAX),
-        .table_count = layout->table_count,
-        .table_sectors = (uint32_t)(layout->table_size / unit),
-        .root_entries = (uint32_t)MIN(layout->root_size / ENTRY_SIZE, UINT32_MAX),
-        .sectors = (uint32_t)MIN((guess_end(search, layout, first_table) - start) / unit, UINT32_MAX),
-        .media = fat_is_media(media) && media != 0xFF && !layout->guessed ? media : FAT_USUAL_MEDIA,
-        .root_cluster = wide ? FIRST_CLUSTER : 0,
-    };
-    if (!fat_derive(&probe.geometry) || probe.geometry.heap.bits != heap->bits)
-        return;
-    fat_score(disk, &probe);
-    if (!search->found || probe.score > search->best.score) {
-        search->best = probe;
-        search->found = true;
-    }
-}
 
 /* With no trace of a table, they are given the size that a formatter would give them. */
-static void try_without_tables(struct search *search, struct fat_layout layout)
+static void try_without_tables(struct fat_search *search, struct fat_layout layout)
 {
     const struct heap *heap = &layout.heap;
     uint64_t limit = disk_limit(search->disk, search->reach);
     uint64_t count = (limit - MIN(limit, heap->offset)) / heap->cluster_size;
     uint64_t floor = search->start != NOWHERE ? search->start : disk_floor(search->disk, heap->offset);
-    uint64_t taken = floor + layout.root_size +
-                     FAT32_FEWEST_RESERVED * SECTOR / (heap->bits == 32 ? 1 : FAT32_FEWEST_RESERVED);
+    uint64_t unit = MAX(fat_known_sector_size(search->disk, floor),
+                        MAX(SECTOR, heap->cluster_size / FAT_MOST_CLUSTER_SECTORS));
+    uint64_t taken = floor + layout.root_size + (heap->bits == 32 ? FAT32_FEWEST_RESERVED : 1) * unit;
     if (taken >= heap->offset || (heap->bits == 32 && count <= FAT16_MOST_CLUSTERS / 2 && search->found))
         return;
     layout.guessed = true;
-    layout.table_count = 2;
-    layout.table_size =
-        MIN(round_up(fat_table_need(MIN(count, most_clusters(heap->bits)), heap->bits), SECTOR),
-            round_down((heap->offset - taken) / 2, SECTOR));
-    /* Tables too small for the clusters that are known to exist are no layout at all. */
-    if (layout.table_size * 8 / heap->bits > heap_cluster(heap, MAX(search->reach, heap->offset)) &&
-        (heap->bits == 32 || count <= 2 * most_clusters(heap->bits)))
-        try_layout(search, &layout);
+    uint64_t need = round_up(fat_table_need(MIN(count, fat_most_clusters(heap->bits)), heap->bits), unit);
+    for (layout.table_count = 2; layout.table_count; layout.table_count--) {
+        layout.table_size = MIN(need, round_down((heap->offset - taken) / layout.table_count, unit));
+        /* Tables too small for the clusters that are known to exist are no layout at all. */
+        if (layout.table_size * 8 / heap->bits > heap_cluster(heap, MAX(search->reach, heap->offset)) &&
+            (heap->bits == 32 || count <= 2 * fat_most_clusters(heap->bits)))
+            fat_try_layout(search, &layout);
+    }
 }
 
 /* A table that starts at `start` is the second of two, the first of two, or the only one. */
-static void try_around_table(struct search *search, struct fat_layout layout, uint64_t start)
+static void try_around_table(struct fat_search *search, struct fat_layout layout, uint64_t start)
 {
     if (start + layout.root_size >= layout.heap.offset)
         return;
@@ -132,7 +45,7 @@ static void try_around_table(struct search *search, struct fat_layout layout, ui
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {
         layout.table_count = (unsigned)shapes[i][0];
         layout.table_size = shapes[i][1];
-        try_layout(search, &layout);
+        fat_try_layout(search, &layout);
     }
 }
 
@@ -152,12 +65,44 @@ static size_t list_root_sizes(const struct disk *disk, uint64_t heap, const stru
         marks_find(entries, MAX(starts->count ? LAST(starts)->start : 0, heap - MIN(heap, 64 * KIB)));
     if (index < entries->count && entries->at[index].offset < heap)
         sizes[count++] = heap - entries->at[index].offset;
-    sizes[count++] = 512 * ENTRY_SIZE;
-    sizes[count++] = 224 * ENTRY_SIZE;
+    sizes[count++] = FAT_USUAL_ROOT_ENTRIES * ENTRY_SIZE;
+    sizes[count++] = FAT_FLOPPY_ROOT_ENTRIES * ENTRY_SIZE;
     return count;
 }
 
-static void try_heap(struct search *search, struct heap heap)
+static enum look look_of(const struct disk *disk, uint64_t offset)
+{
+    SCRATCH(scratch);
+    return glance_at_offset(&scratch, disk, &fat_dialect, NULL, offset, SECTOR).look;
+}
+
+/* The root of FAT32 may be any cluster: then it is the first without a "." whose folders have no parent. */
+static uint32_t find_moved_root(const struct disk *disk, const struct heap *heap)
+{
+    SCRATCH(scratch);
+    const struct mark_list *entries = marks_of(&disk->marks, MARK_FAT_ENTRIES);
+    size_t first = marks_find(entries, heap->offset);
+    if (look_of(disk, heap->offset) == LOOK_BODY)
+        return 0;
+    for (size_t i = first; i < MIN(entries->count, first + MOST_ROOTS_TRIED); i++) {
+        uint64_t offset = entries->at[i].offset;
+        if (offset < heap->offset || (offset - heap->offset) % heap->cluster_size)
+            continue;
+        struct glance root = glance_at_offset(&scratch, disk, &fat_dialect, NULL, offset, heap->cluster_size);
+        EACH (pointer, &root.pointers) {
+            if (root.look != LOOK_BODY || !pointer->folder || pointer->deleted ||
+                pointer->first < FIRST_CLUSTER)
+                continue;
+            struct glance head = glance_at_offset(&scratch, disk, &fat_dialect, NULL,
+                                                  heap_offset(heap, pointer->first), SECTOR);
+            if (head.look == LOOK_HEAD && head.self == pointer->first && !head.parent)
+                return (uint32_t)heap_cluster(heap, offset);
+        }
+    }
+    return 0;
+}
+
+static void try_heap(struct fat_search *search, struct heap heap)
 {
     SCRATCH(scratch);
     const struct disk *disk = search->disk;
@@ -167,9 +112,11 @@ static void try_heap(struct search *search, struct heap heap)
     uint64_t root_sizes[5];
     size_t shapes = list_root_sizes(disk, heap.offset, &starts, root_sizes);
     root_sizes[shapes++] = 0;
+    uint32_t root_cluster = find_moved_root(disk, &heap);
     for (int with_tables = 1; with_tables >= 0; with_tables--) {
-        for (size_t shape = 0; shape < 2 * shapes; shape++) {
-            struct fat_layout layout = {.heap = heap, .root_size = root_sizes[shape / 2]};
+        for (size_t shape = 0; shape < 2 * shapes - 1; shape++) {
+            struct fat_layout layout = {
+                .heap = heap, .root_size = root_sizes[shape / 2], .root_cluster = root_cluster};
             layout.heap.bits = !layout.root_size ? 32 : shape % 2 ? 12 : 16;
             for (size_t i = 0; with_tables && i < MIN(starts.count, (size_t)MOST_STARTS); i++)
                 try_around_table(search, layout, starts.at[starts.count - 1 - i].start);
@@ -180,14 +127,14 @@ static void try_heap(struct search *search, struct heap heap)
 }
 
 /* With no folders to vote, the end of the tables fixes all but the cluster size and the size of the root. */
-static void try_after_tables(struct search *search, uint64_t table, uint64_t end)
+static void try_after_tables(struct fat_search *search, uint64_t table, uint64_t end)
 {
     static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024};
     uint8_t media = 0;
     source_read(search->disk->source, table, &media, 1);
     for (size_t shape = 0; shape < 2 * COUNT_OF(root_entries); shape++) {
         size_t choice = shape / 2;
-        if (media == FLOPPY_MEDIA && (choice == 1 || choice == 2))
+        if (media == FAT_FLOPPY_MEDIA && (choice == 1 || choice == 2))
             choice = 3 - choice;
         struct fat_layout layout = {.root_size = root_entries[choice] * ENTRY_SIZE};
         search->reach = layout.heap.offset = end + layout.root_size;
@@ -239,7 +186,7 @@ static void search_by_root(const struct disk *disk, const struct ranges *where, 
     if (!cluster_size || data == root->offset + LARGEST_CLUSTER ||
         (lowest - FIRST_CLUSTER) * cluster_size >= data - root->offset)
         return;
-    struct search search = {disk, NOWHERE, root->offset, data};
+    struct fat_search search = {disk, NOWHERE, root->offset, data};
     try_heap(&search, (struct heap){data - (lowest - FIRST_CLUSTER) * cluster_size, (uint32_t)cluster_size});
     if (search.found)
         fat_propose(&search.best, found);
@@ -261,7 +208,7 @@ static void search_by_tables(const struct disk *disk, struct range span, uint64_
         bool rooted = root > table && root - table <= LARGEST_TABLES &&
                       (i + 1 == starts.count || starts.at[i + 1].start > root) && disk_is_open(disk, root) &&
                       may_be_root(disk, table, root);
-        struct search search = {disk, start, table};
+        struct fat_search search = {disk, start, table};
         if (paired)
             try_after_tables(&search, table, table + (table - before));
         if (rooted && !(paired && root == table + (table - before)))
@@ -278,7 +225,7 @@ static void search_all(const struct disk *disk, const struct ranges *where, uint
     SCRATCH(scratch);
     struct ballots ballots = vote_on_heaps(&scratch, disk, &fat_dialect, where);
     EACH (ballot, &ballots) {
-        struct search search = {disk, start, ballot->anchor, ballot->reach};
+        struct fat_search search = {disk, start, ballot->anchor, ballot->reach};
         try_heap(&search, ballot->heap);
         search.best.score += (int)MIN(ballot->votes, 1000);
         if (search.found)
@@ -304,11 +251,20 @@ static bool overrules(const struct fat_probe *deduced, const struct fat_probe *s
     const struct fat_geometry *b = &deduced->geometry;
     if (deduced->tables_guessed || deduced->score <= stated->score + 2)
         return false;
-    if (heap_identity(&a->heap) != heap_identity(&b->heap))
-        return deduced->heap_fixed > stated->heap_fixed ||
-               (deduced->heap_fixed == stated->heap_fixed && !deduced->contradicted && b->table_count > 1);
-    return a->root_offset != b->root_offset || (a->table_size != b->table_size && b->table_count > 1) ||
-           (b->heap.count > a->heap.count && !deduced->contradicted);
+    bool same_tables = a->root_offset == b->root_offset && a->table_size == b->table_size;
+    if (heap_identity(&a->heap) == heap_identity(&b->heap)) {
+        if (!same_tables)
+            return deduced->tables_found > stated->tables_found;
+        return (a->root_cluster != b->root_cluster && deduced->root_found && !stated->root_found) ||
+               (b->heap.count > a->heap.count && !deduced->contradicted);
+    }
+    if (same_tables && deduced->folders_reached > stated->folders_reached)
+        return true;
+    if (!same_tables && stated->heap_fixed && stated->root_found && !stated->misplaced)
+        return false;
+    return deduced->heap_fixed > stated->heap_fixed ||
+           (deduced->heap_fixed == stated->heap_fixed && !deduced->contradicted &&
+            (same_tables || b->table_count > 1));
 }
 
 void fat_deduce_at(const struct disk *disk, struct fat_probe *probe)

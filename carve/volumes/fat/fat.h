@@ -18,10 +18,16 @@ struct fat_probe {
     enum found_by found_by;
     bool tables_guessed; /* nothing shows where the tables were, so they are not read */
     uint64_t anchor;
+
+    /* What fat_score() finds. */
     int score;
     bool borne_out;    /* some structure is where the geometry puts it */
     bool contradicted; /* and some structure is not */
     bool heap_fixed;   /* a folder or a signature is where the heap puts it */
+    bool root_found;
+    bool misplaced; /* something else is where the root or a folder should be */
+    unsigned tables_found;
+    size_t folders_reached; /* from the root */
 };
 
 /* What the walk learns from the root. */
@@ -33,10 +39,11 @@ struct fat_root {
 /* recognise.c */
 void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 
+/* score.c: holds a geometry against the tables, the root and the folders. */
+void fat_score(const struct disk *disk, struct fat_probe *probe);
+
 /* locate.c */
 void fat_locate(const struct disk *disk, struct candidates *candidates);
-/* Holds a geometry against the tables, the root and the folders, and fills in the probe's score. */
-void fat_score(const struct disk *disk, struct fat_probe *probe);
 void fat_propose(const struct fat_probe *probe, struct candidates *candidates);
 
 /* deduce.c */

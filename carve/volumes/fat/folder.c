@@ -1,4 +1,5 @@
 /* Reads FAT folders for the cluster walk. */
+#include "carve/volumes/clusters/end_marks.h"
 #include "carve/volumes/fat/fat.h"
 #include "lib/base/text.h"
 
@@ -50,14 +51,15 @@ static unsigned judge_sector(const struct heap *heap, const uint8_t *sector,
     return bad > 3 * good ? 0 : sound;
 }
 
-static struct pointer pointer_of(const uint8_t *raw, const struct fat_entry *entry)
+static struct pointer pointer_of(const uint8_t *raw, const struct fat_entry *entry, bool behind_end)
 {
     char extension[4] = {0};
     for (size_t i = 0; i < 3 && raw[8 + i] != ' '; i++)
         extension[i] = (char)raw[8 + i];
     bool folder = entry->attributes & ATTRIBUTE_FOLDER;
-    return (struct pointer){entry->first, folder ? 0 : entry->size, folder, entry->deleted,
-                            carver_expects_signature(extension)};
+    return (struct pointer){
+        entry->first, folder ? 0 : entry->size, folder, entry->deleted, carver_expects_signature(extension),
+        behind_end};
 }
 
 static void glance_at_entries(struct pool *pool, const struct heap *heap, const uint8_t *bytes, size_t size,
@@ -65,11 +67,14 @@ static void glance_at_entries(struct pool *pool, const struct heap *heap, const 
 {
     bool garbage = false;
     bool entries = false;
+    bool ended = false;
     glance->open = bytes[size - ENTRY_SIZE] != 0;
     for (size_t at = 0; at < size; at += SECTOR) {
         struct judged judged[SECTOR_ENTRIES];
-        if (is_zero(bytes + at, SECTOR))
+        if (is_zero(bytes + at, SECTOR)) {
+            ended = true;
             continue;
+        }
         bool sound = judge_sector(heap, bytes + at, judged);
         entries |= sound;
         for (size_t i = 0; i < SECTOR_ENTRIES; i++) {
@@ -77,8 +82,9 @@ static void glance_at_entries(struct pool *pool, const struct heap *heap, const 
             garbage |= judged[i].garbage && !entry->deleted;
             entries |= !judged[i].garbage && !entry->deleted && entry->kind == FAT_ENTRY_FILE &&
                        !fat_entry_faults(bytes + at + i * ENTRY_SIZE) && !garbage;
+            ended |= entry->kind == FAT_ENTRY_END;
             if (sound && !judged[i].garbage && entry->kind == FAT_ENTRY_FILE)
-                PUSH(pool, &glance->pointers, pointer_of(bytes + at + i * ENTRY_SIZE, entry));
+                PUSH(pool, &glance->pointers, pointer_of(bytes + at + i * ENTRY_SIZE, entry, ended));
         }
     }
     struct fat_entry dot = fat_decode_entry(bytes, heap->bits);
@@ -103,7 +109,7 @@ struct listing {
     size_t parts; /* live parts of long names that no entry has taken */
     size_t after_end;
     size_t misplaced_dots;
-    bool ended;
+    enum place place;
 };
 
 static uint64_t offset_of(const struct listing *listing, size_t slot)
@@ -136,7 +142,7 @@ static void check_entry(struct listing *listing, size_t slot, const struct fat_e
     char key[FAT_NAME_SIZE + 1] = {0};
     memcpy(key, raw, FAT_NAME_SIZE);
     if (!fat_record_name_is_valid(file->record, file->record_size) ||
-        !heap_name_is_valid(file->raw_name, file->raw_name_size))
+        (file->record_size > ENTRY_SIZE && !heap_name_is_valid(file->raw_name, file->raw_name_size)))
         volume_report(volume, FINDING_NAME_INVALID, offset, file,
                       "FAT does not allow the name '%s', or its short form.", file->name);
     else if ((*map_at_name(listing->scratch, &listing->short_names, NULL, key))++ &&
@@ -166,6 +172,8 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
     struct pointer pointer = {
         .first = entry->first, .folder = is_folder(listing, entry), .deleted = entry->deleted};
     pointer.size = pointer.folder ? 0 : entry->size;
+    pointer.deleted |= end_marks_is_stale(walk, listing->folder, listing->place, &pointer);
+    listing->after_end += listing->place != PLACE_IN_SIGHT && !pointer.deleted;
 
     struct file *file = walk_add(walk, listing->folder, &pointer, false)->file;
     file_set_name(file, name.text, name.size);
@@ -176,7 +184,7 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
     file->accessed = zone_to_utc(&walk->disk->zone, entry->accessed);
     if (name.guessed && letter && letter != SIZE_MAX)
         file_infer(file, "the first letter of its name is taken from the names beside it");
-    listing->parts -= entry->deleted ? 0 : name.parts;
+    listing->parts -= entry->deleted ? 0 : MIN(listing->parts, name.parts);
     if (file->linked)
         check_entry(listing, slot, entry, file);
 }
@@ -186,23 +194,22 @@ static void list_entry(struct listing *listing, size_t slot, const struct judged
     const struct fat_entry *entry = &judged->entry;
     struct fat_root *root = listing->walk->context;
     bool in_root = listing->folder == listing->walk->root;
-    listing->ended |= entry->kind == FAT_ENTRY_END;
-    if (entry->kind == FAT_ENTRY_END ||
-        (entry->deleted && (judged->garbage || entry->kind != FAT_ENTRY_FILE)))
+    bool in_use = !entry->deleted && listing->place != PLACE_BEHIND_END;
+    if (entry->kind == FAT_ENTRY_END || (!in_use && (judged->garbage || entry->kind != FAT_ENTRY_FILE)))
         return;
-    listing->after_end += listing->ended && !entry->deleted && !judged->garbage;
     if (judged->garbage || (entry->kind == FAT_ENTRY_LABEL && (!in_root || root->label_slot != NOWHERE))) {
         listing->garbage++;
     } else if (entry->kind == FAT_ENTRY_PART) {
         listing->parts++;
     } else if (entry->kind == FAT_ENTRY_LABEL) {
         root->label_slot = slot;
+        listing->parts -= MIN(listing->parts, fat_count_parts(listing->bytes, slot));
         memcpy(root->label, listing->bytes + slot * ENTRY_SIZE, ENTRY_SIZE);
     } else if (entry->kind == FAT_ENTRY_FILE) {
         if (!is_zero(listing->bytes + slot * ENTRY_SIZE + 1, ENTRY_SIZE - 1))
             add_entry(listing, slot, entry);
         else
-            listing->garbage += !entry->deleted;
+            listing->garbage += in_use;
     } else {
         listing->misplaced_dots += in_root || slot != (entry->kind == FAT_ENTRY_DOTDOT);
     }
@@ -239,32 +246,64 @@ static void report(const struct listing *listing, size_t size)
     if (listing->after_end)
         volume_report(volume, FINDING_ENTRY_AFTER_END, offset, file,
                       "Entries in use follow the end mark: %zu of them.", listing->after_end);
-    if (folder->parent && size && is_zero(listing->bytes, SECTOR))
+    bool needs_dots = folder->parent && size && listing->place == PLACE_IN_SIGHT;
+    if (needs_dots && is_zero(listing->bytes, SECTOR))
         volume_report(volume, FINDING_FOLDER_LOST, offset, file, "The start of the folder is blank.");
-    else if (listing->misplaced_dots || (folder->parent && size && !has_right_dots(listing)))
+    else if (listing->misplaced_dots || (needs_dots && !has_right_dots(listing)))
         volume_report(volume, FINDING_DOT_ENTRY_WRONG, offset, file,
                       "The folder's '.' and '..' are not as they must be.");
+}
+
+static void note_letters(struct listing *listing, size_t size)
+{
+    for (const uint8_t *raw = listing->bytes; raw < listing->bytes + size; raw += ENTRY_SIZE) {
+        if (raw[0] > ' ' && raw[0] < 0x80 && raw[SIBLING_PREFIX - 1] != ' ' &&
+            fat_decode_entry(raw, 32).kind == FAT_ENTRY_FILE) {
+            size_t *letter = map_at(listing->scratch, &listing->letters, sibling_key(raw));
+            *letter = *letter && *letter != raw[0] ? SIZE_MAX : raw[0];
+        }
+    }
+}
+
+/* In noise, one entry in 256 begins as an end mark does. */
+static bool ends_listing(const struct listing *listing, size_t slot)
+{
+    const uint8_t *raw = listing->bytes + slot * ENTRY_SIZE;
+    return !raw[0] && listing->place == PLACE_IN_SIGHT && listing->folder->file->linked &&
+           (!listing->garbage || is_zero(raw, ENTRY_SIZE));
+}
+
+/* Lists the entries from `first` on, and returns the slot at which it has stopped. */
+static size_t list_from(struct listing *listing, size_t first, size_t size)
+{
+    struct judged judged[SECTOR_ENTRIES];
+    size_t slot = first;
+    note_letters(listing, size);
+    for (; slot < round_down(size, SECTOR) / ENTRY_SIZE && !ends_listing(listing, slot); slot++) {
+        if (slot == first || slot % SECTOR_ENTRIES == 0)
+            judge_sector(&listing->walk->heap, listing->bytes + round_down(slot * ENTRY_SIZE, SECTOR),
+                         judged);
+        list_entry(listing, slot, &judged[slot % SECTOR_ENTRIES]);
+    }
+    if (listing->folder->file->linked)
+        report(listing, size);
+    return slot;
 }
 
 static void list_entries(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size)
 {
     SCRATCH(scratch);
     struct listing listing = {.walk = walk, .folder = folder, .bytes = bytes, .scratch = &scratch};
-    for (const uint8_t *raw = bytes; raw < bytes + size; raw += ENTRY_SIZE) {
-        if (raw[0] > ' ' && raw[0] < 0x80 && raw[SIBLING_PREFIX - 1] != ' ' &&
-            fat_decode_entry(raw, 32).kind == FAT_ENTRY_FILE) {
-            size_t *letter = map_at(&scratch, &listing.letters, sibling_key(raw));
-            *letter = *letter && *letter != raw[0] ? SIZE_MAX : raw[0];
-        }
-    }
-    for (size_t at = 0; at + SECTOR <= size; at += SECTOR) {
-        struct judged judged[SECTOR_ENTRIES];
-        judge_sector(&walk->heap, bytes + at, judged);
-        for (size_t i = 0; i < SECTOR_ENTRIES; i++)
-            list_entry(&listing, at / ENTRY_SIZE + i, &judged[i]);
-    }
-    if (folder->file->linked)
-        report(&listing, size);
+    end_marks_defer(walk, folder, bytes, size, list_from(&listing, 0, size));
+}
+
+static void list_rest(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size,
+                      struct end_mark mark)
+{
+    SCRATCH(scratch);
+    struct listing listing = {
+        .walk = walk, .folder = folder, .bytes = bytes, .scratch = &scratch, .place = mark.behind};
+    list_from(&listing, mark.slot, size);
 }
 
 const struct dialect fat_dialect = {
@@ -275,4 +314,5 @@ const struct dialect fat_dialect = {
     .head_mark = MARK_FAT_FOLDER,
     .glance = glance_at_entries,
     .list = list_entries,
+    .list_rest = list_rest,
 };

@@ -4,31 +4,10 @@
 #include "carve/volumes/fat/fat.h"
 #include "lib/base/text.h"
 
-static const uint8_t *part_before(const uint8_t *entries, size_t slot, size_t distance)
-{
-    if (distance > slot || distance > FAT_MOST_PARTS)
-        return NULL;
-    const uint8_t *raw = entries + (slot - distance) * ENTRY_SIZE;
-    return fat_decode_entry(raw, 32).kind == FAT_ENTRY_PART && !fat_entry_faults(raw) ? raw : NULL;
-}
-
-/* The number of parts if they count down to the entry without a gap, and carry its checksum; or 0. */
-static size_t count_live_parts(const uint8_t *entries, size_t slot)
-{
-    uint8_t checksum = fat_name_checksum(entries + slot * ENTRY_SIZE);
-    for (size_t number = 1;; number++) {
-        const uint8_t *part = part_before(entries, slot, number);
-        if (!part || (part[0] & ~FAT_LAST_PART) != (int)number || fat_part_checksum(part) != checksum)
-            return 0;
-        if (part[0] & FAT_LAST_PART)
-            return number;
-    }
-}
-
 /* Deletion wipes the parts' numbers. Their checksum fits just one first letter, which must be a real one. */
 static size_t count_deleted_parts(const uint8_t *entries, size_t slot, uint8_t *entry)
 {
-    const uint8_t *nearest = part_before(entries, slot, 1);
+    const uint8_t *nearest = fat_part_before(entries, slot, 1);
     if (!nearest)
         return 0;
     uint8_t checksum = fat_part_checksum(nearest);
@@ -44,7 +23,7 @@ static size_t count_deleted_parts(const uint8_t *entries, size_t slot, uint8_t *
         return 0;
     size_t count = 0;
     for (const uint8_t *part;
-         (part = part_before(entries, slot, count + 1)) && fat_part_checksum(part) == checksum;) {
+         (part = fat_part_before(entries, slot, count + 1)) && fat_part_checksum(part) == checksum;) {
         count++;
         fat_decode_part(part, units);
         if (units[FAT_PART_UNITS - 1] == 0 || units[FAT_PART_UNITS - 1] == UINT16_MAX)
@@ -70,7 +49,7 @@ void fat_read_name(const uint8_t *entries, size_t slot, const struct codepage *p
     uint8_t entry[ENTRY_SIZE];
     memcpy(entry, entries + slot * ENTRY_SIZE, sizeof entry);
     bool deleted = entry[0] == FAT_DELETED;
-    name->parts = deleted ? count_deleted_parts(entries, slot, entry) : count_live_parts(entries, slot);
+    name->parts = deleted ? count_deleted_parts(entries, slot, entry) : fat_count_parts(entries, slot);
     name->guessed = deleted && !name->parts;
     if (name->guessed)
         entry[0] = letter;

@@ -22,6 +22,13 @@ static bool sight_table(const uint8_t *sector, uint64_t offset, unsigned bits, s
     return true;
 }
 
+static bool opens_table(const uint8_t *sector)
+{
+    return sector[1] == 0xFF && sector[2] == 0xFF && sector[0] != 0xFF && fat_is_media(sector[0]) &&
+           (fat_may_open_table(sector, 32) || fat_may_open_table(sector, 16) ||
+            fat_may_open_table(sector, 12));
+}
+
 static bool is_convincing(const uint8_t *raw, const struct fat_entry *entry)
 {
     if (entry->kind == FAT_ENTRY_PART)
@@ -65,7 +72,7 @@ void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sig
             sight(sightings, MARK_FAT_FOLDER, first.first);
     } else if (!sector[SECTOR_SIZE_AT] && fat_decode_boot(sector, offset, &geometry)) {
         sight(sightings, MARK_FAT_BOOT, offset);
-    } else if (sector[1] == 0xFF && sector[2] == 0xFF && sector[0] != 0xFF && fat_is_media(sector[0])) {
+    } else if (opens_table(sector)) {
         sight(sightings, MARK_TABLE_HEAD, offset);
     } else if ((sector[0] & 0x7F) == 1 && !sight_table(sector, offset, 32, sightings)) {
         sight_table(sector, offset, 16, sightings);

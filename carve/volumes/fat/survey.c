@@ -16,7 +16,10 @@ struct survey {
 static uint32_t choose_sector(const struct fat_geometry *geometry, uint32_t stated, uint32_t usual,
                               uint32_t other)
 {
-    if (stated && stated < geometry->reserved_sectors && stated != other)
+    /* A volume may do without, and then the usual sector may hold boot code. */
+    if (!stated)
+        return 0;
+    if (stated < geometry->reserved_sectors && stated != other)
         return stated;
     if (usual < geometry->reserved_sectors && usual != other)
         return usual;
@@ -109,7 +112,7 @@ static void check_label(struct survey *survey)
                       "The label in the root is not valid.");
     else if (stated &&
              memcmp(stated, valid ? root->label : (const uint8_t *)FAT_NO_LABEL, FAT_NAME_SIZE) != 0)
-        volume_report(volume, FINDING_LABEL_MISMATCH, volume->offset, NULL,
+        volume_report(volume, FINDING_LABEL_DIFFERS, volume->offset, NULL,
                       "The boot sector has the label '%.11s', and the root %s%s%s.", (const char *)stated,
                       valid ? "'" : "none", valid ? volume->label : "", valid ? "'" : "");
 }
@@ -145,6 +148,9 @@ static void survey_fat(const struct disk *disk, const struct candidate *candidat
 
     walk_open(&walk, disk, volume, &fat_dialect, geometry->heap);
     walk.context = &survey.root;
+    /* Systems disagree on the case of other scripts, and each writes names that the next would take for one.
+     */
+    walk.folding.kind = FOLD_ASCII;
     check_boot(&survey, fat_read_tables(&walk, probe));
     check_backup(&survey);
     struct file *root = file_new(volume, NULL, KIND_ROOT, SALVOR_LIVE, "");

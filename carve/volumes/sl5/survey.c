@@ -115,7 +115,7 @@ struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *pro
     volume->length = MAX(volume->length, reach_of(&survey) * SECTOR);
     survey.facts.sectors_in_use = reach_of(&survey);
     sl5_store_facts(volume, &survey.facts);
-    survey_duplicate_names(volume, false);
+    survey_duplicate_names(volume, (struct folding){FOLD_NOTHING});
     return survey.facts;
 }
 

@@ -139,7 +139,7 @@ static void survey_vstafs(const struct disk *disk, const struct candidate *candi
         vstafs_recover_removed(&survey, &headers);
     EACH_OF (node, &survey.nodes)
         vstafs_write_row(node);
-    survey_duplicate_names(volume, false);
+    survey_duplicate_names(volume, (struct folding){FOLD_NOTHING});
 }
 
 const struct surveyor vstafs_surveyor = {

@@ -102,6 +102,64 @@ Test(exfat, a_benign_primary_entry_is_kept)
     expect_same_image(rebuild_case((struct rescue *)rescue)->image, built->image);
 }
 
+/* Healthy as it is, and the same again once a dirty flag has called for a repair. */
+static struct rescue *expect_healthy(void)
+{
+    healthy = image_copy(built->image);
+    struct rescue *rescue = rescue_source(built->image->path, NULL);
+    expect_findings(rescue, "clean");
+    expect_files(rescue, built);
+    built->image->at[106] = 2;
+    expect_same_image(rebuild_case(scan_source(built->image->path, NULL))->image, healthy);
+    return rescue;
+}
+
+Test(exfat, a_cluster_of_unused_entries_of_any_type_is_healthy)
+{
+    struct model *model = plain_tree(1);
+    struct node *folder = add_folder(model, "vacant");
+    make_from(model, (struct plan){0});
+    for (uint32_t at = 0; at < built->unit; at += 32)
+        node_start(built, folder)[at] = (uint8_t)(0x7F - at / 32 % 0x7F);
+    expect_healthy();
+}
+
+Test(exfat, a_folder_with_no_clusters_is_healthy)
+{
+    struct model *model = plain_tree(1);
+    struct node *folder = add_file(model, "folder", 0);
+    make_from(model, (struct plan){0});
+    record("folder", 0)[4] = 0x10;
+    reseal_set(built, folder);
+    folder->folder = true;
+    expect_healthy();
+}
+
+Test(exfat, names_are_told_apart_by_the_table_of_the_volume)
+{
+    struct model *model = model_new(1);
+    add_file(model, "ა.txt", 100);
+    add_file(model, "Ა.txt", 200);
+    make_from(model, (struct plan){0});
+    expect_healthy();
+}
+
+Test(exfat, an_old_set_behind_the_end_mark_is_not_live)
+{
+    make_from(plain_tree(1), (struct plan){.unit = 4096});
+    size_t live = count_files(scan_source(built->image->path, NULL), SALVOR_LIVE);
+    memcpy(start_in(built, "docs/deep") + 2 * SECTOR, record("docs/two.bin", 0), 3 * 32);
+    EXPECT_NUMBER(count_files(expect_healthy(), SALVOR_LIVE), live);
+}
+
+Test(exfat, sets_behind_a_stray_end_mark_are_seen_again)
+{
+    make_from(plain_tree(1), (struct plan){0});
+    memset(record("docs/one.bin", 0), 0, 3 * 32);
+    node_in(built, "docs/one.bin")->fate = FATE_INSIDE;
+    expect_recovery(built, "entry-after-end");
+}
+
 Test(exfat, either_boot_region_stands_in_for_the_other)
 {
     image_wipe(built->image, 0, SECTOR, NOISE);

@@ -94,8 +94,9 @@ Test(fat_boot, a_plausible_but_wrong_field_is_outvoted_by_the_volume)
     static const uint8_t changes[][2] = {{12, 4}, {13, 2}, {14, 4}, {16, 1}, {18, 1}, {22, 20}};
     for (size_t i = 0; i < COUNT_OF(changes); i++) {
         struct built *built = build_fat(plain_tree(i), (struct plan){0});
+        const struct image *healthy = image_copy(built->image);
         built->image->at[changes[i][0]] = changes[i][1];
-        expect_recovery(built, "superblock-damaged");
+        expect_restored(built, "superblock-damaged", healthy);
     }
 }
 
@@ -140,12 +141,60 @@ Test(fat_boot, a_wrong_free_count_is_mended_and_an_unknown_one_is_clean)
     expect_recovery(built, "clean");
 }
 
-Test(fat_boot, the_label_in_the_root_wins)
+Test(fat_boot, a_label_that_windows_set_changed_or_removed_is_healthy)
+{
+    struct built *built = card(16);
+    static const char stated[][11] = {"NO NAME    ", "OLD NAME   ", "CARD       "};
+    for (size_t i = 0; i < COUNT_OF(stated); i++) {
+        memcpy(built->image->at + 43, stated[i], sizeof stated[i]);
+        if (i == 2)
+            built->image->at[built->fixed_root] = 0xE5;
+        struct rescue *rescue = scan_source(built->image->path, NULL);
+        expect_findings(rescue, "clean label-differs");
+        expect_same_image(rebuild_case(rescue)->image, built->image);
+        expect_text(rescue->notices, "");
+    }
+}
+
+Test(fat_boot, in_a_repair_the_label_in_the_root_wins)
 {
     struct built *built = card(16);
     const struct image *healthy = image_copy(built->image);
     built->image->at[43] = 'W';
-    expect_restored(built, "label-mismatch", healthy);
+    built->image->at[37] = 1;
+    expect_restored(built, "label-differs volume-dirty", healthy);
+}
+
+Test(fat_boot, a_label_that_is_not_valid_is_removed)
+{
+    struct built *built = card(16);
+    built->image->at[built->fixed_root + 1] = '*';
+    cr_expect(!expect_recovery(built, "label-mismatch")->rebuilt->found->volumes.at[1]->label);
+}
+
+Test(fat_boot, fat32_may_do_without_a_backup_and_keeps_the_code_in_its_place)
+{
+    static const uint16_t nones[] = {0, 0xFFFF};
+    for (size_t i = 0; i < COUNT_OF(nones); i++) {
+        struct built *built = card(32);
+        store_le16(built->image->at + 50, nones[i]);
+        image_wipe(built->image, built->backup, 2 * SECTOR, NOISE);
+        const struct image *healthy = image_copy(built->image);
+        expect_findings(scan_source(built->image->path, NULL), "clean");
+        built->image->at[65] = 1;
+        struct rescue *rescue = scan_source(built->image->path, NULL);
+        expect_findings(rescue, "volume-dirty !boot-backup-damaged");
+        expect_same_image(rebuild_case(rescue)->image, healthy);
+    }
+}
+
+Test(fat_boot, fat32_may_do_without_an_fsinfo_sector)
+{
+    struct built *built = card(32);
+    store_le16(built->image->at + 48, 0);
+    store_le16(built->image->at + built->backup + 48, 0);
+    image_wipe(built->image, SECTOR, SECTOR, NOISE);
+    expect_recovery(built, "clean");
 }
 
 Test(fat_boot, a_truncated_image_gives_what_is_there_and_regains_its_length)

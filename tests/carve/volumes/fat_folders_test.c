@@ -148,6 +148,90 @@ Test(fat_folders, entries_after_a_stray_end_mark_are_seen_again)
     expect_recovery(built, "entry-after-end");
 }
 
+/* fsck.fat rejects some of what the specification allows, so it is not asked. */
+static struct rescue *expect_untouched(salvor_options *options)
+{
+    struct rescue *rescue = rescue_source(built->image->path, options);
+    expect_findings(rescue, "clean");
+    expect_files(rescue, built);
+    expect_same_image(rebuild_case(rescue)->image, built->image);
+    expect_text(rescue->notices, "");
+    return rescue;
+}
+
+/* Entries of another time, which lead to a live file's start, to its middle, to free space and nowhere. */
+static uint8_t *leave_old_entries(void)
+{
+    const uint32_t starts[] = {unit_in(built, "Holiday plans.txt", 0), unit_in(built, "Holiday plans.txt", 1),
+                               built->next_unit, 0};
+    uint8_t *old = built->image->at + built->fixed_root + 2 * SECTOR;
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        memcpy(old + 32 * i, entry_in(built, "README.TXT"), 32);
+        old[32 * i] = (uint8_t)('A' + i);
+        fat_set_start(old + 32 * i, starts[i]);
+        store_le32(old + 32 * i + 28, starts[i] ? node_in(built, "Holiday plans.txt")->size : 0);
+    }
+    return old;
+}
+
+Test(fat_folders, old_entries_and_noise_behind_the_end_mark_are_healthy)
+{
+    size_t live = count_files(scan_source(built->image->path, NULL), SALVOR_LIVE);
+    leave_old_entries();
+    image_wipe(built->image, built->fixed_root + 3 * SECTOR, 4 * SECTOR, NOISE);
+    EXPECT_NUMBER(count_files(expect_untouched(NULL), SALVOR_LIVE), live);
+}
+
+Test(fat_folders, a_repair_does_not_bring_old_entries_to_life)
+{
+    size_t live = count_files(scan_source(built->image->path, NULL), SALVOR_LIVE);
+    leave_old_entries()[3 * 32] = 0xE5;
+    memset(entry_in(built, "README.TXT"), 0, 32);
+    node_in(built, "README.TXT")->fate = FATE_NAMELESS;
+    EXPECT_NUMBER(count_files(expect_recovery(built, "entry-after-end !cross-link")->rebuilt, SALVOR_LIVE),
+                  live);
+}
+
+Test(fat_folders, the_second_byte_of_a_character_may_be_any_in_any_code_page)
+{
+    struct node *node = node_in(built, "README.TXT");
+    memcpy(node_entry(built, node), (uint8_t[]){0x95, 0x5C, 0x83, 0x7C}, 4);
+    node->name = "表ポME.TXT";
+    expect_untouched(OPTIONS("codepage=932"));
+    node->fate = FATE_NAMELESS;
+    expect_untouched(NULL);
+}
+
+Test(fat_folders, odd_short_names_that_windows_allows_are_healthy)
+{
+    static const char names[][11] = {"EA DATA. SF", "A\177      TXT", "A B     TXT"};
+    node_in(built, "README.TXT")->fate = FATE_NAMELESS;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        memcpy(entry_in(built, "README.TXT"), names[i], sizeof names[i]);
+        expect_untouched(NULL);
+    }
+}
+
+Test(fat_folders, reserved_bits_are_ignored)
+{
+    entry_in(built, "README.TXT")[12] = 0xE1;
+    entry_in(built, "docs/two.bin")[11] |= 0x40;
+    built->image->at[node_in(built, "Holiday plans.txt")->entries.at[0] + 11] |= 0x80;
+    expect_untouched(NULL);
+}
+
+Test(fat_folders, names_that_differ_in_the_case_of_another_script_outlast_a_repair)
+{
+    struct model *model = model_new(1);
+    add_file(model, "ა.txt", 100);
+    add_file(model, "Ა.txt", 200);
+    built = build_fat(model, (struct plan){0});
+    healthy = image_copy(built->image);
+    expect_untouched(NULL);
+    built->image->at[37] = 1;
+    expect_restored(built, "volume-dirty !name-duplicate", healthy);
+}
+
 Test(fat_folders, noise_in_a_folder_yields_no_files_and_spares_the_rest)
 {
     const struct node *music = node_in(built, "music");
