@@ -8,6 +8,7 @@
 enum {
     MOST_STARTS = 4, /* of tables, for one heap */
     MOST_TABLES_TRIED = 8,
+    FEWEST_SIGNATURES = 2,
     SCORE_OF_TABLE_AND_ROOT = 9, /* and of a file or two that they agree on; see fat_score() */
     MOST_ROOTS_TRIED = 64,
 };
@@ -252,6 +253,10 @@ static bool overrules(const struct fat_probe *deduced, const struct fat_probe *s
     if (deduced->tables_guessed || deduced->score <= stated->score + 2)
         return false;
     bool same_tables = a->root_offset == b->root_offset && a->table_size == b->table_size;
+    /* A wrong size of the root breaks nothing, and only moves every file off its signature. */
+    if (!stated->contradicted)
+        return same_tables && a->heap.cluster_size == b->heap.cluster_size && !deduced->signatures_missed &&
+               deduced->signatures_found >= FEWEST_SIGNATURES;
     if (heap_identity(&a->heap) == heap_identity(&b->heap)) {
         if (!same_tables)
             return deduced->tables_found > stated->tables_found;

@@ -27,7 +27,9 @@ struct fat_probe {
     bool root_found;
     bool misplaced; /* something else is where the root or a folder should be */
     unsigned tables_found;
-    size_t folders_reached; /* from the root */
+    unsigned signatures_found;
+    unsigned signatures_missed; /* by files whose names promise one */
+    size_t folders_reached;     /* from the root */
 };
 
 /* What the walk learns from the root. */

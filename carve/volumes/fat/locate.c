@@ -78,7 +78,7 @@ void fat_locate(const struct disk *disk, struct candidates *candidates)
         if (!best_reading(disk, mark->offset, &probe))
             continue;
         bool expected = disk_expects_volume(disk, probe.geometry.offset);
-        if (probe.contradicted && expected)
+        if ((probe.contradicted || (probe.signatures_missed && !probe.heap_fixed)) && expected)
             fat_deduce_at(disk, &probe);
         /* A boot sector on its own, where no volume is expected, is a stray copy. */
         if (probe.borne_out || expected)

@@ -73,16 +73,21 @@ static uint32_t read_link(const struct inspection *inspection, unsigned copy, ui
     return fat_decode_link(inspection->heap, fat_get(pair, cluster % 2, bits));
 }
 
+static bool is_table(const struct disk *disk, uint64_t start, unsigned bits)
+{
+    uint8_t head[SECTOR];
+    source_read(disk->source, start, head, sizeof head);
+    return fat_is_head(head, bits) && fat_may_open_table(head, bits);
+}
+
 static void score_tables(const struct disk *disk, struct fat_probe *probe)
 {
     const struct fat_geometry *geometry = &probe->geometry;
     unsigned bits = geometry->heap.bits;
     for (unsigned copy = 0; copy < geometry->table_count; copy++) {
-        uint8_t head[SECTOR];
         uint64_t start = fat_table_offset(geometry, copy);
-        source_read(disk->source, start, head, sizeof head);
         uint64_t highest = vote_highest_cluster(disk, start, bits);
-        bool found = highest || (fat_is_head(head, bits) && fat_may_open_table(head, bits));
+        bool found = highest || is_table(disk, start, bits);
         weigh(probe, found, table_in_place);
         probe->tables_found += found;
         if (highest >= heap_end(&geometry->heap))
@@ -129,6 +134,9 @@ static void score_files(struct inspection *inspection, const struct glance *fold
             witness_signature(inspection->disk->source, heap_offset(inspection->heap, pointer->first))) {
             weigh(probe, true, signature_in_place);
             probe->heap_fixed = true;
+            probe->signatures_found++;
+        } else {
+            probe->signatures_missed += in_sight && pointer->owes_signature;
         }
     }
 }
@@ -180,7 +188,10 @@ static void score_tree(struct inspection *inspection)
                              : glance_at_cluster(inspection, geometry->root_cluster);
     uint64_t offset = geometry->root_entries ? geometry->root_offset
                                              : heap_offset(inspection->heap, geometry->root_cluster);
-    enum look start = glance_at(inspection, offset, SECTOR).look;
+    /* Where a table is taken for the root, a few links may pass for an entry. */
+    enum look start = is_table(inspection->disk, offset, inspection->heap->bits)
+                          ? LOOK_OTHER
+                          : glance_at(inspection, offset, SECTOR).look;
     probe->root_found = start == LOOK_BODY;
     probe->misplaced = start == LOOK_OTHER || start == LOOK_HEAD;
     if (start == LOOK_HEAD) {

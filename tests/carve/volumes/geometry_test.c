@@ -71,6 +71,22 @@ Test(geometry, a_wrong_field_is_mended_in_the_boot_sector_that_has_it)
     }
 }
 
+Test(geometry, with_no_folder_the_signatures_overrule_a_wrong_root)
+{
+    /* One table too few makes the second the root; a larger or smaller root moves the heap. */
+    static const uint8_t changes[][2] = {{16, 1}, {18, 1}, {18, 4}};
+    for (size_t i = 0; i < 2 * COUNT_OF(changes); i++) {
+        set_round("round %zu", i);
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 4; number++)
+            add_photo(model, TEXT("IMG_%04u.JPG", number));
+        struct built *built = build_fat(model, (struct plan){.bits = i % 2 ? 12 : 16, .unit = 1024});
+        const struct image *healthy = image_copy(built->image);
+        built->image->at[changes[i / 2][0]] = changes[i / 2][1];
+        expect_restored(built, "superblock-damaged", healthy);
+    }
+}
+
 Test(geometry, a_destroyed_start_of_the_root_does_not_move_the_root)
 {
     struct model *model = camera_tree(1);
