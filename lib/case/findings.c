@@ -139,6 +139,12 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .meaning = "A folder has entries past its end mark.",
         .repair = "The gap is closed, so that they can be seen again.",
     },
+    [FINDING_ENTRY_STALE] = {
+        .code = "entry-stale",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "Old entries lie past a FAT folder's end mark, where Linux takes them for files.",
+        .repair = "They are cleared.",
+    },
     [FINDING_FOLDER_LOST] = {
         .code = "folder-lost",
         .severity = SEVERITY_DAMAGE,

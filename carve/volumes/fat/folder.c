@@ -108,6 +108,7 @@ struct listing {
     size_t garbage;
     size_t parts; /* live parts of long names that no entry has taken */
     size_t after_end;
+    size_t stale;
     size_t misplaced_dots;
     enum place place;
 };
@@ -173,6 +174,7 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
         .first = entry->first, .folder = is_folder(listing, entry), .deleted = entry->deleted};
     pointer.size = pointer.folder ? 0 : entry->size;
     pointer.deleted |= end_marks_is_stale(walk, listing->folder, listing->place, &pointer);
+    listing->stale += pointer.deleted && !entry->deleted;
     listing->after_end += listing->place != PLACE_IN_SIGHT && !pointer.deleted;
 
     struct file *file = walk_add(walk, listing->folder, &pointer, false)->file;
@@ -246,6 +248,10 @@ static void report(const struct listing *listing, size_t size)
     if (listing->after_end)
         volume_report(volume, FINDING_ENTRY_AFTER_END, offset, file,
                       "Entries in use follow the end mark: %zu of them.", listing->after_end);
+    if (listing->stale)
+        volume_report(volume, FINDING_ENTRY_STALE, offset, file,
+                      "Entries with no clusters of their own follow the end mark: %zu of them.",
+                      listing->stale);
     bool needs_dots = folder->parent && size && listing->place == PLACE_IN_SIGHT;
     if (needs_dots && is_zero(listing->bytes, SECTOR))
         volume_report(volume, FINDING_FOLDER_LOST, offset, file, "The start of the folder is blank.");

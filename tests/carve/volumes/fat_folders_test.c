@@ -174,12 +174,19 @@ static uint8_t *leave_old_entries(void)
     return old;
 }
 
-Test(fat_folders, old_entries_and_noise_behind_the_end_mark_are_healthy)
+Test(fat_folders, noise_behind_the_end_mark_is_healthy)
+{
+    image_wipe(built->image, built->fixed_root + 2 * SECTOR, 4 * SECTOR, NOISE);
+    expect_untouched(NULL);
+}
+
+Test(fat_folders, old_entries_behind_the_end_mark_take_nothing_from_live_files)
 {
     size_t live = count_files(scan_source(built->image->path, NULL), SALVOR_LIVE);
     leave_old_entries();
-    image_wipe(built->image, built->fixed_root + 3 * SECTOR, 4 * SECTOR, NOISE);
-    EXPECT_NUMBER(count_files(expect_untouched(NULL), SALVOR_LIVE), live);
+    const struct rescue *rescue = expect_recovery(built, "entry-stale !entry-after-end !cross-link");
+    EXPECT_NUMBER(count_files(rescue, SALVOR_LIVE), live);
+    EXPECT_NUMBER(file_of(rescue, built, node_in(built, "Holiday plans.txt"))->state, SALVOR_INTACT);
 }
 
 Test(fat_folders, a_repair_does_not_bring_old_entries_to_life)
