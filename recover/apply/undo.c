@@ -88,14 +88,15 @@ enum salvor_status apply_in_place(const struct patches *patches, const char *und
                     patches->size - source->size, source->path);
     DESCRIPTOR(target) = -1;
     TRY(open_target(source, &target));
-    if (!patches->list.count && patches->size == source->size && access(undo_path, F_OK) == 0) {
+    struct undo_file undo = {undo_path, -1, source->size, patches->size};
+    undo_list_changes(&scratch, patches, &undo);
+    if (access(undo_path, F_OK) == 0 && undo_is_empty(&undo, patches, target)) {
         notice(options, "there is nothing to repair, so %s stays as it is", undo_path);
         return SALVOR_OK;
     }
     TRY(output_create(&output, undo_path, options->force));
+    undo.descriptor = output.descriptor;
 
-    struct undo_file undo = {undo_path, output.descriptor, source->size, patches->size};
-    undo_list_changes(&scratch, patches, &undo);
     struct ranges left_out = left_out_of_fingerprint(&scratch, &undo);
     TRY(fingerprint_take(&scratch, source, &left_out, options, &undo.fingerprint));
     /* What failed to read just now counted as zeros, as it will when it is left out. */

@@ -99,6 +99,22 @@ static void read_old_bytes(int target, uint64_t size_before, const struct range 
             memset(bytes + (at - change->start), 0, MIN(SECTOR, end - at));
 }
 
+bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, int target)
+{
+    SCRATCH(scratch);
+    uint8_t *old = pool_alloc(&scratch, 2, UNDO_LONGEST_CHANGE);
+    uint8_t *new = old + UNDO_LONGEST_CHANGE;
+    EACH (change, &undo->changes) {
+        size_t size = change->end - change->start;
+        if (!io_read(target, change->start, old, size))
+            return false;
+        patches_overlay(patches, change->start, memcpy(new, old, size), size);
+        if (memcmp(old, new, size) != 0)
+            return false;
+    }
+    return undo->size_before == undo->size_after;
+}
+
 enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, int target,
                               salvor_options *options)
 {

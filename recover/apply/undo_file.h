@@ -29,6 +29,8 @@ struct undo_file {
 
 /* Lists the sectors that the patches touch as the changes of `undo`. */
 void undo_list_changes(struct pool *pool, const struct patches *patches, struct undo_file *undo);
+/* Whether `target` already holds all that the patches would write, as it may where a mapfile hides it. */
+bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, int target);
 /* Writes the whole file to `undo->descriptor`, with the old bytes as `target` has them. */
 enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, int target,
                               salvor_options *options);

@@ -118,3 +118,88 @@ Test(undo, bytes_that_the_mapfile_calls_unread_come_back_too)
     ASSERT_OK(undo());
     expect_same_image(built->image, damaged);
 }
+
+static uint64_t outside_the_repair(void)
+{
+    return node_offset(built, node_in(built, "README.TXT"), 0);
+}
+
+Test(undo, force_overrides_a_change_outside_the_repaired_sectors_and_keeps_it)
+{
+    built->image->at[outside_the_repair()] ^= 0x55;
+    EXPECT_FAILURE(undo(), SALVOR_ERROR_REFUSED, "--force");
+    ASSERT_OK(salvor_undo(undo_path, built->image->path, OPTIONS("force")));
+    built->image->at[outside_the_repair()] ^= 0x55;
+    expect_same_image(built->image, damaged);
+}
+
+Test(undo, force_does_not_override_a_change_in_a_repaired_sector)
+{
+    built->image->at[built->offset + 3] ^= 0x55;
+    const struct image *changed = image_copy(built->image);
+    EXPECT_FAILURE(salvor_undo(undo_path, built->image->path, OPTIONS("force")), SALVOR_ERROR_REFUSED,
+                   TEXT("differs at offset %" PRIu64, built->offset + 3));
+    expect_same_image(built->image, changed);
+}
+
+Test(undo, a_preview_checks_the_target_and_lists_the_sectors_and_writes_none)
+{
+    FILE *stream = fopen(bench_path("preview"), "w");
+    ASSERT_OK(salvor_undo_preview(undo_path, built->image->path, stream, NULL));
+    expect_within((const char *)read_file(bench_path("preview")).at, TEXT(" %" PRIu64 " ", built->offset));
+    expect_same_image(built->image, repaired);
+    built->image->at[outside_the_repair()] ^= 0x55;
+    EXPECT_FAILURE(salvor_undo_preview(undo_path, built->image->path, stream, NULL), SALVOR_ERROR_REFUSED,
+                   "changed");
+    REQUIRE(fclose(stream) == 0);
+}
+
+static salvor_options *with_unread(uint64_t offset, const char *setting)
+{
+    return OPTIONS(TEXT("mapfile=%s", write_mapfile(bench_new_path("map"), built->image, offset, SECTOR)),
+                   setting);
+}
+
+Test(undo, a_sector_that_has_become_unreadable_is_no_change)
+{
+    const uint64_t places[] = {outside_the_repair(), built->offset};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        memcpy(built->image->at, repaired->at, repaired->size);
+        ASSERT_OK(salvor_undo(undo_path, built->image->path, with_unread(places[i], NULL)));
+        expect_same_image(built->image, damaged);
+    }
+}
+
+Test(undo, an_unreadable_sector_hides_no_change_in_its_block_or_in_its_lane)
+{
+    const uint64_t distances[] = {SECTOR, MIB};
+    for (size_t i = 0; i < COUNT_OF(distances); i++) {
+        built->image->at[outside_the_repair() + distances[i]] ^= 0x55;
+        EXPECT_FAILURE(salvor_undo(undo_path, built->image->path, with_unread(outside_the_repair(), NULL)),
+                       SALVOR_ERROR_REFUSED, "changed");
+        built->image->at[outside_the_repair() + distances[i]] ^= 0x55;
+    }
+    expect_same_image(built->image, repaired);
+}
+
+Test(undo, a_repair_of_nothing_leaves_the_undo_file_alone)
+{
+    ASSERT_OK(
+        salvor_rebuild_in_place(scan_source(built->image->path, NULL)->found, undo_path, OPTIONS("force")));
+    ASSERT_OK(undo());
+    expect_same_image(built->image, damaged);
+}
+
+/* The mapfile hides what the first repair wrote, so the second plans the same again. */
+Test(undo, so_does_a_repair_that_writes_what_is_there_already)
+{
+    built = build_fat(plain_tree(2), (struct plan){0});
+    image_wipe(built->image, built->table, SECTOR, NOISE);
+    damaged = image_copy(built->image);
+    for (int round = 0; round < 2; round++) {
+        const struct rescue *rescue = scan_source(built->image->path, with_unread(built->table, "force"));
+        ASSERT_OK(salvor_rebuild_in_place(rescue->found, undo_path, rescue->options));
+    }
+    ASSERT_OK(undo());
+    expect_same_image(built->image, damaged);
+}
