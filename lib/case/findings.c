@@ -268,8 +268,8 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_CHAIN_REFUTED] = {
         .code = "chain-refuted",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "A file's chain fits its size, and its content bears out the chain of another FAT instead.",
-        .repair = "The file is given the chain that holds its content.",
+        .meaning = "A file's chain fits its size, but its content or the other files bear out another FAT's.",
+        .repair = "The file is given the other chain.",
     },
     [FINDING_DOT_ENTRY_WRONG] = {
         .code = "dot-entry-wrong",

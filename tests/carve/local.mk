@@ -3,6 +3,7 @@ check_PROGRAMS += tests/carve/suite
 TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
 	tests/carve/disk/disk_test.c \
+	tests/carve/scan/blank_test.c \
 	tests/carve/scan/scan_test.c \
 	tests/carve/scan/source_test.c \
 	tests/carve/volumes/cosmos_test.c \
@@ -15,6 +16,7 @@ tests_carve_suite_SOURCES = \
 	tests/carve/volumes/geometry_test.c \
 	tests/carve/volumes/sl5_test.c \
 	tests/carve/volumes/slinfo_test.c \
+	tests/carve/volumes/table_copies_test.c \
 	tests/carve/volumes/vstafs_test.c
 tests_carve_suite_LDADD = $(HARNESS_LIBS)
 endif

@@ -1,6 +1,7 @@
 #include "tests/support/expect.h"
 
 #include <sqlite3.h>
+#include <stdlib.h>
 
 char round_label[200];
 
@@ -96,4 +97,18 @@ void expect_fsck_accepts(const struct built *built, const struct image *image)
     else
         cr_expect(code == 0, "%s exits with %d: %s\n%.2000s", program, code, round_label,
                   (const char *)read_file(log).at);
+}
+
+bool mtools_reads(const struct built *built, const struct image *image, const struct node *node)
+{
+    const char *copy = bench_new_path("mtools.out");
+    const char *volume = TEXT("%s@@%" PRIu64, image->path, built->offset);
+    /* Its checks are of a floppy's geometry. */
+    setenv("MTOOLS_SKIP_CHECK", "1", 1);
+    int code = run_program((const char *[]){"mcopy", "-i", volume, TEXT("::%s", node_path(node)), copy, NULL},
+                           bench_path("mtools.log"));
+    if (code < 0)
+        cr_skip_test("mtools is not installed");
+    struct buffer bytes = read_file(copy);
+    return !code && bytes.at && bytes.count == node->size && memcmp(bytes.at, node->content, node->size) == 0;
 }

@@ -35,5 +35,7 @@ void edit_case(const char *path, const char *sql);
 
 /* Runs fsck.fat or fsck.exfat on the volume's place in `image`, if one applies and is installed. */
 void expect_fsck_accepts(const struct built *built, const struct image *image);
+/* Whether mtools reads a node's bytes at its path, from the volume's place in `image`. */
+bool mtools_reads(const struct built *built, const struct image *image, const struct node *node);
 
 #endif

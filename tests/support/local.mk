@@ -3,6 +3,8 @@ tests_support_libbuilders_la_SOURCES = \
 	tests/support/bench.c \
 	tests/support/bench.h \
 	tests/support/build.h \
+	tests/support/card.c \
+	tests/support/card.h \
 	tests/support/cosmos.c \
 	tests/support/exfat.c \
 	tests/support/fat.c \

@@ -27,8 +27,8 @@ static bool follow_copy(struct walk *walk, struct pool *pool, unsigned copy, str
 
 bool chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count, struct ranges *path)
 {
-    for (unsigned copy = 0; copy <= walk->copies.count; copy++)
-        if (follow_copy(walk, pool, copy, (struct span){first, count}, path))
+    for (unsigned turn = 0; turn <= walk->copies.count; turn++)
+        if (follow_copy(walk, pool, copies_in_turn(walk, turn), (struct span){first, count}, path))
             return true;
     return false;
 }
@@ -42,6 +42,12 @@ bool chain_of_node(struct walk *walk, struct pool *pool, const struct node *node
         return false;
     ranges_push(pool, path, node->first, node->first + node->wanted);
     return true;
+}
+
+bool chain_in_copy(struct walk *walk, struct pool *pool, const struct node *node, unsigned copy,
+                   struct ranges *path)
+{
+    return follow_copy(walk, pool, copy, (struct span){node->first, node->wanted}, path);
 }
 
 bool path_is_free(const struct walk *walk, const struct ranges *path)
@@ -82,46 +88,56 @@ static bool is_disputed_by_active_copy(const struct walk *walk, const struct ran
 }
 
 /* Where a later copy has another chain that fits as well, the content chooses. */
-static void weigh_later_copies(struct walk *walk, struct pool *pool, struct node *node, unsigned copy,
+static void weigh_later_copies(struct walk *walk, struct pool *pool, struct node *node, unsigned turn,
                                struct ranges *path)
 {
-    for (unsigned later = copy + 1; later < walk->copies.count; later++) {
+    for (unsigned later = turn + 1; later < walk->copies.count; later++) {
         struct ranges other = {0};
-        if (!follow_copy(walk, pool, later, (struct span){node->first, node->wanted}, &other) ||
+        if (!chain_in_copy(walk, pool, node, copies_in_turn(walk, later), &other) ||
             paths_are_equal(path, &other) || !path_is_free(walk, &other))
             continue;
         file_infer(node->file, "the copies of the FAT give it two chains that fit its size");
-        if (!path_content_prefers(walk, node, path, &other))
-            continue;
-        *path = other;
-        volume_report(walk->volume, FINDING_CHAIN_REFUTED, walk_offset(walk, node->first), node->file,
-                      "Its content is whole along the chain of another copy of the FAT.");
+        if (path_content_prefers(walk, node, path, &other))
+            *path = other;
     }
 }
 
-static void place_by_copy(struct walk *walk, struct node *node, unsigned copy)
+/* The file will not read as a driver reads it today, and a repair must be able to show why. */
+static void refute_active_copy(struct walk *walk, const struct node *node, const struct ranges *path)
+{
+    SCRATCH(scratch);
+    struct ranges active = {0};
+    if (chain_in_copy(walk, &scratch, node, 0, &active) && !paths_are_equal(path, &active))
+        volume_report(walk->volume, FINDING_CHAIN_REFUTED, walk_offset(walk, node->first), node->file,
+                      "Its content or the other files bear out the chain of another copy of the FAT.");
+}
+
+static void place_by_copy(struct walk *walk, struct node *node, unsigned turn)
 {
     SCRATCH(scratch);
     struct ranges path = {0};
-    bool fitting = node->contiguous
-                       ? !copy && chain_of_node(walk, &scratch, node, &path)
-                       : follow_copy(walk, &scratch, copy, (struct span){node->first, node->wanted}, &path);
+    bool fitting = node->contiguous ? !turn && chain_of_node(walk, &scratch, node, &path)
+                                    : chain_in_copy(walk, &scratch, node, copies_in_turn(walk, turn), &path);
     if (!fitting || !path_is_free(walk, &path))
         return;
     if (!node->contiguous && walk->copies.count) {
-        weigh_later_copies(walk, &scratch, node, copy, &path);
-        if (is_disputed_by_active_copy(walk, &path))
+        weigh_later_copies(walk, &scratch, node, turn, &path);
+        if (is_disputed_by_active_copy(walk, &path)) {
             file_infer(node->file, "the copies of the FAT disagree, and this chain fits its size");
+            refute_active_copy(walk, node, &path);
+        }
         copies_settle(walk, &path);
     }
     walk_take_path(walk, node, &path);
     node->placed = true;
 }
 
-/* Every file tries the active copy before any tries another, and the likeliest links of all come last. */
+/* Every file tries the leading copy before any tries another, and the likeliest links of all come last. */
 void chains_place_sound(struct walk *walk)
 {
-    for (unsigned copy = 0; copy <= walk->copies.count; copy++) {
+    if (!walk->followed)
+        copies_choose_leader(walk);
+    for (unsigned turn = 0; turn <= walk->copies.count; turn++) {
         for (size_t i = walk->followed; i < walk->nodes.count; i++) {
             struct node *node = walk->nodes.at[i];
             if (!node_is_linked_file(node) || node->placed)
@@ -130,7 +146,7 @@ void chains_place_sound(struct walk *walk)
             if (!node->wanted)
                 continue;
             walk_doubt_allocation(walk, node->first);
-            place_by_copy(walk, node, copy);
+            place_by_copy(walk, node, turn);
         }
     }
     walk->followed = walk->nodes.count;

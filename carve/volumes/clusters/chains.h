@@ -8,6 +8,9 @@
 bool chain_follow(struct walk *walk, struct pool *pool, uint32_t first, uint64_t count, struct ranges *path);
 /* The same for a node, whose entry may make the table needless. */
 bool chain_of_node(struct walk *walk, struct pool *pool, const struct node *node, struct ranges *path);
+/* The same by one copy of the table, for a node that is not contiguous. */
+bool chain_in_copy(struct walk *walk, struct pool *pool, const struct node *node, unsigned copy,
+                   struct ranges *path);
 bool path_is_free(const struct walk *walk, const struct ranges *path);
 /* The clusters from `first` on, as many of `count` as the heap has. */
 struct ranges path_straight(const struct walk *walk, struct pool *pool, uint64_t first, uint64_t count);

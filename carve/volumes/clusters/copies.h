@@ -12,7 +12,9 @@ struct walk;
 
 struct copies {
     unsigned count;    /* 0 as long as they agree */
+    unsigned leader;   /* the copy that is tried first */
     uint8_t *disputed; /* a bit for each cluster */
+    uint8_t *settled; /* and whether a chain that was taken has decided it since */
     uint32_t *links[MOST_COPIES];
     /* How often each has differed from a chain that was taken, and how often with a link of its own. */
     uint64_t misses[MOST_COPIES];
@@ -21,6 +23,10 @@ struct copies {
 
 /* Takes note of the links that `count` copies give one cluster, if they differ. */
 void copies_note(struct walk *walk, uint64_t cluster, const uint32_t *links, unsigned count);
+/* The copy whose turn it is: the leader changes places with the active one. */
+unsigned copies_in_turn(const struct walk *walk, unsigned turn);
+/* Has another copy lead, if the sizes of the files listed so far show the active one to be out of date. */
+void copies_choose_leader(struct walk *walk);
 /* A copy's link. The copy after the last stands for the likeliest link of any. */
 uint32_t copies_link(const struct walk *walk, unsigned copy, uint64_t cluster);
 /* A link or an end mark, other than `link`, that some copy gives the cluster; or LINK_FREE. */

@@ -29,7 +29,7 @@ static bool is_refuted(struct walk *walk, const struct node *folder, const struc
         return pointer->size != 0;
     if (!heap_has(&walk->heap, first) || walk_owner(walk, first) || map_get(&walk->end_marks->starts, first))
         return true;
-    if (walk_allocates_by(walk, RECORD_TABLE) && walk->next[first - 1] == first)
+    if (walk_allocates_by(walk, RECORD_TABLE) && copies_link(walk, walk->copies.leader, first - 1) == first)
         return true;
     /* A record that does not know of the folder itself proves nothing of its files. */
     return walk_allocation(walk, first) == ALLOCATION_FREE &&

@@ -77,7 +77,7 @@ static uint32_t next_link(const struct gathering *gathering, uint32_t cluster)
         return gathering->last.open && look_along(gathering, rival) == LOOK_BODY ? rival : link;
     enum look look = look_along(gathering, link);
     if (rival == LINK_END)
-        return look == LOOK_BODY || look == LOOK_BLANK ? link : rival;
+        return look == LOOK_BODY || (look == LOOK_BLANK && gathering->last.open) ? link : rival;
     return look != LOOK_BODY && is_available(walk, rival) ? rival : link;
 }
 

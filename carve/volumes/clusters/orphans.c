@@ -58,10 +58,29 @@ static void adopt_chain(struct walk *walk, uint32_t start)
                            : "a chain of clusters without an entry");
 }
 
+/* A file may have been led astray into the end of another, whose entry is gone and whose start still leads
+ * there. */
+static void doubt_files_that_lost_chains_enter(struct walk *walk)
+{
+    struct range gap = {0};
+    while (ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
+        for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
+            uint32_t link = copies_link(walk, walk->copies.leader, cluster);
+            struct node *holder = heap_has(&walk->heap, link) ? walk_owner(walk, link) : NULL;
+            if (holder && node_is_linked_file(holder) && !holder->contiguous && link != holder->first &&
+                (walk->next[link - 1] != link || walk_owner(walk, link - 1) != holder) &&
+                walk_allocation(walk, cluster) == ALLOCATION_USED)
+                file_infer(holder->file, "a chain without an entry runs into it");
+        }
+    }
+}
+
 void orphans_adopt_chains(struct walk *walk)
 {
     if (walk_allocation_is_lost(walk))
         return;
+    if (!walk->disk->as_mounted)
+        doubt_files_that_lost_chains_enter(walk);
     lost_chains_index(walk);
     struct range gap = {0};
     while (walk->lost_chains.count && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))

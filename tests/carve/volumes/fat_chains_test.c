@@ -128,6 +128,17 @@ Test(fat_chains, a_chain_that_runs_into_another_file_is_led_back)
     expect_doubted(expect_restored(built, "cross-link", healthy), "docs/one.bin");
 }
 
+Test(fat_chains, a_chain_that_runs_into_a_file_without_an_entry_is_doubted)
+{
+    struct node *one = node_in(built, "docs/one.bin");
+    struct node *three = node_in(built, "docs/three.bin");
+    table_set(built, one->units.at[one->units.count - 3], three->units.at[three->units.count - 2]);
+    EACH_OF (entry, &three->entries)
+        memcpy(memset(built->image->at + entry, 0, 32), "\xE5", 1);
+    one->fate = three->fate = FATE_OPEN;
+    expect_doubted(expect_recovery(built, "orphan-found"), "docs/one.bin");
+}
+
 Test(fat_chains, clusters_that_two_files_claim_alike_are_copied)
 {
     struct node *two = node_in(built, "docs/two.bin");
