@@ -1,6 +1,7 @@
 #include "lib/formats/exfat.h"
 
 #include "lib/base/text.h"
+#include "lib/formats/exfat_entry.h"
 #include "lib/formats/format.h"
 #include "lib/formats/partition.h"
 
@@ -290,4 +291,11 @@ struct buffer exfat_encode_upcase(struct pool *pool)
     return table;
 }
 
-const struct format exfat_format = {.name = "exfat", .has_chains = true};
+static uint64_t stated_size(const struct file *file)
+{
+    struct exfat_set set;
+    size_t count = file->record_size / ENTRY_SIZE;
+    return count && exfat_decode_set(file->record, count, &set) ? set.extent.size : 0;
+}
+
+const struct format exfat_format = {.name = "exfat", .has_chains = true, .stated_size = stated_size};

@@ -1,5 +1,6 @@
 #include "lib/formats/fat.h"
 
+#include "lib/formats/fat_entry.h"
 #include "lib/formats/format.h"
 #include "lib/formats/partition.h"
 
@@ -394,4 +395,11 @@ bool fat_may_open_table(const uint8_t *sector, unsigned bits)
     return !is_uniform(sector, SECTOR) && (4 * orderly >= count || (bits == 32 && fat_is_head(sector, bits)));
 }
 
-const struct format fat_format = {.name = "fat", .has_chains = true};
+uint64_t fat_stated_size(const struct file *file)
+{
+    if (file->record_size < ENTRY_SIZE)
+        return 0;
+    return fat_decode_entry(file->record + file->record_size - ENTRY_SIZE, 32).size;
+}
+
+const struct format fat_format = {.name = "fat", .has_chains = true, .stated_size = fat_stated_size};

@@ -75,6 +75,9 @@ struct fat_facts {
 void fat_store_facts(struct volume *volume, const struct fat_facts *facts);
 enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts *facts);
 
+/* What the short entry in a file's record gives; 0 if it has none. */
+uint64_t fat_stated_size(const struct file *file);
+
 bool fat_is_media(uint8_t media);
 bool fat_decode_boot(const uint8_t *sector, uint64_t offset, struct fat_geometry *geometry);
 /* The first half of a geometry as a sector states it, however little sense that makes. */

@@ -1,5 +1,6 @@
 #include "lib/formats/fatsl.h"
 
+#include "lib/formats/fat.h"
 #include "lib/formats/format.h"
 
 enum {
@@ -192,5 +193,6 @@ const struct format fatsl_format = {
     .has_slots = true,
     .has_chains = true,
     .is_bookkeeping = is_bookkeeping,
+    .stated_size = fat_stated_size,
     .copy = &(const struct copy_layout){FATSL_FOLDER, FATSL_INFO, "slot files", is_slot_name},
 };

@@ -27,6 +27,8 @@ struct format {
     bool has_chains;  /* a driver follows one table, where a survey weighs all its copies */
     /* Whether a file is one that the format keeps for itself, and so is a structure; NULL if none is. */
     bool (*is_bookkeeping)(const struct file *file);
+    /* The size in a file's record, which a survey may have corrected; NULL if no survey does. */
+    uint64_t (*stated_size)(const struct file *file);
     const struct copy_layout *copy; /* NULL if such a copy is no source */
 };
 

@@ -41,15 +41,34 @@ static void expect_same(struct proof *proof, struct counterparts *counterparts, 
              pool_format(proof->pool, "%s would no longer read the same", file->output));
 }
 
+/* The size that another system shows today, if that is more than the case believes. */
+static uint64_t size_before(const struct file *file)
+{
+    const struct format *format = format_by_name(file->volume->format);
+    return MAX(file->size, format->stated_size ? format->stated_size(file) : 0);
+}
+
 static void note_loss(struct proof *proof, const struct file *file, const struct file *left)
 {
     struct pool *pool = &proof->patches->pool;
     if (!left)
         PUSH(pool, proof->losses, pool_format(pool, "remove the entry of %s", file->output));
-    else if (left->size < file->size && !file_is_folder(file) && file->record)
+    else if (!file_is_folder(file) && file->record && left->size < size_before(file))
         PUSH(pool, proof->losses,
-             pool_format(pool, "cut %s from %" PRIu64 " to %" PRIu64 " bytes", file->output, file->size,
-                         left->size));
+             pool_format(pool, "cut %s from %" PRIu64 " to %" PRIu64 " bytes", file->output,
+                         size_before(file), left->size));
+}
+
+/* Such entries have no rows, so only their folder can be named. */
+static void note_senseless_entries(struct proof *proof)
+{
+    struct pool *pool = &proof->patches->pool;
+    struct map named = {0};
+    EACH_OF (finding, &proof->found->findings)
+        if (finding->code == FINDING_ENTRY_INVALID && finding->file && file_is_folder(finding->file) &&
+            !(*map_at(proof->pool, &named, finding->file->id))++)
+            PUSH(pool, proof->losses,
+                 pool_format(pool, "clear the entries that make no sense in %s", finding->file->output));
 }
 
 /* The intact files find their counterparts first, so that no doubtful one takes theirs. */
@@ -76,14 +95,32 @@ static void compare_with_case(struct proof *proof)
         if (left || file->runs.count || !file_is_folder(file))
             note_loss(proof, file, left);
     }
+    note_senseless_entries(proof);
+}
+
+/* Two folders that are sound where their entries put them fix the heap's place and the size of its clusters.
+ */
+static bool is_borne_out(struct pool *pool, const salvor_case *mounted, const struct volume *volume)
+{
+    struct map seen = {0};
+    EACH_OF (finding, &mounted->findings)
+        if (finding->file && (finding->code == FINDING_FOLDER_LOST || finding->code == FINDING_DOT_ENTRY_WRONG))
+            *map_at(pool, &seen, finding->file->id) = 1;
+    size_t sound = 0;
+    EACH_OF (file, &volume->files)
+        sound += file->origin == SALVOR_LIVE && file->parent && file->parent->kind == KIND_FOLDER &&
+                 !(*map_at(pool, &seen, file->parent->id))++;
+    return sound >= 2;
 }
 
 /* Whether the case shows that a driver takes this volume for something that it is not. */
-static bool is_volume_refuted(const salvor_case *found, const struct volume *mounted)
+static bool is_volume_refuted(const struct proof *proof, const salvor_case *mounted,
+                              const struct volume *volume)
 {
-    EACH_OF (finding, &found->findings)
-        if (finding->offset == mounted->offset &&
-            (finding->code == FINDING_SUPERBLOCK_DAMAGED || finding->code == FINDING_OLDER_VOLUME))
+    EACH_OF (finding, &proof->found->findings)
+        if (finding->offset == volume->offset &&
+            (finding->code == FINDING_OLDER_VOLUME ||
+             (finding->code == FINDING_SUPERBLOCK_DAMAGED && !is_borne_out(proof->pool, mounted, volume))))
             return true;
     return false;
 }
@@ -98,7 +135,7 @@ static void compare_with_driver(struct proof *proof, const salvor_case *mounted)
         counterparts_new(proof->pool, proof->patches, proof->repaired, proof->after);
     EACH_OF (volume, &mounted->volumes) {
         if (!volume->format || !format_by_name(volume->format)->has_chains ||
-            is_volume_refuted(proof->found, volume))
+            is_volume_refuted(proof, mounted, volume))
             continue;
         EACH_OF (file, &volume->files)
             if (file->kind == KIND_FILE && file->origin == SALVOR_LIVE && file->state == SALVOR_INTACT &&

@@ -132,8 +132,62 @@ static void compare_bytes(const struct surroundings *surroundings, struct words 
         expect_kept(patches, (struct range){0, BOOT_CODE_SIZE}, "the boot loader", harms);
 }
 
+static const struct structure *first_of(const struct volume *volume, enum structure_kind kind)
+{
+    const struct structure *first = NULL;
+    EACH (structure, &volume->structures)
+        if (structure->kind == kind && (!first || structure->offset < first->offset))
+            first = structure;
+    return first;
+}
+
+/* What lies between a boot sector and its first FAT, and has no use that the boot sector names. */
+static struct ranges spare_sectors(struct pool *pool, const struct volume *volume)
+{
+    const struct structure *table = first_of(volume, STRUCTURE_FAT);
+    const struct structure *backup = first_of(volume, STRUCTURE_BOOT_BACKUP);
+    const struct structure *info = first_of(volume, STRUCTURE_FSINFO);
+    struct ranges used = {0};
+    if (!table || !volume_has_sound(volume, STRUCTURE_BOOT_SECTOR))
+        return used;
+    EACH (structure, &volume->structures)
+        ranges_push(pool, &used, structure->offset, structure->offset + structure->length);
+    if (backup && info) {
+        uint64_t copy = backup->offset + (info->offset - volume->offset);
+        ranges_push(pool, &used, copy, copy + info->length);
+    }
+    ranges_normalise(&used);
+    return ranges_invert(pool, &used, volume->offset, table->offset);
+}
+
+static bool keeps_boot_sector(const salvor_case *found, uint64_t offset)
+{
+    EACH_OF (volume, &found->volumes)
+        if (volume->format && volume->offset == offset)
+            return volume_has_sound(volume, STRUCTURE_BOOT_SECTOR);
+    return false;
+}
+
+/* A boot loader that outgrows the boot sector goes on in the reserved sectors. */
+static void compare_spare_sectors(const struct surroundings *surroundings, struct words *harms)
+{
+    SCRATCH(scratch);
+    struct patches *patches = surroundings->patches;
+    EACH_OF (volume, &surroundings->before->volumes) {
+        if (!keeps_boot_sector(surroundings->found, volume->offset))
+            continue;
+        struct ranges spare = spare_sectors(&scratch, volume);
+        EACH (range, &spare)
+            expect_kept(
+                patches,
+                (struct range){range->start, source_trim_blank(patches->source, range->start, range->end)},
+                "the boot loader", harms);
+    }
+}
+
 void surroundings_compare(const struct surroundings *surroundings, struct words *harms, struct words *losses)
 {
     compare_partitions(surroundings, harms, losses);
     compare_bytes(surroundings, harms);
+    compare_spare_sectors(surroundings, harms);
 }
