@@ -1,12 +1,9 @@
 /*
  * Random volumes, damaged at random. salvor must end, give back exactly the files that the damage missed,
  * call no wrong file intact, and rebuild an image that is clean and that a second rebuild leaves alone.
- *
- * SALVOR_SEEDS=500 runs seeds 0 to 499, and SALVOR_SEEDS=17-17 only seed 17.
  */
-#include <stdlib.h>
-
 #include "tests/property/damage.h"
+#include "tests/property/seeds.h"
 #include "tests/support/harness.h"
 
 enum {
@@ -115,16 +112,8 @@ static void try_seed(void (*make)(struct damage *, uint64_t), uint64_t seed)
 
 static void try_seeds(void (*make)(struct damage *, uint64_t))
 {
-    const char *setting = getenv("SALVOR_SEEDS");
-    char *rest = NULL;
-    uint64_t first = 0;
-    uint64_t end = setting ? strtoull(setting, &rest, 10) : USUAL_SEEDS;
-    if (rest && *rest == '-') {
-        first = end;
-        end = strtoull(rest + 1, &rest, 10) + 1;
-    }
-    cr_assert(first < end && (!rest || !*rest), "SALVOR_SEEDS takes a count, or a range such as 10-19");
-    for (uint64_t seed = first; seed < end; seed++)
+    struct range seeds = seeds_to_try(USUAL_SEEDS);
+    for (uint64_t seed = seeds.start; seed < seeds.end; seed++)
         try_seed(make, seed);
 }
 
