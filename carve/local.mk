@@ -17,22 +17,34 @@ libcore_la_SOURCES += \
 	carve/assemble/space.c \
 	carve/assemble/space.h \
 	carve/assemble/subject.h \
+	carve/disk/clues.c \
+	carve/disk/clues.h \
 	carve/disk/counterfeit.c \
 	carve/disk/counterfeit.h \
+	carve/disk/cross_check.c \
+	carve/disk/cross_check.h \
 	carve/disk/disk.c \
 	carve/disk/disk.h \
 	carve/disk/foreign.c \
 	carve/disk/foreign.h \
+	carve/disk/gpt.c \
+	carve/disk/gpt.h \
 	carve/disk/identify.c \
 	carve/disk/identify.h \
 	carve/disk/locate.c \
 	carve/disk/locate.h \
+	carve/disk/mbr.c \
+	carve/disk/mbr.h \
 	carve/disk/older.c \
 	carve/disk/older.h \
+	carve/disk/overlong.c \
+	carve/disk/overlong.h \
 	carve/disk/partition_audit.c \
 	carve/disk/partition_audit.h \
 	carve/disk/partitions.c \
 	carve/disk/partitions.h \
+	carve/disk/vacancy.c \
+	carve/disk/vacancy.h \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \

@@ -17,11 +17,14 @@ libcore_la_SOURCES += \
 	recover/extract/extract.c \
 	recover/plan/allocator.c \
 	recover/plan/allocator.h \
+	recover/plan/gpt.c \
 	recover/plan/layout.c \
 	recover/plan/layout.h \
+	recover/plan/mbr.c \
 	recover/plan/names.c \
 	recover/plan/partitions.c \
 	recover/plan/rebuilder.h \
+	recover/plan/table.h \
 	recover/plan/tree.c \
 	recover/plan/tree.h \
 	recover/volumes/clusters.c \

@@ -1,8 +1,11 @@
 #include "carve/disk/locate.h"
 
 #include "carve/assemble/space.h"
+#include "carve/disk/clues.h"
+#include "carve/disk/cross_check.h"
 #include "carve/disk/foreign.h"
 #include "carve/disk/older.h"
+#include "carve/disk/overlong.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/base/limits.h"
 #include "lib/base/map.h"
@@ -116,18 +119,45 @@ static bool has_room(struct locator *locator)
     return false;
 }
 
+/*
+ * Whether an unlisted volume lies in what the table gives to another system: as a file that we cannot see, or
+ * as a leftover. To repair it would be to write into that system's data.
+ */
+static bool is_trespassing(const struct disk *disk, const struct holding *holding)
+{
+    const struct candidate *candidate = &holding->candidate;
+    if (!disk->table.in_force || disk_expects_volume(disk, candidate->offset))
+        return false;
+    /* Partitioning tools keep the front of sector 0, and so the header of a volume that had the whole disk.
+     */
+    if (!candidate->offset)
+        return ranges_overlap(&disk->foreign, 0, end_of(candidate));
+    EACH (partition, &disk->table.partitions)
+        if (partition->offset < candidate->offset && end_of(candidate) <= partition_end(partition) &&
+            holding->volume->partition_type && !mbr_may_hold_fat(partition->type) &&
+            volume_is_damaged(holding->volume) &&
+            !clues_is_blank(disk->source, partition->offset, candidate->offset))
+            return true;
+    return false;
+}
+
 /* Returns whether the candidate turned out to be a volume, or the traces of one. */
 static bool consider(struct locator *locator, const struct candidate *candidate)
 {
     if (!disk_is_open(locator->disk, candidate->anchor) || !is_new(locator, candidate) || !has_room(locator))
         return false;
     locator->surveys++;
-    VOLUME(volume) = survey(locator->disk, candidate);
-    bool prevails = holds_its_rivals(locator, &(struct holding){*candidate, volume});
+    struct candidate fitted = *candidate;
+    fitted.length = MIN(fitted.length, overlong_room(&locator->disk->table, fitted.offset));
+    VOLUME(volume) = survey(locator->disk, &fitted);
+    if (volume->length < candidate->length && fitted.length < candidate->length)
+        overlong_fence_off(volume, candidate->length);
+    const struct holding newcomer = {fitted, volume};
+    bool prevails = !is_trespassing(locator->disk, &newcomer) && holds_its_rivals(locator, &newcomer);
     if (prevails)
-        evict_rivals(locator, candidate);
+        evict_rivals(locator, &fitted);
     PUSH(&locator->pool, prevails ? &locator->accepted : &locator->older,
-         (struct holding){*candidate, volume_keep(&volume)});
+         (struct holding){fitted, volume_keep(&volume)});
     publish(locator);
     return true;
 }
@@ -226,8 +256,8 @@ static void adopt_older_volumes(struct locator *locator)
             if (overlap(&holding->candidate, &older->candidate) &&
                 (!host || holding->candidate.offset <= older->candidate.anchor))
                 host = holding;
-        if (host)
-            older_adopt(host->volume, older->volume);
+        if (host || is_trespassing(locator->disk, older))
+            older_adopt(host ? host->volume : locator->whole, older->volume);
     }
 }
 
@@ -257,6 +287,8 @@ void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
     start_afresh(disk, found);
     CLOSED_BY(locator_close) struct locator locator = {.disk = disk, .whole = found->volumes.at[0]};
     gather(&locator, false);
+    if (cross_check_table(disk, &locator.candidates))
+        gather(&locator, false);
     if (!disk->table.partitions.count)
         look_for_foreign(&locator, 0);
     EACH (partition, &disk->table.partitions)
@@ -274,6 +306,10 @@ void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
     resurvey_open_ends(&locator);
     adopt_older_volumes(&locator);
 
+    /* What a table that may be stale gives to other systems can hold its successor, and so needs the sweep.
+     */
+    if (disk->table.scheme == SCHEME_GPT && !disk->table.in_force)
+        disk->foreign.count = 0;
     sound->count = 0;
     EACH (holding, &locator.accepted) {
         if (!volume_is_damaged(holding->volume) && !holding->candidate.surveyor->needs_sweep)

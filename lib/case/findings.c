@@ -85,6 +85,24 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .meaning = "One part of the partition table is damaged, and another survives.",
         .repair = "The table is written again from what survives.",
     },
+    [FINDING_PARTITION_OVERLAP] = {
+        .code = "partition-overlap",
+        .severity = SEVERITY_NOTE,
+        .meaning = "A volume and a partition disagree, and nothing proves either wrong.",
+        .repair = "None. Both stay as they are.",
+    },
+    [FINDING_PARTITION_SECTOR_SIZE] = {
+        .code = "partition-sector-size",
+        .severity = SEVERITY_NOTE,
+        .meaning = "The partition table counts in other sectors than the device does.",
+        .repair = "None. Use the reader or enclosure in which the table was made.",
+    },
+    [FINDING_VOLUME_OVERLONG] = {
+        .code = "volume-overlong",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "A volume runs past its partition, into space that the table has given away.",
+        .repair = "Its clusters there are marked as bad, and its files move out of them.",
+    },
     [FINDING_VOLUME_TRUNCATED] = {
         .code = "volume-truncated",
         .severity = SEVERITY_DAMAGE,

@@ -85,7 +85,8 @@ void exfat_store_facts(struct volume *volume, const struct exfat_facts *facts)
 
 enum salvor_status exfat_load_facts(const struct volume *volume, struct exfat_facts *facts)
 {
-    facts->geometry = (struct exfat_geometry){.offset = volume->offset, .length = volume->length};
+    facts->geometry =
+        (struct exfat_geometry){.offset = volume->offset, .length = format_stated_length(volume)};
     TRY(facts_load(&volume->facts, fields, facts));
     if (!exfat_derive(&facts->geometry))
         return fail(SALVOR_ERROR_INPUT, "volume %u has an impossible geometry; was the case edited?",
@@ -298,4 +299,14 @@ static uint64_t stated_size(const struct file *file)
     return count && exfat_decode_set(file->record, count, &set) ? set.extent.size : 0;
 }
 
-const struct format exfat_format = {.name = "exfat", .has_chains = true, .stated_size = stated_size};
+static bool exfat_find_heap(const struct volume *volume, struct heap *heap)
+{
+    struct exfat_facts facts;
+    if (exfat_load_facts(volume, &facts) != SALVOR_OK)
+        return false;
+    *heap = facts.geometry.heap;
+    return true;
+}
+
+const struct format exfat_format = {
+    .name = "exfat", .has_chains = true, .stated_size = stated_size, .find_heap = exfat_find_heap};

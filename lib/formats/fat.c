@@ -173,7 +173,8 @@ enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts 
     struct fat_geometry *geometry = &facts->geometry;
     *geometry = (struct fat_geometry){.offset = volume->offset};
     TRY(facts_load(&volume->facts, fields, facts));
-    geometry->sectors = (uint32_t)MIN(volume->length / MAX(geometry->sector_size, 1U), UINT32_MAX);
+    geometry->sectors =
+        (uint32_t)MIN(format_stated_length(volume) / MAX(geometry->sector_size, 1U), UINT32_MAX);
     if (!fat_derive(geometry) || geometry->info_sector >= geometry->reserved_sectors ||
         geometry->backup_sector >= geometry->reserved_sectors)
         return fail(SALVOR_ERROR_INPUT, "volume %u has an impossible geometry; was the case edited?",
@@ -402,4 +403,14 @@ uint64_t fat_stated_size(const struct file *file)
     return fat_decode_entry(file->record + file->record_size - ENTRY_SIZE, 32).size;
 }
 
-const struct format fat_format = {.name = "fat", .has_chains = true, .stated_size = fat_stated_size};
+bool fat_find_heap(const struct volume *volume, struct heap *heap)
+{
+    struct fat_facts facts;
+    if (fat_load_facts(volume, &facts) != SALVOR_OK)
+        return false;
+    *heap = facts.geometry.heap;
+    return true;
+}
+
+const struct format fat_format = {
+    .name = "fat", .has_chains = true, .stated_size = fat_stated_size, .find_heap = fat_find_heap};

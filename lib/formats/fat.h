@@ -74,6 +74,7 @@ struct fat_facts {
 
 void fat_store_facts(struct volume *volume, const struct fat_facts *facts);
 enum salvor_status fat_load_facts(const struct volume *volume, struct fat_facts *facts);
+bool fat_find_heap(const struct volume *volume, struct heap *heap);
 
 /* What the short entry in a file's record gives; 0 if it has none. */
 uint64_t fat_stated_size(const struct file *file);

@@ -194,5 +194,6 @@ const struct format fatsl_format = {
     .has_chains = true,
     .is_bookkeeping = is_bookkeeping,
     .stated_size = fat_stated_size,
+    .find_heap = fat_find_heap,
     .copy = &(const struct copy_layout){FATSL_FOLDER, FATSL_INFO, "slot files", is_slot_name},
 };

@@ -2,6 +2,8 @@
 
 #include "lib/base/bytes.h"
 
+static const char stated_length[] = "stated-length";
+
 const struct vocabulary found_by_names = VOCABULARY("deduction", "backup", "boot-sector");
 
 const struct format *const formats[] = {
@@ -15,4 +17,15 @@ const struct format *format_by_name(const char *name)
         if (strcmp(formats[i]->name, name) == 0)
             return formats[i];
     return NULL;
+}
+
+uint64_t format_stated_length(const struct volume *volume)
+{
+    const struct fact *fact = fact_find(&volume->facts, stated_length);
+    return fact && !fact->text ? MAX(fact->number, volume->length) : volume->length;
+}
+
+void format_set_stated_length(struct volume *volume, uint64_t length)
+{
+    fact_set(&volume->pool, &volume->facts, stated_length, length);
 }

@@ -21,6 +21,8 @@ struct copy_layout {
     bool (*is_member)(const char *name);
 };
 
+struct heap;
+
 struct format {
     const char *name; /* as it is stored and reported */
     bool has_slots;   /* the position of an entry matters, and can be put right */
@@ -30,6 +32,8 @@ struct format {
     /* The size in a file's record, which a survey may have corrected; NULL if no survey does. */
     uint64_t (*stated_size)(const struct file *file);
     const struct copy_layout *copy; /* NULL if such a copy is no source */
+    /* Where a surveyed volume has its clusters. NULL for a format that cannot mark any as bad. */
+    bool (*find_heap)(const struct volume *volume, struct heap *heap);
 };
 
 extern const struct format fat_format, fatsl_format, exfat_format, sl5_format, cosmos_format, vstafs_format;
@@ -38,5 +42,9 @@ extern const size_t format_count;
 
 /* NULL if there is no such format. */
 const struct format *format_by_name(const char *name);
+
+/* The length that a volume's header states. It is more than the volume has if its end has been given away. */
+uint64_t format_stated_length(const struct volume *volume);
+void format_set_stated_length(struct volume *volume, uint64_t length);
 
 #endif

@@ -12,6 +12,8 @@ enum {
     ENTRY_LAST_CHS = 5,
     ENTRY_FIRST = 8,
     ENTRY_COUNT = 12,
+    TYPE_HIDDEN = 0x10,
+    TYPE_EXTENDED_LINUX = 0x85,
 
     HEADER_REVISION = 8,
     HEADER_SIZE = 12,
@@ -85,9 +87,72 @@ bool mbr_is_empty(const struct mbr_entry *entry)
     return !entry->count;
 }
 
+bool mbr_has_valid_flag(const struct mbr_entry *entry)
+{
+    return !entry->flag || entry->flag == MBR_BOOTABLE;
+}
+
+bool mbr_is_well_formed(const struct mbr_entry *entry)
+{
+    return !mbr_is_empty(entry) && mbr_has_valid_flag(entry);
+}
+
+void mbr_mend_flag(uint8_t *sector, unsigned index)
+{
+    sector[MBR_ENTRIES_AT + index * MBR_ENTRY_SIZE + ENTRY_FLAG] &= MBR_BOOTABLE;
+}
+
+bool mbr_lacks_only_signature(const uint8_t *sector)
+{
+    bool in_use = false;
+    for (unsigned i = 0; i < MBR_ENTRIES; i++) {
+        struct mbr_entry entry = mbr_decode_entry(sector, i);
+        if (is_zero(sector + MBR_ENTRIES_AT + i * MBR_ENTRY_SIZE, MBR_ENTRY_SIZE))
+            continue;
+        if (!mbr_is_well_formed(&entry) || !entry.type || !entry.first)
+            return false;
+        in_use = true;
+    }
+    return in_use;
+}
+
+unsigned mbr_find_guard(const uint8_t *sector)
+{
+    unsigned found = MBR_ENTRIES;
+    for (unsigned i = 0; i < MBR_ENTRIES; i++) {
+        struct mbr_entry entry = mbr_decode_entry(sector, i);
+        /* A hybrid MBR may have several. The one that counts starts at the GPT's header. */
+        if (entry.type == MBR_TYPE_PROTECTIVE && (found == MBR_ENTRIES || entry.first == 1))
+            found = i;
+    }
+    return found;
+}
+
+unsigned mbr_find_link(const uint8_t *sector)
+{
+    for (unsigned i = 0; i < MBR_ENTRIES; i++) {
+        struct mbr_entry entry = mbr_decode_entry(sector, i);
+        if (!mbr_is_empty(&entry) && mbr_is_extended(entry.type))
+            return i;
+    }
+    return MBR_ENTRIES;
+}
+
 bool mbr_is_extended(uint8_t type)
 {
-    return type == MBR_TYPE_EXTENDED || type == 0x0F || type == 0x85;
+    return type == MBR_TYPE_EXTENDED || type == MBR_TYPE_EXTENDED_LBA || type == TYPE_EXTENDED_LINUX;
+}
+
+bool mbr_is_fat(uint8_t type)
+{
+    static const uint8_t types[] = {0x01, 0x04, 0x06, 0x0B, 0x0C, 0x0E, MBR_TYPE_EFI};
+    return memchr(types, type, sizeof types) != NULL;
+}
+
+bool mbr_may_hold_fat(uint8_t type)
+{
+    uint8_t shown = type & (uint8_t)~TYPE_HIDDEN;
+    return mbr_is_fat(shown) || shown == MBR_TYPE_EXFAT;
 }
 
 uint32_t gpt_checksum(const uint8_t *bytes, size_t size)
@@ -163,12 +228,61 @@ void gpt_encode_entry(const struct gpt_entry *entry, uint8_t *raw)
     store_le64(raw + GPT_ENTRY_LAST, entry->last);
 }
 
+bool gpt_is_usable(const struct gpt_entry *entry, uint64_t last)
+{
+    return !is_zero(entry->type, GPT_GUID_SIZE) && entry->first && entry->first <= entry->last &&
+           entry->last <= last;
+}
+
+/* The last stands for all others. */
+static const struct {
+    uint8_t mbr_type;
+    uint8_t guid[GPT_GUID_SIZE];
+} gpt_types[] = {
+    {MBR_TYPE_EXFAT, /* basic data */
+     {0xA2, 0xA0, 0xD0, 0xEB, 0xE5, 0xB9, 0x33, 0x44, 0x87, 0xC0, 0x68, 0xB6, 0xB7, 0x26, 0x99, 0xC7}},
+    {MBR_TYPE_EFI,
+     {0x28, 0x73, 0x2A, 0xC1, 0x1F, 0xF8, 0xD2, 0x11, 0xBA, 0x4B, 0x00, 0xA0, 0xC9, 0x3E, 0xC9, 0x3B}},
+    {MBR_TYPE_LINUX,
+     {0xAF, 0x3D, 0xC6, 0x0F, 0x83, 0x84, 0x72, 0x47, 0x8E, 0x79, 0x3D, 0x69, 0xD8, 0x47, 0x7D, 0xE4}},
+};
+
+uint8_t gpt_nearest_mbr_type(const struct gpt_entry *entry)
+{
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(gpt_types) && memcmp(gpt_types[i].guid, entry->type, GPT_GUID_SIZE) != 0)
+        i++;
+    return gpt_types[i].mbr_type;
+}
+
+void gpt_set_type(struct gpt_entry *entry, uint8_t mbr_type)
+{
+    uint8_t type = mbr_type != MBR_TYPE_EFI && mbr_may_hold_fat(mbr_type) ? MBR_TYPE_EXFAT : mbr_type;
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(gpt_types) && gpt_types[i].mbr_type != type)
+        i++;
+    memcpy(entry->type, gpt_types[i].guid, GPT_GUID_SIZE);
+}
+
+uint64_t gpt_usual_copy_size(uint64_t sector_size)
+{
+    return sector_size + round_up((uint64_t)GPT_ENTRIES * GPT_ENTRY_SIZE, sector_size);
+}
+
+const struct gpt_places no_gpt_places = {NOWHERE, NOWHERE, NOWHERE, NOWHERE, NOWHERE};
+
 static const struct vocabulary scheme_names = VOCABULARY(NULL, "mbr", "gpt");
 
 static const struct fact_field table_fields[] = {
     {"partition-table", MEMBER(struct table_facts, scheme), &scheme_names, UNLESS(SCHEME_NONE)},
     {"gpt-sector-size", MEMBER(struct table_facts, gpt_sector_size), UNLESS(0)},
-    {"gpt-header", MEMBER(struct table_facts, gpt_header), UNLESS(NOWHERE)},
+    {"mbr-sector-size", MEMBER(struct table_facts, mbr_sector_size), UNLESS(0)},
+    {"gpt-header", MEMBER(struct table_facts, gpt.header), UNLESS(NOWHERE)},
+    {"gpt-entries", MEMBER(struct table_facts, gpt.entries), UNLESS(NOWHERE)},
+    {"gpt-array", MEMBER(struct table_facts, gpt.array), UNLESS(NOWHERE)},
+    {"gpt-backup", MEMBER(struct table_facts, gpt.backup), UNLESS(NOWHERE)},
+    {"gpt-backup-array", MEMBER(struct table_facts, gpt.backup_array), UNLESS(NOWHERE)},
+    {"gpt-unverified", MEMBER(struct table_facts, gpt.unverified), FLAG},
     {0},
 };
 

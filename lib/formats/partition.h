@@ -15,16 +15,20 @@ enum {
     MBR_TYPE_EXFAT = 0x07,
     MBR_TYPE_FAT32 = 0x0C,
     MBR_TYPE_FAT16 = 0x0E,
+    MBR_TYPE_EXTENDED_LBA = 0x0F,
+    MBR_TYPE_SWAP = 0x82,
+    MBR_TYPE_LINUX = 0x83,
     MBR_TYPE_DATA = 0xDA, /* for a format that has no type of its own */
     MBR_TYPE_PROTECTIVE = 0xEE,
+    MBR_TYPE_EFI = 0xEF,
+    MBR_BOOTABLE = 0x80,
 
     GPT_HEADER_SIZE = 92,
     GPT_ENTRY_SIZE = 128,
     GPT_ENTRIES = 128,
     GPT_GUID_SIZE = 16,
     GPT_LARGEST_ARRAY = 1 << 20,
-    /* A header and the usual array of entries, in sectors of 512 bytes. */
-    GPT_COPY_SECTORS = 1 + GPT_ENTRIES * GPT_ENTRY_SIZE / 512,
+    GPT_USUAL_ARRAY = 2, /* the sector */
 };
 
 /* The 55 AA at the end of an MBR, and of FAT's and exFAT's boot sectors. */
@@ -42,7 +46,21 @@ struct mbr_entry mbr_decode_entry(const uint8_t *sector, unsigned index);
 /* `base` is the sector from which `first` counts; the entry's CHS fields need it. */
 void mbr_encode_entry(uint8_t *sector, unsigned index, const struct mbr_entry *entry, uint64_t base);
 bool mbr_is_empty(const struct mbr_entry *entry);
+bool mbr_has_valid_flag(const struct mbr_entry *entry);
+/* Whether it is in use, and has a valid flag. */
+bool mbr_is_well_formed(const struct mbr_entry *entry);
+/* Leaves the rest of the entry as it is. */
+void mbr_mend_flag(uint8_t *sector, unsigned index);
+/* Whether the entries of a sector are too orderly to be chance, whatever its signature. */
+bool mbr_lacks_only_signature(const uint8_t *sector);
+/* The index of the entry that protects a GPT, or that leads to the next record; or MBR_ENTRIES. */
+unsigned mbr_find_guard(const uint8_t *sector);
+unsigned mbr_find_link(const uint8_t *sector);
+
 bool mbr_is_extended(uint8_t type);
+bool mbr_is_fat(uint8_t type);
+/* Whether a FAT or exFAT volume is to be expected in a partition of this type, even a hidden one. */
+bool mbr_may_hold_fat(uint8_t type);
 
 struct gpt_header {
     uint64_t own_sector;
@@ -71,6 +89,24 @@ uint32_t gpt_checksum(const uint8_t *bytes, size_t size);
 struct gpt_entry gpt_decode_entry(const uint8_t *raw);
 /* Leaves the entry's attributes and name as they are. */
 void gpt_encode_entry(const struct gpt_entry *entry, uint8_t *raw);
+/* Whether it is in use, and lies within the sectors up to `last`. */
+bool gpt_is_usable(const struct gpt_entry *entry, uint64_t last);
+uint8_t gpt_nearest_mbr_type(const struct gpt_entry *entry);
+void gpt_set_type(struct gpt_entry *entry, uint8_t mbr_type);
+/* The bytes of a header and the usual array. */
+uint64_t gpt_usual_copy_size(uint64_t sector_size);
+
+/* Offsets in the source. Any may be NOWHERE, and then the rebuild takes what is usual. */
+struct gpt_places {
+    uint64_t header;  /* the one that was believed */
+    uint64_t entries; /* the array that was believed */
+    uint64_t array;   /* where the primary array belongs */
+    uint64_t backup;  /* and the backup header */
+    uint64_t backup_array;
+    bool unverified; /* no checksum vouches for the entries */
+};
+
+extern const struct gpt_places no_gpt_places;
 
 enum table_scheme {
     SCHEME_NONE,
@@ -81,8 +117,9 @@ enum table_scheme {
 /* What the audit leaves for the rebuild, of the source as a whole. */
 struct table_facts {
     enum table_scheme scheme; /* of the table as it will be */
-    uint32_t gpt_sector_size; /* 0 unless a GPT was found */
-    uint64_t gpt_header;      /* the offset of the one that was believed, or NOWHERE */
+    uint32_t mbr_sector_size; /* 0 means 512 */
+    uint32_t gpt_sector_size; /* likewise */
+    struct gpt_places gpt;
 };
 
 void table_store_facts(struct volume *volume, const struct table_facts *facts);

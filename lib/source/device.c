@@ -7,6 +7,8 @@
 #include <string.h>
 #include <sys/sysmacros.h>
 
+#include "lib/base/bytes.h"
+
 enum {
     MOST_DEVICES = 64 /* in one stack */
 };
@@ -108,4 +110,15 @@ bool device_is_mounted(const struct stat *source)
     free(line);
     (void)fclose(mounts);
     return mounted;
+}
+
+uint32_t device_sector_size(const struct stat *source)
+{
+    char value[PATH_MAX];
+    /* A partition has no queue of its own. */
+    if (!S_ISBLK(source->st_mode) || (!read_attribute(source->st_rdev, "queue/logical_block_size", value) &&
+                                      !read_attribute(source->st_rdev, "../queue/logical_block_size", value)))
+        return SECTOR;
+    unsigned long size = strtoul(value, NULL, 10);
+    return is_power_of_two(size) && size >= SECTOR && size <= 4 * KIB ? (uint32_t)size : SECTOR;
 }

@@ -20,6 +20,8 @@ tests_support_libbuilders_la_SOURCES = \
 	tests/support/stock.h \
 	tests/support/store.c \
 	tests/support/store.h \
+	tests/support/tables.c \
+	tests/support/tables.h \
 	tests/support/vstafs.c
 BUILDERS_LIBS = tests/support/libbuilders.la libcore.la
 
