@@ -11,7 +11,7 @@
 #define COST_OF_UNMARKED_CUT 3.0F /* where no other file is known to start */
 #define COST_OF_QUIET_CUT 4.0F    /* before an end to which the carver had no objection */
 #define COST_OF_SMOOTH_CUT 7.0F   /* where the picture shows no seam at all */
-#define COST_OF_A_DOUBT 12.0F
+#define COST_OF_A_DOUBT 8.0F
 #define COST_OF_SILENCE 1.0F /* a joint that nothing has borne out yet */
 #define REWARD_FOR_PICTURE 5.0F
 #define REWARD_FOR_ANCHOR 8.0F
@@ -108,7 +108,7 @@ static bool weigh_joints(const struct search *search, struct reading *reading)
     for (size_t i = 1; i < reading->runs.count; i++) {
         uint64_t joint = reading->runs.at[i].position;
         float doubt = trail_doubt_at(search->trail, joint);
-        enum warrant warrant = measure->vouched && !measure->bare_end ? WARRANT_CHECKSUM
+        enum warrant warrant = measure->vouched && !measure->bare_end        ? WARRANT_CHECKSUM
                                : measure->vouched || joint < measure->anchor ? WARRANT_STRUCTURE
                                                                              : WARRANT_ORDER;
         if (doubt != DOUBT_REFUSED) {
@@ -139,21 +139,24 @@ static void keep_prefix(struct search *search, const struct attempt *attempt, st
     measure.sure = MIN(measure.sure, measure.length);
     SCRATCH(scratch);
     struct reading reading = {runs_cut(&scratch, &attempt->runs, measure.length), measure};
-    if (attempt->borne_out && (measure.good > search->subject->best.measure.good || !search->subject->best.runs.count) &&
+    if (attempt->borne_out &&
+        (measure.good > search->subject->best.measure.good || !search->subject->best.runs.count) &&
         weigh_joints(search, &reading) && reading.warrant > WARRANT_ORDER)
         keep(search, reading);
 }
 
-static float cost_of_cut(const struct search *search, const struct attempt *attempt, const struct measure *measure, uint64_t cut)
+static float cost_of_cut(const struct search *search, const struct attempt *attempt,
+                         const struct measure *measure, uint64_t cut)
 {
     uint64_t size = runs_end(&attempt->runs);
     uint64_t block_size = search->trail->block_size;
     if (cut + block_size > size && measure->fault >= size)
         return 0;
     uint64_t offset = runs_offset(&attempt->runs, cut);
-    bool marked = offsets_contain(&search->board->starts, offset) || runs_offset(&attempt->runs, cut - 1) + 1 != offset;
-    float cost = 1.5F * cost_of_rank((measure->fault - cut) / block_size) + (marked ? 0 : COST_OF_UNMARKED_CUT) +
-                 (measure->fault >= size ? COST_OF_QUIET_CUT : 0);
+    bool marked =
+        offsets_contain(&search->board->starts, offset) || runs_offset(&attempt->runs, cut - 1) + 1 != offset;
+    float cost = 1.5F * cost_of_rank((measure->fault - cut) / block_size) +
+                 (marked ? 0 : COST_OF_UNMARKED_CUT) + (measure->fault >= size ? COST_OF_QUIET_CUT : 0);
     float doubt = trail_doubt_at(search->trail, cut);
     if (doubt == DOUBT_REFUSED)
         return cost;
@@ -162,18 +165,21 @@ static float cost_of_cut(const struct search *search, const struct attempt *atte
     return measure->fault - cut < block_size ? MIN(cost, by_picture) : by_picture;
 }
 
-static void plan_cuts(struct search *search, const struct attempt *attempt, const struct measure *measure, float cost)
+static void plan_cuts(struct search *search, const struct attempt *attempt, const struct measure *measure,
+                      float cost)
 {
     uint64_t block_size = search->trail->block_size;
     uint64_t first = round_up(MAX(attempt->joint + 1, measure->proved), block_size);
-    for (uint64_t cut = first; cut <= measure->fault && cost < search->least_cost + MOST_EXTRA_COST; cut += block_size) {
+    for (uint64_t cut = first; cut <= measure->fault && cost < search->least_cost + MOST_EXTRA_COST;
+         cut += block_size) {
         float own = cost_of_cut(search, attempt, measure, cut);
         float doubt = trail_doubt_at(search->trail, cut);
         bool rated = doubt != DOUBT_REFUSED;
         /* A sequel must fit better than the block that it replaces, unless that one broke off. */
         float bar = rated && measure->fault - cut >= block_size ? MIN(doubt, DOUBT_SERIOUS) : DOUBT_SERIOUS;
         agenda_add(search->pool, &search->agenda,
-                   (struct step){cost + own, attempt, cut, NOWHERE, .base = cost + own, .cut_cost = own, .bar = bar});
+                   (struct step){cost + own, attempt, cut, NOWHERE, .base = cost + own, .cut_cost = own,
+                                 .bar = bar});
         search->work += sizeof(struct step);
         cost += rated ? COST_OF_A_DOUBT * MAX(0.0F, doubt - DOUBT_SLIGHT) : 0;
     }
@@ -183,7 +189,8 @@ static void plan_cuts(struct search *search, const struct attempt *attempt, cons
 static bool consider(struct search *search, struct attempt attempt, struct measure measure, float cost)
 {
     SCRATCH(scratch);
-    struct reading reading = {runs_cut(&scratch, &attempt.runs, measure.length), measure, .needs_size = attempt.bare};
+    struct reading reading = {runs_cut(&scratch, &attempt.runs, measure.length), measure,
+                              .needs_size = attempt.bare};
     if (measure.complete && weigh_joints(search, &reading)) {
         keep(search, reading);
         return true;
@@ -211,7 +218,8 @@ static bool try_sequel(struct search *search, const struct step *step)
         cost = step->cost - REWARD_FOR_ANCHOR;
     else
         borne_out = false;
-    attempt.borne_out = measure.proved > step->cut || (parent->borne_out && borne_out && (doubt == DOUBT_REFUSED || doubt < DOUBT_SLIGHT));
+    attempt.borne_out = measure.proved > step->cut ||
+                        (parent->borne_out && borne_out && (doubt == DOUBT_REFUSED || doubt < DOUBT_SLIGHT));
     attempt.bare |= step->cut < measure.bare_end && !step->is_first_choice;
     bool goes_on = measure.complete || measure.fault >= step->cut + search->trail->block_size;
     if (goes_on && (doubt == DOUBT_REFUSED || doubt < DOUBT_SERIOUS))
@@ -256,8 +264,9 @@ static void list_sequels(struct search *search, struct step step)
         search->work += sizeof step;
         if (!rated || doubt < step.bar)
             agenda_add(search->pool, &search->agenda,
-                       (struct step){step.base + weight * sequel->cost + COST_OF_A_DOUBT * MAX(doubt, 0.0F), step.attempt, step.cut,
-                                     sequel->offset, .rated = rated, .is_first_choice = sequel->cost < 1});
+                       (struct step){step.base + weight * sequel->cost + COST_OF_A_DOUBT * MAX(doubt, 0.0F),
+                                     step.attempt, step.cut, sequel->offset, .rated = rated,
+                                     .is_first_choice = sequel->cost < 1});
     }
     if (++step.tier < tiers_for(search, &step, rated)) {
         step.cost = step.base + weight * tier_cost(step.tier);
@@ -265,13 +274,15 @@ static void list_sequels(struct search *search, struct step step)
     }
 }
 
-/* The runs of a row, as far as they are open and on the grid. They may be a chain that a deletion has left. */
+/* The runs of a row, as far as they are open and on the grid. They may be a chain that a deletion has left.
+ */
 static struct runs hint_of(const struct search *search, const struct file *file)
 {
     const struct grid *grid = &search->subject->grid;
     struct runs runs = {0};
     EACH (run, &file->runs) {
-        bool follows = run->position == runs_end(&runs) && run->position % grid->block_size == 0 && grid_has_block_at(grid, run->offset);
+        bool follows = run->position == runs_end(&runs) && run->position % grid->block_size == 0 &&
+                       grid_has_block_at(grid, run->offset);
         uint64_t room = follows ? sequel_room(search->board, grid, &runs, run->offset) : 0;
         runs_add(search->pool, &runs, run->position, run->offset, MIN(room, run->length));
         if (room < run->length)
@@ -314,7 +325,8 @@ void subject_search(struct subject *subject, const struct board *board, enum dep
     struct step step;
     while (!found && agenda_take(&search.agenda, &step) && step.cost < search.least_cost + MOST_EXTRA_COST &&
            !is_interrupted(board->source->options)) {
-        subject->abandoned = search.work > (depth == DEPTH_ALL ? BUDGET : BUDGET_FOR_LIKELY) + BUDGET_FACTOR * subject->best.measure.good;
+        subject->abandoned = search.work > (depth == DEPTH_ALL ? BUDGET : BUDGET_FOR_LIKELY) +
+                                               BUDGET_FACTOR * subject->best.measure.good;
         if (subject->abandoned)
             return;
         if (step.offset == NOWHERE)

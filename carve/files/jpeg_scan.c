@@ -113,9 +113,10 @@ static enum intake decode_held(struct decoder *decoder, struct rating *rating)
         if (stop < decoder->scan.units ||
             !is_zero(decoder->bytes + MOST_SPARE_BYTES, state->held - MOST_SPARE_BYTES))
             return INTAKE_BROKEN;
+        state->padding += state->held - MOST_SPARE_BYTES;
         state->held = MOST_SPARE_BYTES;
     }
-    return intake;
+    return state->padding > JPEG_MOST_PADDING ? INTAKE_BROKEN : intake;
 }
 
 static enum intake take_marker(struct decoder *decoder, uint8_t marker, struct rating *rating)
@@ -132,6 +133,7 @@ static enum intake take_marker(struct decoder *decoder, uint8_t marker, struct r
         return state->ended ? INTAKE_GOOD : INTAKE_BROKEN;
     }
     state->restarts++;
+    state->padding = 0;
     state->held = state->first_bit = 0;
     memset(state->levels, 0, sizeof state->levels);
     return INTAKE_GOOD;
@@ -149,6 +151,7 @@ static enum intake take_in(struct decoder *decoder, const uint8_t *bytes, size_t
         if (state->after_ff) {
             uint8_t code = *at++;
             state->after_ff = code == 0xFF;
+            state->padding += state->after_ff;
             if (code == 0)
                 decoder->bytes[state->held++] = 0xFF;
             else if (code != 0xFF)
@@ -330,9 +333,10 @@ struct scan_result jpeg_scan_decode(struct decoder *decoder, struct view *view)
     resume(decoder, &scratch);
     struct scan_result result = {take_all(decoder, view, trail)};
     result.end = state->position - (result.how == SCAN_WHOLE ? 2 : 0);
-    result.good = result.how == SCAN_BROKEN
-                      ? state->position - MIN(state->held, state->position - decoder->scan.start)
-                      : result.end;
+    uint64_t doubtful = state->padding + (result.how == SCAN_BROKEN ? state->held : 0);
+    result.good =
+        result.end - (result.how == SCAN_WHOLE ? 0 : MIN(doubtful, state->position - decoder->scan.start));
+    result.end = state->padding > SECTOR && result.how != SCAN_WHOLE ? result.good : result.end;
     uint64_t seam = jpeg_find_seam(decoder, result.how != SCAN_WHOLE);
     if (seam != NOWHERE) {
         result.good = MIN(result.good, seam);

@@ -103,6 +103,7 @@ struct scan_state {
     size_t changes;
     struct history *history;
 
+    uint64_t padding; /* bytes after the last unit, as far as they have been let go of */
     bool after_ff;
     bool ended;
     /* The bytes of the unit that is not yet whole. */

@@ -17,12 +17,19 @@ enum {
     STEPS_A_DOUBLING = 16,
     STEPS_A_DOUBT = 3 * STEPS_A_DOUBLING,
     SHORTEST_SEAM = 48,
-    SHORTEST_ARM = 6,
+    SHORTEST_ARM = 4,
+    SEAM_PARTS = 8,
 };
 
-/* The mean excess over both neighbours: of a seam, of each of its two arms, and of what may be a seam. */
-#define SEAM_EXCESS 0.6F
-#define SUSPECT_EXCESS 0.15F
+/*
+ * The least mean excess over both neighbours: of a seam, of each of its two arms, of each of its parts, and
+ * of what is taken for one in a picture that is known to be broken. No unit counts for more than MOST_EXCESS.
+ */
+#define SEAM_EXCESS 0.9F
+#define ARM_EXCESS 0.75F
+#define PART_EXCESS 0.6F
+#define SUSPECT_EXCESS 0.6F
+#define MOST_EXCESS (2 * STEPS_A_DOUBT)
 
 int16_t jpeg_roughness(const struct scan *scan, const struct edge *tops, const struct edge *above)
 {
@@ -89,8 +96,9 @@ static int excess_over_both(const struct decoder *decoder, uint64_t unit)
     bool has_below = unit + row < decoder->state.unit;
     if (unit >= decoder->state.unit || (!has_above && !has_below))
         return 0;
-    return roughness[unit] -
-           MAX(has_above ? roughness[unit - row] : 0, has_below ? roughness[unit + row] : 0);
+    int excess =
+        roughness[unit] - MAX(has_above ? roughness[unit - row] : 0, has_below ? roughness[unit + row] : 0);
+    return MAX(-MOST_EXCESS, MIN(excess, MOST_EXCESS));
 }
 
 static uint64_t unit_end(const void *item)
@@ -106,38 +114,51 @@ static uint64_t position_before(const struct decoder *decoder, uint64_t unit)
     return after ? crossings[after - 1].position : decoder->scan.start;
 }
 
+static bool exceeds(const struct decoder *decoder, uint64_t first, uint64_t end, float least)
+{
+    int64_t sum = 0;
+    for (uint64_t unit = first; unit < end; unit++)
+        sum += excess_over_both(decoder, unit);
+    return (float)sum >= least * STEPS_A_DOUBT * (float)(end - first);
+}
+
 /*
- * A horizon or a frame can lie on the border between two rows, from one side of the picture to the other. A
- * seam has two arms: it starts within one row, and ends in the next, just below where it started.
+ * A horizon or a frame can lie on the border between two rows, but then from one side of the picture to the
+ * other. If it slants, it leaves the border for part of the way. A seam starts within one row, ends in the
+ * next just below where it started, and is rough throughout.
  */
+static bool is_seam(const struct decoder *decoder, uint64_t first)
+{
+    uint64_t row = decoder->scan.row;
+    uint64_t turn = round_up(first, row);
+    uint64_t shortest = MAX(row / 16, (uint64_t)SHORTEST_ARM);
+    if (turn - first < shortest || first + row - turn < shortest)
+        return false;
+    for (uint64_t part = 0; part < SEAM_PARTS; part++)
+        if (!exceeds(decoder, first + row * part / SEAM_PARTS, first + row * (part + 1) / SEAM_PARTS,
+                     PART_EXCESS))
+            return false;
+    return exceeds(decoder, first, turn, ARM_EXCESS) && exceeds(decoder, turn, first + row, ARM_EXCESS);
+}
+
 uint64_t jpeg_find_seam(const struct decoder *decoder, bool suspect)
 {
     uint64_t row = decoder->scan.row;
-    uint64_t shortest = suspect ? 0 : MAX(row / 16, (uint64_t)SHORTEST_ARM);
-    float least = (suspect ? SUSPECT_EXCESS : SEAM_EXCESS) * STEPS_A_DOUBT;
-    if (decoder->scan.kind != SCAN_SEQUENTIAL || row < 4 * (uint64_t)SHORTEST_ARM)
+    if (decoder->scan.kind != SCAN_SEQUENTIAL || row < (uint64_t)SEAM_PARTS * SHORTEST_ARM)
         return NOWHERE;
+    int64_t least = (int64_t)((suspect ? SUSPECT_EXCESS : SEAM_EXCESS) * STEPS_A_DOUBT * (float)row);
+    int64_t sum = 0;
+    uint64_t best = NOWHERE;
     /* The last row is cut off and filled up, and so is no witness. */
-    for (uint64_t base = row; base < decoder->state.unit && base + 2 * row < decoder->scan.units;
-         base += row) {
-        int64_t right = 0;
-        int64_t left = 0;
-        int64_t best = 0;
-        uint64_t start = NOWHERE;
-        for (uint64_t column = 0; column < row; column++)
-            right += excess_over_both(decoder, base + column);
-        for (uint64_t column = 0; column + shortest < row; column++) {
-            bool arms = column >= shortest && (float)left > least * (float)column &&
-                        (float)right > least * (float)(row - column);
-            if ((suspect ? (float)(left + right) > least * (float)row : arms) && left + right > best) {
-                best = left + right;
-                start = base + column;
-            }
-            right -= excess_over_both(decoder, base + column);
-            left += excess_over_both(decoder, base + row + column);
+    for (uint64_t last = row; last < decoder->state.unit && last + row < decoder->scan.units; last++) {
+        uint64_t first = last + 1 - row;
+        sum += excess_over_both(decoder, last) - (first > row ? excess_over_both(decoder, first - 1) : 0);
+        if (best != NOWHERE && first > best + row)
+            break;
+        if (sum >= least && first >= row && (suspect || is_seam(decoder, first))) {
+            least = sum + 1;
+            best = first;
         }
-        if (start != NOWHERE)
-            return position_before(decoder, start);
     }
-    return NOWHERE;
+    return best == NOWHERE ? NOWHERE : position_before(decoder, best);
 }

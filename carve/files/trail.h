@@ -23,8 +23,8 @@ struct doubt {
 };
 
 /* Scores for a joint. Around 0 is as smooth as the file is elsewhere. */
-#define DOUBT_SLIGHT 0.2F  /* below this, a joint vouches for itself */
-#define DOUBT_SERIOUS 0.6F /* from here on, it is wrong unless it is no joint at all */
+#define DOUBT_SLIGHT 0.4F  /* below this, a joint vouches for itself */
+#define DOUBT_SERIOUS 1.1F /* from here on, it is wrong unless it is no joint at all */
 #define DOUBT_REFUSED 100.0F
 
 /* Scores the view's bytes as the sequel of a walk that ran out of bytes. It changes no state. */
