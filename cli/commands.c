@@ -88,12 +88,13 @@ struct tally {
     size_t selected;
     size_t lost;
     size_t incomplete; /* live files that are partial or lost */
+    size_t lost_folders;
 };
 
 /* Counts the selected files, and warns if the filters leave none. */
 static struct tally tally_files(const struct request *request, const salvor_case *found)
 {
-    struct tally tally = {0};
+    struct tally tally = {.lost_folders = salvor_lost_folder_count(found, request->options)};
     size_t count = salvor_file_count(found);
     for (size_t i = 0; i < count; i++) {
         const salvor_file *file = salvor_file_at(found, i);
@@ -110,14 +111,21 @@ static struct tally tally_files(const struct request *request, const salvor_case
     return tally;
 }
 
+static enum exit_code exit_code_of(struct tally tally)
+{
+    return tally.incomplete || tally.lost_folders ? EXIT_DAMAGE : EXIT_DONE;
+}
+
 /* The end of the commands that print no summary. */
 static enum exit_code mention_incomplete(struct tally tally)
 {
-    if (!tally.incomplete)
-        return EXIT_DONE;
-    say("%zu live %s partial or lost; 'salvor ls' with --state partial,lost says which.", tally.incomplete,
-        tally.incomplete == 1 ? "file is" : "files are");
-    return EXIT_DAMAGE;
+    if (tally.incomplete)
+        say("%zu live %s partial or lost; 'salvor ls' with --state partial,lost says which.",
+            tally.incomplete, tally.incomplete == 1 ? "file is" : "files are");
+    if (tally.lost_folders)
+        say("%zu live %s lost, wholly or in part, so files may be missing that no list names.",
+            tally.lost_folders, tally.lost_folders == 1 ? "folder is" : "folders are");
+    return exit_code_of(tally);
 }
 
 /* Looking */
@@ -128,14 +136,9 @@ enum exit_code run_check(const struct request *request)
     const char *source = request->operands[0];
     STEP(expect_source(request));
     CALL(request, salvor_check(source, request->options, &found));
-    if (!salvor_volume_count(found)) {
-        if (!(request->given & WITH(QUIET)))
-            STEP(print_report(request, found, "findings"));
-        return give_up("no volume that salvor can repair was found in %s; 'salvor rescue' may still find "
-                       "files there by their content",
-                       source);
-    }
     STEP(print_verdict(request, found));
+    if (!salvor_volume_count(found))
+        return give_up("no volume that salvor can repair was found in %s", source);
     for (size_t i = 0; i < salvor_finding_count(found); i++)
         if (salvor_finding_is_damage(salvor_finding_at(found, i)))
             return EXIT_DAMAGE;
@@ -223,7 +226,7 @@ static enum exit_code rescue_with(const struct request *request, scan_fn *scan)
         return code;
     }
     STEP(print_verdict(request, found));
-    return tally_files(request, found).incomplete ? EXIT_DAMAGE : EXIT_DONE;
+    return exit_code_of(tally_files(request, found));
 }
 
 enum exit_code run_rescue(const struct request *request)

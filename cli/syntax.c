@@ -15,7 +15,8 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_SIZE] = {"size", "SIZE", "of an image made from a folder (default: one that fits)"},
     [OPTION_FORCE] = {"force", NULL, "replace what is there"},
     [OPTION_RESUME] = {"resume", NULL, "go on with an interrupted run"},
-    [OPTION_DEEP] = {"deep", NULL, "sweep all of the source, even where a volume is sound"},
+    [OPTION_QUICK] = {"quick", NULL, "take a first look: decode nothing, and search for no pieces"},
+    [OPTION_DEEP] = {"deep", NULL, "look closer, as described above; takes longer"},
     [OPTION_SHA256] = {"sha256", NULL, "record the digest of the whole source"},
     [OPTION_MAPFILE] = {"mapfile", "FILE", "GNU ddrescue's record of what it could not read"},
     [OPTION_CODEPAGE] = {"codepage", "PAGE", "of FAT short names (default: 437)"},
@@ -23,6 +24,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_SOURCE] = {"source", "SOURCE", "where the source of the case has moved to"},
     [OPTION_PATH] = {"path", "PATTERN", "only paths that match, such as 'DCIM/*.JPG'", .repeats = true},
     [OPTION_STATE] = {"state", "STATE", "only intact, inferred, partial or lost files", .repeats = true},
+    [OPTION_CONTENT] = {"content", "CONTENT", "only whole, broken or unchecked files", .repeats = true},
     [OPTION_ORIGIN] = {"origin", "ORIGIN", "only live, deleted, orphan or carved files", .repeats = true},
     [OPTION_TYPE] = {"type", "TYPE", "only this type, such as jpg, video or image/png", .repeats = true},
     [OPTION_MIN_SIZE] = {"min-size", "SIZE", "only files of at least this size, such as 100K"},
@@ -37,7 +39,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
 };
 
 #define WITH_WRITING (WITH(OUTPUT) | WITH(FORCE))
-#define WITH_SCANNING (WITH_WRITING | WITH_READING | WITH(RESUME) | WITH(SHA256))
+#define WITH_SCANNING (WITH_WRITING | WITH_READING | WITH(RESUME) | WITH(SHA256) | WITH(QUICK))
 #define WITH_REPAIRING (WITH_WRITING | WITH(DRY_RUN) | WITH(IN_PLACE) | WITH(UNDO) | WITH(SOURCE))
 
 const struct command command_table[] = {
@@ -46,10 +48,11 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .output = "DIR",
         .needs_output = true,
-        .options = WITH_SCANNING | WITH_FILTERS,
+        .options = WITH_SCANNING | WITH(DEEP) | WITH_FILTERS,
         .summary = "Get the files back, with a damage report",
         .details = "Scans SOURCE and writes its files, report.html, report.yaml and case.db to DIR.\n"
-                   "It works even when no volume is left. SOURCE is only read.",
+                   "It works even when no volume is left. SOURCE is only read.\n"
+                   "The content of every file is checked; --deep also decodes every frame of every film.",
         .example = "card.img -o rescued",
         .run = run_rescue,
     },
@@ -58,7 +61,8 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .options = WITH_READING | WITH(DEEP),
         .summary = "Say what is wrong, and write nothing",
-        .details = "Exits with 0 if all is sound, 4 if there is damage, and 8 if there is no volume.",
+        .details = "Exits with 0 if all is sound, 4 if there is damage, and 8 if there is no volume.\n"
+                   "With --deep it also checks the content of the files, and sweeps all of SOURCE.",
         .example = "card.img",
         .run = run_check,
     },
@@ -67,9 +71,10 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .output = "CASE",
         .needs_output = true,
-        .options = WITH_SCANNING,
+        .options = WITH_SCANNING | WITH(DEEP),
         .summary = "Record volumes, files and findings in a case database",
-        .details = "The commands ls, extract, report and rebuild then work from CASE.",
+        .details = "The commands ls, extract, report and rebuild then work from CASE.\n"
+                   "The content of every file is checked; --deep also decodes every frame of every film.",
         .example = "card.img -o card.db",
         .run = run_scan,
     },

@@ -24,6 +24,7 @@ enum option_id {
     OPTION_SIZE,
     OPTION_FORCE,
     OPTION_RESUME,
+    OPTION_QUICK,
     OPTION_DEEP,
     OPTION_SHA256,
     OPTION_MAPFILE,
@@ -32,6 +33,7 @@ enum option_id {
     OPTION_SOURCE,
     OPTION_PATH,
     OPTION_STATE,
+    OPTION_CONTENT,
     OPTION_ORIGIN,
     OPTION_TYPE,
     OPTION_MIN_SIZE,
@@ -51,7 +53,8 @@ typedef uint64_t option_set;
 #define WITH(name) OPTION_BIT(OPTION_##name)
 #define WITH_READING (WITH(MAPFILE) | WITH(CODEPAGE) | WITH(TIMEZONE))
 #define WITH_FILTERS                                                                                         \
-    (WITH(PATH) | WITH(STATE) | WITH(ORIGIN) | WITH(TYPE) | WITH(MIN_SIZE) | WITH(MAX_SIZE) | WITH(AT))
+    (WITH(PATH) | WITH(STATE) | WITH(CONTENT) | WITH(ORIGIN) | WITH(TYPE) | WITH(MIN_SIZE) |                 \
+     WITH(MAX_SIZE) | WITH(AT))
 #define WITH_COMMON (WITH(JOBS) | WITH(QUIET) | WITH(VERBOSE) | WITH(HELP) | WITH(VERSION))
 
 struct option_spec {

@@ -85,8 +85,8 @@ void salvor_options_free(salvor_options *options);
 
 /*
  * Sets an option by its name on the command line. Switches take a NULL value; filters may be repeated.
- *   reading    mapfile, source, codepage, timezone, jobs, deep, sha256, resume
- *   filters    path, state, origin, type, min-size, max-size, at
+ *   reading    mapfile, source, codepage, timezone, jobs, quick or deep, sha256, resume
+ *   filters    path, state, content, origin, type, min-size, max-size, at
  *   writing    force, renumber, size
  *   terminal   colour, verbose
  */
@@ -106,7 +106,10 @@ enum salvor_status salvor_scan(const char *source, const char *case_path, salvor
 /* Like salvor_scan(), but ignores volumes and finds files by their content alone. */
 enum salvor_status salvor_carve(const char *source, const char *case_path, salvor_options *options,
                                 salvor_case **result);
-/* Finds the damage quickly. The case is fit for a rebuild, but may lack deleted and carved files. */
+/*
+ * Finds the damage quickly, and checks content only with the option "deep". The case is fit for a rebuild,
+ * but may lack deleted and carved files.
+ */
 enum salvor_status salvor_check(const char *source, salvor_options *options, salvor_case **result);
 
 /* Whether `path` is an SQLite file that claims to be a case database. */
@@ -135,9 +138,15 @@ uint64_t salvor_file_stored_size(const salvor_file *file);
 /* In seconds since 1970. False if the file has no such time. */
 bool salvor_file_modified(const salvor_file *file, int64_t *time);
 enum salvor_state salvor_file_state(const salvor_file *file);
+enum salvor_content salvor_file_content(const salvor_file *file);
 enum salvor_origin salvor_file_origin(const salvor_file *file);
 /* Whether the file passes the filters in `options`. */
 bool salvor_file_selected(const salvor_file *file, const salvor_options *options);
+/*
+ * How many live folders have lost entries, so that files may be missing from the list above. It is 0 if the
+ * filters in `options` leave out lost live files.
+ */
+size_t salvor_lost_folder_count(const salvor_case *found, const salvor_options *options);
 
 size_t salvor_finding_count(const salvor_case *found);
 const salvor_finding *salvor_finding_at(const salvor_case *found, size_t index);

@@ -19,6 +19,14 @@ libcore_la_SOURCES += \
 	report/stream.c \
 	report/summary/advice.c \
 	report/summary/advice.h \
+	report/summary/groups.c \
+	report/summary/groups.h \
+	report/summary/history.c \
+	report/summary/history.h \
+	report/summary/shelves.c \
+	report/summary/shelves.h \
+	report/summary/tally.c \
+	report/summary/tally.h \
 	report/summary/verdict.c \
 	report/summary/verdict.h \
 	report/summary/words.c \

@@ -89,7 +89,10 @@ static enum salvor_status report_to_file(const struct call *call)
     TRY(output_check_case(call->output, call->found, call->options, call->options->force));
     TRY(output_create(&output, call->output, call->options->force));
     TRY(report_to_output(call, format, &output));
-    return output_commit(&output);
+    TRY(output_commit(&output));
+    if (format->write == write_html)
+        call->found->page_path = pool_string(&call->found->pool, call->output);
+    return SALVOR_OK;
 }
 
 enum salvor_status salvor_report(salvor_case *found, const char *format, FILE *stream,

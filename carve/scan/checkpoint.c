@@ -29,7 +29,8 @@ static enum salvor_status check_same_scan(const char *path, const salvor_case *e
             SALVOR_ERROR_REFUSED,
             "%s is from a scan of another source, or the source has changed since; start again with --force",
             path);
-    if (earlier->method != found->method || !same_text(earlier->codepage, found->codepage) ||
+    bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNRECORDED;
+    if (earlier->method != found->method || !same_depth || !same_text(earlier->codepage, found->codepage) ||
         !same_text(earlier->timezone, found->timezone) || !earlier->mapfile != !found->mapfile)
         return fail(SALVOR_ERROR_REFUSED,
                     "%s was begun by another command or with other options; give the same ones, or start "

@@ -120,12 +120,25 @@ static void report_overwritten(struct file *file)
                       "%" PRIu64 " of its %" PRIu64 " bytes lie where something else has been written.", reused, file->size);
 }
 
+/* Proving it takes a second pass, which is spared a medium that is failing or has shown anything at all. */
+static bool is_all_blank(const struct disk *disk, const salvor_case *found)
+{
+    uint64_t size = found->source_size;
+    if (found->volumes.count > 1 || disk->marks.total || source_is_unread(disk->source, 0, size))
+        return false;
+    /* The search for data runs backwards, and most of it lies at the front. */
+    return !source_trim_blank(disk->source, 0, MIN(size, MIB)) && !source_trim_blank(disk->source, 0, size);
+}
+
 enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
 {
     struct volume *whole = found->volumes.at[0];
     if (found->volumes.count == 1 && found->method != METHOD_CARVE)
         volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,
                       "Nothing in %" PRIu64 " bytes points to a volume.", found->source_size);
+    if (is_all_blank(disk, found))
+        volume_report(whole, FINDING_SOURCE_BLANK, NOWHERE, NULL, "All %" PRIu64 " bytes are blank.",
+                      found->source_size);
     if (marks_are_full(&disk->marks))
         volume_report(
             whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,

@@ -1,6 +1,7 @@
 /* The scanner's entry points: from a source to a case. */
 #include <unistd.h>
 
+#include "carve/assemble/solver.h"
 #include "carve/disk/foreign.h"
 #include "carve/disk/locate.h"
 #include "carve/disk/partition_audit.h"
@@ -14,7 +15,6 @@
 #include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
-#include "carve/assemble/solver.h"
 
 /* Every format has its header, and the backup of it, this close to its start. */
 #define HEADER_REACH (128 * KIB)
@@ -33,6 +33,7 @@ static enum salvor_status begin_case(struct disk *disk, const struct call *call,
     source_stamp(source, stamp);
     TRY(check_interrupt(options));
     found->method = method;
+    found->depth = options->deep ? SCAN_DEEP : options->quick ? SCAN_QUICK : SCAN_NORMAL;
     found->source_path = pool_string(&found->pool, source->path);
     found->source_kind = source->kind;
     found->source_size = found->volumes.at[0]->length = source->size;
@@ -77,7 +78,8 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 }
 
 /* The surest comes first, and takes its space out of the way of the rest. */
-static enum salvor_status recover_content(const struct disk *disk, salvor_options *options, salvor_case *found)
+static enum salvor_status recover_content(const struct disk *disk, salvor_options *options,
+                                          salvor_case *found)
 {
     TRY(examine_files(disk, options, found, EXAMINE_PLACED));
     if (!options->quick) {
@@ -93,7 +95,8 @@ static enum salvor_status recover_content(const struct disk *disk, salvor_option
 static void drop_unselected(struct volume *volume, const struct filter *filter)
 {
     EACH_OF (file, &volume->files)
-        file->discarded = !filter_selects_content(filter, file) || (file->mended_from && file->mended_from->discarded);
+        file->discarded =
+            !filter_selects_content(filter, file) || (file->mended_from && file->mended_from->discarded);
     volume_drop_discarded(volume);
 }
 
@@ -205,7 +208,7 @@ static enum salvor_status check(const struct call *call)
     TRY(begin_case(&disk, call, METHOD_CHECK));
     salvor_case *found = *call->result;
     disk.metadata_only = !call->options->deep;
- if (disk.source->kind == SOURCE_FOLDER)
+    if (disk.source->kind == SOURCE_FOLDER)
         survey_copy(&disk, found);
     else
         TRY(locate_quickly(&disk, call->options, call->options->deep, found));

@@ -107,6 +107,15 @@ static enum salvor_status add_words(struct pool *pool, struct words *words, cons
     return words->count > before ? SALVOR_OK : fail(SALVOR_ERROR_USAGE, "--%s needs a value", name);
 }
 
+/* "a, b or c" */
+static const char *choices_in_words(struct pool *pool, const struct vocabulary *choices)
+{
+    const char *text = choices->names[0];
+    for (int i = 1; i < choices->count; i++)
+        text = pool_format(pool, "%s%s%s", text, i + 1 < choices->count ? ", " : " or ", choices->names[i]);
+    return text;
+}
+
 static enum salvor_status add_choices(unsigned *bits, const struct vocabulary *choices, const char *name,
                                       const char *list)
 {
@@ -116,8 +125,8 @@ static enum salvor_status add_choices(unsigned *bits, const struct vocabulary *c
     EACH_OF (word, &words) {
         int choice = vocabulary_find(choices, word);
         if (choice < 0)
-            return fail(SALVOR_ERROR_USAGE, "--%s takes %s, %s, %s or %s, not '%s'", name, choices->names[0],
-                        choices->names[1], choices->names[2], choices->names[3], word);
+            return fail(SALVOR_ERROR_USAGE, "--%s takes %s, not '%s'", name,
+                        choices_in_words(&scratch, choices), word);
         *bits |= 1U << choice;
     }
     return SALVOR_OK;
@@ -149,6 +158,8 @@ static enum salvor_status set_filter(salvor_options *options, const char *name, 
         return add_words(&options->pool, &filter->types, name, value);
     if (strcmp(name, "state") == 0)
         return add_choices(&filter->states, &state_names, name, value);
+    if (strcmp(name, "content") == 0)
+        return add_choices(&filter->contents, &content_names, name, value);
     if (strcmp(name, "origin") == 0)
         return add_choices(&filter->origins, &origin_names, name, value);
     if (strcmp(name, "at") == 0)
@@ -183,6 +194,8 @@ static enum salvor_status set_option(const struct call *call)
         {"min-size", .size = &options->filter.min_size},
         {"max-size", .size = &options->filter.max_size},
     };
+    if ((options->deep && strcmp(name, "quick") == 0) || (options->quick && strcmp(name, "deep") == 0))
+        return fail(SALVOR_ERROR_USAGE, "--quick and --deep exclude each other");
     for (size_t i = 0; i < COUNT_OF(simple); i++) {
         if (strcmp(name, simple[i].name) != 0)
             continue;

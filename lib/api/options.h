@@ -17,8 +17,9 @@ struct words {
 struct filter {
     struct words paths;
     struct words types;
-    unsigned states;  /* a bit for each enum salvor_state */
-    unsigned origins; /* a bit for each enum salvor_origin */
+    unsigned states;   /* a bit for each enum salvor_state */
+    unsigned contents; /* a bit for each enum salvor_content */
+    unsigned origins;  /* a bit for each enum salvor_origin */
     uint64_t min_size;
     uint64_t max_size;
     struct ranges places;

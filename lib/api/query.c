@@ -70,6 +70,11 @@ enum salvor_state salvor_file_state(const salvor_file *file)
     return ((const struct file *)file)->state;
 }
 
+enum salvor_content salvor_file_content(const salvor_file *file)
+{
+    return ((const struct file *)file)->content;
+}
+
 enum salvor_origin salvor_file_origin(const salvor_file *file)
 {
     return ((const struct file *)file)->origin;
@@ -78,6 +83,14 @@ enum salvor_origin salvor_file_origin(const salvor_file *file)
 bool salvor_file_selected(const salvor_file *file, const salvor_options *options)
 {
     return !options || filter_selects(&options->filter, (const struct file *)file);
+}
+
+size_t salvor_lost_folder_count(const salvor_case *found, const salvor_options *options)
+{
+    size_t count = 0;
+    EACH_OF (volume, &found->volumes)
+        count += volume_lost_folders(volume);
+    return !options || filter_wants_lost_files(&options->filter) ? count : 0;
 }
 
 size_t salvor_finding_count(const salvor_case *found)

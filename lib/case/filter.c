@@ -67,8 +67,8 @@ static bool touches(const struct ranges *places, const struct file *file)
 
 bool filter_is_empty(const struct filter *filter)
 {
-    return !filter->paths.count && !filter->types.count && !filter->states && !filter->origins &&
-           !filter->min_size && filter->max_size == UINT64_MAX && !filter->places.count;
+    return !filter->paths.count && !filter->types.count && !filter->states && !filter->contents &&
+           !filter->origins && !filter->min_size && filter->max_size == UINT64_MAX && !filter->places.count;
 }
 
 bool filter_selects_content(const struct filter *filter, const struct file *file)
@@ -81,16 +81,28 @@ bool filter_selects_content(const struct filter *filter, const struct file *file
     return !filter->types.count;
 }
 
+/* No bit at all stands for every value. */
+static bool allows(unsigned bits, unsigned value)
+{
+    return !bits || bits & 1U << value;
+}
+
 bool filter_selects(const struct filter *filter, const struct file *file)
 {
-    if ((filter->states && !(filter->states & 1U << file->state)) ||
-        (filter->origins && !(filter->origins & 1U << file->origin)) ||
-        (filter->places.count && !touches(&filter->places, file)) || !filter_selects_content(filter, file))
+    if (!allows(filter->states, file->state) || !allows(filter->contents, file->content) ||
+        !allows(filter->origins, file->origin) || (filter->places.count && !touches(&filter->places, file)) ||
+        !filter_selects_content(filter, file))
         return false;
     EACH_OF (pattern, &filter->paths)
         if (path_matches(pattern, file->output))
             return true;
     return !filter->paths.count;
+}
+
+bool filter_wants_lost_files(const struct filter *filter)
+{
+    return allows(filter->origins, SALVOR_LIVE) && allows(filter->states, SALVOR_LOST) &&
+           allows(filter->contents, SALVOR_UNCHECKED);
 }
 
 bool filter_extracts(const struct filter *filter, const struct file *file)

@@ -19,6 +19,12 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
                    "reads blank.",
         .repair = "None is possible. Do not use the card again.",
     },
+    [FINDING_SOURCE_BLANK] = {
+        .code = "source-blank",
+        .severity = SEVERITY_NOTE,
+        .meaning = "Every sector of the source reads as erased.",
+        .repair = "None is possible.",
+    },
     [FINDING_NO_VOLUME] = {
         .code = "no-volume",
         .severity = SEVERITY_NOTE,

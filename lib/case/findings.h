@@ -11,6 +11,7 @@ enum finding_code {
     /* The source and its partition table */
     FINDING_SOURCE_UNREAD,
     FINDING_SOURCE_COUNTERFEIT,
+    FINDING_SOURCE_BLANK,
     FINDING_NO_VOLUME,
     FINDING_FOREIGN_VOLUME,
     FINDING_OLDER_VOLUME,

@@ -16,6 +16,7 @@ const struct vocabulary cause_names =
     VOCABULARY("unread", "cut-off", "unplaced", "overwritten", "withheld", "shared", "bad-content");
 const struct vocabulary source_kind_names = VOCABULARY("image", "device", "folder");
 const struct vocabulary method_names = VOCABULARY("scan", "carve", "check");
+const struct vocabulary depth_names = VOCABULARY("normal", "quick", "deep", NULL);
 
 salvor_case *case_new(void)
 {
@@ -130,6 +131,30 @@ bool volume_is_damaged(const struct volume *volume)
             code != FINDING_CONTENT_BROKEN)
             return true;
     return false;
+}
+
+static bool tells_of_lost_folder(const struct finding *finding)
+{
+    if (finding->code == FINDING_ROOT_LOST)
+        return true;
+    return finding->code == FINDING_FOLDER_LOST && (!finding->file || finding->file->origin == SALVOR_LIVE);
+}
+
+static bool is_incomplete_live_folder(const struct file *file)
+{
+    return file_is_folder(file) && file->origin == SALVOR_LIVE &&
+           (file->state == SALVOR_PARTIAL || file->state == SALVOR_LOST);
+}
+
+size_t volume_lost_folders(const struct volume *volume)
+{
+    size_t count = 0;
+    EACH_OF (file, &volume->files)
+        count += is_incomplete_live_folder(file);
+    EACH (finding, &volume->findings)
+        count +=
+            tells_of_lost_folder(finding) && !(finding->file && is_incomplete_live_folder(finding->file));
+    return count;
 }
 
 struct file *volume_root(const struct volume *volume)

@@ -69,13 +69,13 @@ enum file_kind {
 
 /* The blocks in which a volume hands out its space. */
 struct grid {
-    struct range space; /* starts with a block */
+    struct range space;  /* starts with a block */
     uint64_t block_size; /* 0 where files are not put together from blocks */
 };
 
 /* What a surveyor knows of a file whose place it could only guess. The solver may find a better one. */
 struct lead {
-    uint64_t start; /* of its first block; NOWHERE if its runs are no guess */
+    uint64_t start;    /* of its first block; NOWHERE if its runs are no guess */
     bool size_is_open; /* its size is a guess too */
     struct grid grid;
 };
@@ -90,9 +90,9 @@ struct file {
     enum salvor_content content;
     bool inferred;  /* its place or length was deduced */
     bool linked;    /* it belongs in the rebuilt volume */
-    bool judged; /* its content has been checked; not stored */
-bool examined; /* and its type has been named; not stored */
-bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
+    bool judged;    /* its content has been checked; not stored */
+    bool examined;  /* and its type has been named; not stored */
+    bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
     bool fragment;  /* it is not meant to be whole on its own, so its content proves nothing; not stored */
 
     const char *name;     /* safe text; the user may have changed it */
@@ -109,10 +109,10 @@ bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
     VEC(struct flaw) flaws;
     const char *evidence; /* for people: from what its place or length was deduced, or NULL */
 
-    struct lead lead; /* not stored */
-struct file *mended_from; /* of a copy in mended/: the broken file that it was made from */
+    struct lead lead;         /* not stored */
+    struct file *mended_from; /* of a copy in mended/: the broken file that it was made from */
 
-uint64_t slot;         /* the position of its entry in its folder, or NOWHERE */
+    uint64_t slot;         /* the position of its entry in its folder, or NOWHERE */
     const uint8_t *record; /* that entry, or its header, as the format stores it */
     size_t record_size;
     struct facts facts;
@@ -143,8 +143,8 @@ struct volume {
     uint64_t offset;
     uint64_t length;
     const char *label;      /* safe text, or NULL */
-    struct grid grid; /* not stored */
-uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
+    struct grid grid;       /* not stored */
+    uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
     struct facts facts;
     VEC(struct structure) structures;
     struct files files;
@@ -164,13 +164,22 @@ enum method {
     METHOD_CHECK,
 };
 
-extern const struct vocabulary source_kind_names, method_names;
+/* How closely the content of files was looked at. */
+enum scan_depth {
+    SCAN_NORMAL,
+    SCAN_QUICK,
+    SCAN_DEEP,
+    SCAN_UNRECORDED, /* in a case of version 1, whose salvor checked no content; it has no name */
+};
+
+extern const struct vocabulary source_kind_names, method_names, depth_names;
 
 struct salvor_case {
     struct pool pool;
     const char *case_path; /* NULL for a case that lives only in memory */
     const char *version;   /* of the salvor that made it */
     enum method method;
+    enum scan_depth depth;
 
     const char *source_path;
     enum source_kind source_kind;
@@ -181,8 +190,9 @@ struct salvor_case {
     const char *codepage;
     const char *timezone;
     struct ranges unread;
-    bool portable_names; /* the output folder refuses what FAT refuses */
-    uint64_t bytes_read; /* from the source, by this process; not stored */
+    bool portable_names;   /* the output folder refuses what FAT refuses */
+    uint64_t bytes_read;   /* from the source, by this process; not stored */
+    const char *page_path; /* where this process has written the HTML report, or NULL; not stored */
 
     /* Element 0 holds the partition table, carved files and findings about the source as a whole. */
     VEC(struct volume *) volumes;
@@ -213,6 +223,8 @@ struct volume *volume_new(const char *format, uint64_t offset, uint64_t length);
 void volume_free(struct volume *volume);
 /* In its structures, that is: broken content is nothing that a rebuild could mend. */
 bool volume_is_damaged(const struct volume *volume);
+/* How many folders of its live tree have lost their entries, so that files may be gone without a trace. */
+size_t volume_lost_folders(const struct volume *volume);
 struct file *volume_root(const struct volume *volume);
 /* Removes the discarded files, and all below them. */
 void volume_drop_discarded(struct volume *volume);

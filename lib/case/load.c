@@ -67,7 +67,8 @@ enum salvor_status case_load_source(struct database *database, salvor_case *foun
     struct pool *pool = &found->pool;
     struct query row =
         query_prepare(database, "SELECT coalesce(raw_path, path), kind, size, stamp, sha256, version, "
-                                "method, mapfile, codepage, timezone, portable_names, swept, finished "
+                                "method, mapfile, codepage, timezone, portable_names, swept, finished, "
+                                "depth IS NULL, depth "
                                 "FROM source WHERE id = 1");
     while (query_next(&row)) {
         const char *path = column_word(&row);
@@ -84,6 +85,7 @@ enum salvor_status case_load_source(struct database *database, salvor_case *foun
         found->portable_names = column_number(&row);
         *swept = column_number(&row);
         *finished = column_number(&row);
+        found->depth = column_number(&row) ? SCAN_UNRECORDED : column_choice(&row, &depth_names);
     }
     if (!found->source_path)
         database_reject(database, "it names no source");

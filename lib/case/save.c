@@ -41,8 +41,8 @@ static void save_source(struct database *database, const salvor_case *found, uin
     SCRATCH(scratch);
     size_t path_size = strlen(found->source_path);
     const char *path = text_escape(&scratch, found->source_path, path_size, "");
-    struct query row =
-        query_prepare(database, "REPLACE INTO source VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+    struct query row = query_prepare(
+        database, "REPLACE INTO source VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
     bind_text(&row, path);
     bind_bytes(&row, strlen(path) == path_size ? NULL : found->source_path, path_size);
     bind_text(&row, source_kind_names.names[found->source_kind]);
@@ -57,6 +57,7 @@ static void save_source(struct database *database, const salvor_case *found, uin
     bind_number(&row, found->portable_names);
     bind_number(&row, swept);
     bind_number(&row, finished);
+    bind_text(&row, depth_names.names[found->depth]);
     query_execute(&row);
     save_unread(database, found);
 }
@@ -245,10 +246,12 @@ enum salvor_status case_save_extraction(const salvor_case *found)
     struct query row = query_prepare(&database, "UPDATE source SET portable_names = ?");
     bind_number(&row, found->portable_names);
     query_execute(&row);
-    row = query_prepare(&database, "UPDATE files SET state = ?, output = ?, sha256 = ? WHERE id = ?");
+    row = query_prepare(&database,
+                        "UPDATE files SET state = ?, content = ?, output = ?, sha256 = ? WHERE id = ?");
     EACH_OF (volume, &found->volumes) {
         EACH_OF (file, &volume->files) {
             bind_text(&row, state_names.names[file->state]);
+            bind_text(&row, content_names.names[file->content]);
             bind_text(&row, file->output);
             bind_text(&row, file->sha256);
             bind_file(&row, file);

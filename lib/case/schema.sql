@@ -17,7 +17,8 @@ CREATE TABLE source (
     timezone       TEXT NOT NULL,
     portable_names INTEGER NOT NULL,  -- 1 if output paths must suit a file system like FAT
     swept          INTEGER NOT NULL,  -- how far the sweep has come
-    finished       INTEGER NOT NULL   -- 0 while the scan is still to be resumed
+    finished       INTEGER NOT NULL,  -- 0 while the scan is still to be resumed
+    depth          TEXT CHECK (depth IN ('quick', 'normal', 'deep'))  -- NULL if it was scanned at version 1
 ) STRICT;
 
 -- What the medium did not deliver, by the mapfile or by read errors.

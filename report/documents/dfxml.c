@@ -108,7 +108,10 @@ static void put_file_extensions(struct report *report, int indent, const struct 
 {
     put_element(report, indent, "salvor:output", file->output);
     put_element(report, indent, "salvor:state", state_names.names[file->state]);
+    if (!file_is_folder(file))
+        put_element(report, indent, "salvor:content", content_names.names[file->content]);
     put_element(report, indent, "salvor:origin", origin_names.names[file->origin]);
+    put_element(report, indent, "salvor:mended-from", file->mended_from ? file->mended_from->output : NULL);
     put_element(report, indent, "salvor:evidence", file->evidence);
     EACH (flaw, &file->flaws)
         print(report, "%*s<salvor:missing file_offset=\"%" PRIu64 "\" len=\"%" PRIu64 "\" cause=\"%s\"/>\n",

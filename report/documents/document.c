@@ -57,6 +57,9 @@ void describe_file(struct emitter *emitter, const struct file *file)
     emitter->open(emitter, NULL, SHAPE_MAP);
     emit_text(emitter, "output", file->output);
     emit_text(emitter, "state", state_names.names[file->state]);
+    emit_text(emitter, "content", content_names.names[file->content]);
+    if (emitter->for_page)
+        emit_text(emitter, "grade", grade_names.names[grade_of(emitter->report->found, file)]);
     emit_text(emitter, "origin", origin_names.names[file->origin]);
     emit_number(emitter, "size", file->size);
     emit_number(emitter, "id", file->id);
@@ -65,6 +68,7 @@ void describe_file(struct emitter *emitter, const struct file *file)
         emit_truth(emitter, "object", true);
     if (file->origin != SALVOR_LIVE && file->linked)
         emit_truth(emitter, "relinked", true);
+    emit_text(emitter, "mended-from", file->mended_from ? file->mended_from->output : NULL);
     emit_text(emitter, "found-as", name_as_found(&scratch, file));
     emit_place(emitter, "valid-size", file->valid_size < file->size ? file->valid_size : NOWHERE);
     emit_time(emitter, "modified", file->modified);
@@ -153,6 +157,7 @@ static void describe_source(struct emitter *emitter, const salvor_case *found)
     emitter->open(emitter, "scan", SHAPE_MAP);
     emit_text(emitter, "version", found->version);
     emit_text(emitter, "method", method_names.names[found->method]);
+    emit_text(emitter, "depth", depth_names.names[found->depth]);
     emit_text(emitter, "mapfile", safe_text(pool, found->mapfile));
     emit_text(emitter, "codepage", found->codepage);
     emit_text(emitter, "timezone", found->timezone);
@@ -174,12 +179,24 @@ static void describe_summary(struct emitter *emitter, const salvor_case *found)
     struct pool *pool = emitter->report->pool;
     struct verdict verdict = verdict_of(pool, found);
     emitter->open(emitter, "summary", SHAPE_MAP);
-    emit_text(emitter, "verdict", pool_format(pool, "%s %s", verdict.headline, verdict.outcome));
+    emit_text(emitter, "verdict",
+              pool_format(pool, "%s %s", verdict.headline, verdict_paragraph(pool, &verdict)));
+    emitter->open(emitter, "events", SHAPE_LIST);
+    for (enum event event = 0; event < EVENT_COUNT; event++)
+        if (verdict.history.shows[event])
+            emit_text(emitter, NULL, event_names.names[event]);
+    emitter->close(emitter, SHAPE_LIST);
     emit_truth(emitter, "damaged", verdict.tally.damage > 0);
-    emit_number(emitter, "files", verdict.tally.files);
-    emit_number(emitter, "extracted", verdict.tally.extracted);
+    emit_number(emitter, "files", found->files.count);
+    emit_number(emitter, "extracted", verdict.tally.extracted + verdict.tally.mended_extracted);
+    emit_number(emitter, "mended", verdict.tally.mended);
+    emit_number(emitter, "lost-folders", verdict.tally.lost_folders);
     describe_counts(emitter, "states", &state_names, verdict.tally.of_state);
     describe_counts(emitter, "origins", &origin_names, verdict.tally.of_origin);
+    describe_counts(emitter, "contents", &content_names, verdict.tally.of_content);
+    describe_counts(emitter, "grades", &grade_names, verdict.tally.of_grade);
+    describe_counts(emitter, "photos", &grade_names, verdict.tally.of_genre[GENRE_PHOTO]);
+    describe_counts(emitter, "films", &grade_names, verdict.tally.of_genre[GENRE_FILM]);
     emitter->close(emitter, SHAPE_MAP);
 }
 

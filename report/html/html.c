@@ -11,6 +11,8 @@
 #include "report/documents/json.h"
 #include "report/html/thumbnails.h"
 #include "report/summary/advice.h"
+#include "report/summary/groups.h"
+#include "report/summary/shelves.h"
 #include "report/summary/words.h"
 
 static const unsigned char page_template[] = {
@@ -43,6 +45,16 @@ static void put_element(struct report *report, const char *name, const char *att
     print(report, "<%s%s%s>", name, *attributes ? " " : "", attributes);
     put_markup(report, text);
     print(report, "</%s>", name);
+}
+
+/* Writes nothing if there is no text. */
+static void put_entry(struct report *report, const char *term, const char *text)
+{
+    if (!text)
+        return;
+    put_element(report, "dt", "", term);
+    put_element(report, "dd", "", text);
+    put(report, "\n");
 }
 
 static const char *hash_source(struct pool *pool, const unsigned char *text)
@@ -86,27 +98,43 @@ static void put_verdict(struct page *page)
     static const char *const tones[] = {"good", "warning", "bad"};
     print(page->report, "<div class=\"verdict %s\">", tones[page->verdict.tone]);
     put_element(page->report, "h1", "", page->verdict.headline);
-    put_element(page->report, "p", "", page->verdict.outcome);
+    put_element(page->report, "p", "", verdict_paragraph(page->report->pool, &page->verdict));
     put(page->report, "</div>");
 }
 
 static void put_counts(struct page *page)
 {
-    static const char *const meanings[FILE_STATE_COUNT] = {
-        "Every byte was read, from where the volume says it is.",
-        "The place or length was deduced. Open to check.",
-        "Some bytes are missing or in doubt. The rest is kept.",
-        "Known to have existed, but no byte is left.",
+    static const char *const meanings[GRADE_COUNT] = {
+        [GRADE_GOOD] = "There is no need to open them.",
+        [GRADE_UNCHECKED] = "Nothing vouches for their bytes.",
+        [GRADE_DAMAGED] = "Some bytes are missing or wrong. The rest is kept.",
+        [GRADE_GONE] = "Known to have existed, but no byte is left.",
     };
-    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
-        size_t count = page->verdict.tally.of_state[state];
-        const char *name = state_names.names[state];
+    struct pool *pool = page->report->pool;
+    const struct tally *tally = &page->verdict.tally;
+    for (enum grade grade = 0; grade < GRADE_COUNT; grade++) {
+        size_t count = tally->of_grade[grade];
+        const char *name = grade_names.names[grade];
         print(page->report,
-              "<li><a href=\"#files\" data-state=\"%s\" class=\"%s%s\"><strong>%s</strong> "
-              "<span class=\"badge %s\">%s</span> <small>%s</small></a></li>\n",
-              name, name, count ? "" : " none", grouped(page->report->pool, count), name, name,
-              meanings[state]);
+              "<li><a href=\"#files\" data-grade=\"%s\" class=\"%s%s\"><strong>%s</strong> "
+              "<span class=\"badge %s\">%s</span> <span class=\"genres\">%s</span> "
+              "<small>%s</small></a></li>\n",
+              name, name, count ? "" : " none", grouped(pool, count), name, name,
+              genres_in_words(pool, tally, grade), meanings[grade]);
     }
+}
+
+static void put_shelves(struct page *page)
+{
+    struct report *report = page->report;
+    struct shelves shelves = shelves_of(report->pool, report->found);
+    if (!shelves.count)
+        return;
+    put(report,
+        "<div class=\"shelves\"><h2>Where the files are, in the output folder</h2><dl class=\"entries\">");
+    EACH (shelf, &shelves)
+        put_entry(report, shelf->folder, shelf_in_words(report->pool, shelf));
+    put(report, "</dl></div>");
 }
 
 /* The page is read later, and from any folder. */
@@ -119,15 +147,18 @@ static const char *lasting_path(struct pool *pool, const char *path)
 static void put_steps(struct page *page)
 {
     struct report *report = page->report;
-    struct steps steps =
-        advise(report, &page->verdict.tally, lasting_path(report->pool, report->found->case_path));
+    struct steps steps = advise(report, &page->verdict, lasting_path(report->pool, report->found->case_path));
     put(report, steps.count ? "<ol>\n" : "<p>There is nothing more to run.</p>\n");
     EACH (step, &steps) {
         put(report, "<li>");
-        put_element(report, "p", "", step->purpose);
-        put(report, "<div class=\"command\">");
-        put_element(report, "code", "", step->command);
-        put(report, "</div></li>\n");
+        put_element(report, "p", "",
+                    pool_format(report->pool, "%s%s", step->purpose, step->command ? ":" : "."));
+        if (step->command) {
+            put(report, "<div class=\"command\">");
+            put_element(report, "code", "", step->command);
+            put(report, "</div>");
+        }
+        put(report, "</li>\n");
     }
     put(report, steps.count ? "</ol>\n" : "");
 }
@@ -169,16 +200,6 @@ static void put_thumbnail_note(struct page *page)
         put(page->report, " Extracted photos without one are shown from the files beside this page.");
 }
 
-/* Writes nothing if there is no text. */
-static void put_entry(struct report *report, const char *term, const char *text)
-{
-    if (!text)
-        return;
-    put_element(report, "dt", "", term);
-    put_element(report, "dd", "", text);
-    put(report, "\n");
-}
-
 static const char *exact_size(struct pool *pool, uint64_t size)
 {
     if (size < KIB)
@@ -201,6 +222,7 @@ static void put_record(struct page *page)
     put_entry(report, "Case", safe_text(pool, lasting_path(pool, found->case_path)));
     put_entry(report, "Version of salvor", found->version);
     put_entry(report, "Method", method_names.names[found->method]);
+    put_entry(report, "Depth", depth_names.names[found->depth]);
     put_entry(report, "Mapfile", safe_text(pool, found->mapfile));
     put_entry(report, "Code page", found->codepage);
     put_entry(report, "Time zone", found->timezone);
@@ -231,7 +253,7 @@ static void put_data(struct page *page)
     page->status = describe_case(emitter);
     emitter->open(emitter, "photos", SHAPE_LIST);
     EACH_OF (file, &page->report->found->files)
-        if (is_photo(file))
+        if (genre_of(file) == GENRE_PHOTO)
             emit_number(emitter, NULL, file->id);
     emitter->close(emitter, SHAPE_LIST);
     describe_thumbnails(emitter, &page->thumbnails);
@@ -247,7 +269,7 @@ static const struct part {
     {"{{verdict}}", put_verdict}, {"{{counts}}", put_counts},
     {"{{steps}}", put_steps},     {"{{findings}}", put_findings},
     {"{{record}}", put_record},   {"{{thumbnails}}", put_thumbnail_note},
-    {"{{data}}", put_data},
+    {"{{shelves}}", put_shelves}, {"{{data}}", put_data},
 };
 
 /* Writes the part that `text` starts with, or else its first character. Returns how much it used up. */

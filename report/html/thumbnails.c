@@ -74,7 +74,9 @@ static void plan(struct album *album)
 {
     for (int state = SALVOR_PARTIAL; state >= SALVOR_INTACT; state--) {
         EACH (photo, &album->photos) {
-            if ((int)photo->thumbnail.file->state != state)
+            const struct file *file = photo->thumbnail.file;
+            /* The camera's preview tells the truth about a whole photo, however its place is known. */
+            if ((int)(file->content == SALVOR_WHOLE ? SALVOR_INTACT : file->state) != state)
                 continue;
             try_way(album, photo, THUMBNAIL_WHOLE);
             try_way(album, photo, state == SALVOR_INTACT ? THUMBNAIL_CAMERA : THUMBNAIL_DECODED);
@@ -142,7 +144,8 @@ enum salvor_status thumbnails_make(struct report *report, struct thumbnails *res
     struct album album = {.page_left = THUMBNAILS_PAGE_BUDGET, .decode_left = THUMBNAILS_DECODE_BUDGET};
     *result = (struct thumbnails){0};
     EACH_OF (file, &found->files)
-        if (is_photo(file) && file->state != SALVOR_LOST && ++result->photos <= THUMBNAILS_MOST_PHOTOS)
+        if (genre_of(file) == GENRE_PHOTO && file->state != SALVOR_LOST &&
+            ++result->photos <= THUMBNAILS_MOST_PHOTOS)
             PUSH(report->pool, &album.photos, (struct photo){{.file = file}, file_stored_size(file)});
     if (!album.photos.count)
         return SALVOR_OK;

@@ -7,7 +7,7 @@
 
 struct step {
     const char *purpose;
-    const char *command; /* ready for a shell, and safe text */
+    const char *command; /* ready for a shell, and safe text; NULL if there is nothing to run */
 };
 
 struct steps {
@@ -17,6 +17,6 @@ struct steps {
 };
 
 /* `case_path` is how the commands name the case, or NULL if it is not stored. */
-struct steps advise(const struct report *report, const struct tally *tally, const char *case_path);
+struct steps advise(const struct report *report, const struct verdict *verdict, const char *case_path);
 
 #endif

@@ -1,116 +1,210 @@
 #include "report/summary/verdict.h"
 
-#include "lib/base/bytes.h"
-#include "lib/base/text.h"
 #include "report/summary/words.h"
 
-bool is_photo(const struct file *file)
-{
-    static const char *const extensions[] = {"jpg", "jpeg", "png",  "gif", "webp", "bmp",
-                                             "tif", "tiff", "heic", "dng", "cr2",  "cr3",
-                                             "nef", "arw",  "orf",  "rw2", "raf"};
-    static const struct vocabulary photo_extensions = {extensions, COUNT_OF(extensions)};
-    if (file->type && strcmp(file->type, "application/octet-stream") != 0)
-        return strncmp(file->type, "image/", strlen("image/")) == 0;
-    return vocabulary_find(&photo_extensions, text_extension(file->name)) >= 0;
-}
+struct judge {
+    struct pool *pool;
+    const salvor_case *found;
+    const struct tally *tally;
+    struct verdict *verdict;
+};
 
 bool is_failing_device(const salvor_case *found)
 {
     return found->source_kind == SOURCE_DEVICE && found->unread.count;
 }
 
-static bool is_harmed(const struct file *file)
+/* The first thing that is said is the headline. */
+PRINTF_LIKE(2) static void say(struct judge *judge, const char *format, ...)
 {
-    return file->state == SALVOR_PARTIAL || file->state == SALVOR_LOST;
+    va_list arguments;
+    va_start(arguments, format);
+    const char *sentence = pool_vformat(judge->pool, format, arguments);
+    va_end(arguments);
+    if (judge->verdict->headline)
+        PUSH(judge->pool, &judge->verdict->sentences, sentence);
+    else
+        judge->verdict->headline = sentence;
 }
 
-static struct tally tally_of(const salvor_case *found)
+static const char *is_or_are(size_t count)
 {
-    struct tally tally = {.files = found->files.count, .volumes = found->volumes.count - 1};
-    EACH_OF (file, &found->files) {
-        tally.of_state[file->state]++;
-        tally.of_origin[file->origin]++;
-        if (is_photo(file)) {
-            tally.photos++;
-            tally.photos_of_state[file->state]++;
-        }
-        tally.extracted += file->sha256 != NULL;
-        tally.live_harmed += file->origin == SALVOR_LIVE && is_harmed(file);
-    }
-    EACH_OF (finding, &found->findings)
-        tally.damage += finding_kinds[finding->code].severity == SEVERITY_DAMAGE;
-    return tally;
+    return count == 1 ? "is" : "are";
 }
 
-static void judge_source(struct pool *pool, const salvor_case *found, struct verdict *verdict)
+/* What happened to the card */
+
+static void tell_counterfeit(struct judge *judge)
 {
-    const struct tally *tally = &verdict->tally;
+    uint64_t true_size = judge->verdict->history.true_size;
+    say(judge, "The card is counterfeit, or has lost part of its memory.");
+    if (true_size != NOWHERE)
+        say(judge,
+            "It claims %s, and keeps only about %s. What was written beyond that is lost, or has overwritten "
+            "other files.",
+            size_in_words(judge->pool, judge->found->source_size), size_in_words(judge->pool, true_size));
+}
+
+static void tell_failing(struct judge *judge)
+{
+    say(judge, "The card is failing: %s of it could not be read.",
+        size_in_words(judge->pool, ranges_total(&judge->found->unread)));
+}
+
+static void tell_blank(struct judge *judge)
+{
+    say(judge, "The card is blank.");
+    say(judge, "It has been erased, was never used, or no longer gives out what it holds.");
+}
+
+static void tell_no_volume(struct judge *judge)
+{
+    say(judge, "No volume that salvor can read was found.");
+}
+
+static void tell_formatted(struct judge *judge)
+{
+    size_t leftovers = judge->verdict->history.leftovers;
+    bool used = judge->tally->of_origin[SALVOR_LIVE];
+    say(judge, "The card has been formatted%s.", used ? ", and written to since" : "");
+    if (used && leftovers)
+        say(judge, "%s %s from before the format. Those that the new ones overwrote may have left no trace.",
+            counted(judge->pool, leftovers, "file"), is_or_are(leftovers));
+}
+
+static void tell_damaged(struct judge *judge)
+{
+    size_t volumes = judge->tally->volumes;
     size_t damaged = 0;
-    EACH_OF (volume, &found->volumes)
+    EACH_OF (volume, &judge->found->volumes)
         damaged += volume->number && volume_is_damaged(volume);
-
-    verdict->tone = tally->live_harmed || (!tally->volumes && !tally->files) ? TONE_BAD : TONE_WARNING;
-    if (found->method == METHOD_CARVE)
-        verdict->headline = "Files were sought by their content alone.";
-    else if (!tally->volumes)
-        verdict->headline = "No volume that salvor can read was found.";
-    else if (damaged && tally->volumes == 1)
-        verdict->headline = "The volume is damaged.";
-    else if (damaged == tally->volumes)
-        verdict->headline = damaged == 2 ? "Both volumes are damaged." : "Every volume is damaged.";
-    else if (damaged)
-        verdict->headline = pool_format(pool, "%zu of %zu volumes %s damaged.", damaged, tally->volumes,
-                                        damaged == 1 ? "is" : "are");
-    else if (tally->damage)
-        verdict->headline = "The source is damaged outside its volumes.";
-    else if (found->unread.count)
-        verdict->headline = "No damage was found in what could be read.";
-    else {
-        verdict->headline = "No damage was found.";
-        verdict->tone = tally->live_harmed ? TONE_BAD : TONE_GOOD;
-    }
+    if (!damaged && volume_is_damaged(judge->found->volumes.at[0]))
+        say(judge, "The card is damaged outside its volumes.");
+    else if (!damaged)
+        say(judge, "The card is damaged.");
+    else if (volumes == 1)
+        say(judge, "The volume is damaged.");
+    else if (damaged == volumes)
+        say(judge, "%s damaged.", damaged == 2 ? "Both volumes are" : "Every volume is");
+    else
+        say(judge, "%zu of %zu volumes %s damaged.", damaged, volumes, is_or_are(damaged));
 }
 
-static const char *const state_of_one[] = {"is intact", "needs checking", "is incomplete", "is lost"};
-static const char *const state_of_many[] = {"are intact", "need checking", "are incomplete", "are lost"};
+static void tell_broken_files(struct judge *judge)
+{
+    size_t broken = judge->tally->live_broken;
+    say(judge, "%s content of %s is broken.", judge->verdict->headline ? "The" : "The card is damaged: the",
+        counted(judge->pool, broken, "live file"));
+}
 
-/* "7 are intact, 1 is incomplete and 2 are lost" */
-static const char *states_in_words(struct pool *pool, const size_t *of_state, size_t total)
+static void tell_deleted(struct judge *judge)
+{
+    const struct tally *tally = judge->tally;
+    if (!tally->of_origin[SALVOR_LIVE])
+        say(judge, "All files on the card have been deleted.");
+    else if (tally->shots_of_origin[SALVOR_DELETED] && !tally->shots_of_origin[SALVOR_LIVE])
+        say(judge, "All photos and films on the card have been deleted.");
+    else
+        say(judge, "Most files on the card have been deleted.");
+}
+
+static void tell_empty(struct judge *judge)
+{
+    if (judge->found->method == METHOD_CHECK)
+        say(judge, "The card lists no files: it is new, or has been formatted or emptied.");
+    else
+        say(judge, "The card is empty: it is new, or has been formatted and erased.");
+}
+
+/* A check cannot see a format, and a first look no broken file, so neither may rule out damage. */
+static void tell_no_event(struct judge *judge)
+{
+    const salvor_case *found = judge->found;
+    if (found->method == METHOD_CARVE)
+        say(judge, "Files were sought by their content alone.");
+    else if (!has_checked_content(found))
+        say(judge, "The card's folders and tables are sound.");
+    else if (found->method == METHOD_CHECK)
+        say(judge, "The card's folders, tables and live files are sound.");
+    else if (judge->verdict->history.leftovers)
+        say(judge, "The card is sound, but its free space holds files that no folder lists.");
+    else if (count_harmed(judge->tally))
+        say(judge, "The card is sound.");
+    else
+        say(judge, "No damage was found.");
+}
+
+static void tell_history(struct judge *judge)
+{
+    static const struct {
+        void (*tell)(struct judge *judge);
+        enum tone tone;
+    } tellers[EVENT_COUNT] = {
+        [EVENT_COUNTERFEIT] = {tell_counterfeit, TONE_BAD},
+        [EVENT_FAILING] = {tell_failing, TONE_BAD},
+        [EVENT_BLANK] = {tell_blank, TONE_BAD},
+        [EVENT_NO_VOLUME] = {tell_no_volume, TONE_WARNING},
+        [EVENT_FORMATTED] = {tell_formatted, TONE_WARNING},
+        [EVENT_DAMAGED] = {tell_damaged, TONE_WARNING},
+        [EVENT_BROKEN_FILES] = {tell_broken_files, TONE_BAD},
+        [EVENT_DELETED] = {tell_deleted, TONE_WARNING},
+        [EVENT_EMPTY] = {tell_empty, TONE_WARNING},
+    };
+    struct verdict *verdict = judge->verdict;
+    const struct tally *tally = judge->tally;
+    verdict->tone = judge->found->method == METHOD_CARVE ? TONE_WARNING : TONE_GOOD;
+    for (enum event event = 0; event < EVENT_COUNT; event++) {
+        if (!verdict->history.shows[event])
+            continue;
+        tellers[event].tell(judge);
+        verdict->tone = MAX(verdict->tone, tellers[event].tone);
+    }
+    if (!verdict->headline)
+        tell_no_event(judge);
+    if (tally->harmed_of_origin[SALVOR_LIVE] || tally->lost_folders || (!tally->volumes && !tally->files))
+        verdict->tone = TONE_BAD;
+}
+
+/* How the files are */
+
+/* "a, b and c", of the parts that are not NULL. */
+static const char *joined(struct pool *pool, const char *const *parts, size_t count)
 {
     const char *text = "";
-    size_t left = total;
-    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
-        size_t count = of_state[state];
-        const char *words = count == 1 ? state_of_one[state] : state_of_many[state];
-        if (count == total)
-            return pool_format(pool, "%s %s", count == 1 ? "it" : "all", words);
-        if (!count)
-            continue;
-        left -= count;
-        const char *joint = left ? ", " : " and ";
-        text = pool_format(pool, "%s%s%s %s", text, *text ? joint : "", grouped(pool, count), words);
+    const char *last = NULL;
+    for (size_t i = 0; i < count; i++) {
+        if (parts[i] && last)
+            text = pool_format(pool, "%s%s%s", text, *text ? ", " : "", last);
+        last = parts[i] ? parts[i] : last;
     }
-    return text;
+    return pool_format(pool, "%s%s%s", text, *text ? " and " : "", last ? last : "");
 }
 
-/* Empty where the sentence on all files has said it already. */
-static const char *judge_photos(struct pool *pool, const struct tally *tally)
+const char *genres_in_words(struct pool *pool, const struct tally *tally, enum grade grade)
 {
-    if (!tally->photos || tally->photos == tally->files)
-        return "";
-    for (size_t state = 0; state < FILE_STATE_COUNT; state++) {
-        if (tally->of_state[state] == tally->files)
-            return "";
-        if (tally->photos_of_state[state] == tally->photos)
-            return pool_format(pool, " %s photo %s.", tally->photos == 1 ? "The one" : "Every",
-                               state_of_one[state]);
-    }
-    return pool_format(pool, " Of %s, %s.", counted(pool, tally->photos, "photo"),
-                       states_in_words(pool, tally->photos_of_state, tally->photos));
+    bool has_shots = count_genre(tally, GENRE_OTHER) < tally->files;
+    const char *nouns[GENRE_COUNT] = {"photo", "film", has_shots ? "other file" : "file"};
+    const char *parts[GENRE_COUNT] = {0};
+    for (enum genre genre = 0; genre < GENRE_COUNT; genre++)
+        if (tally->of_genre[genre][grade])
+            parts[genre] = counted(pool, tally->of_genre[genre][grade], nouns[genre]);
+    return joined(pool, parts, GENRE_COUNT);
 }
 
-static const char *judge_extraction(struct pool *pool, const struct tally *tally)
+/* "7 are good, 1 is damaged and 2 are gone" */
+static const char *grades_in_words(struct pool *pool, const struct tally *tally)
+{
+    const char *parts[GRADE_COUNT] = {0};
+    for (enum grade grade = 0; grade < GRADE_COUNT; grade++) {
+        size_t count = tally->of_grade[grade];
+        const char *subject = count < tally->files ? grouped(pool, count) : count == 1 ? "it" : "all";
+        if (count)
+            parts[grade] = pool_format(pool, "%s %s %s", subject, is_or_are(count), grade_names.names[grade]);
+    }
+    return joined(pool, parts, GRADE_COUNT);
+}
+
+static const char *extraction_in_words(struct pool *pool, const struct tally *tally)
 {
     if (!tally->extracted)
         return "";
@@ -122,51 +216,57 @@ static const char *judge_extraction(struct pool *pool, const struct tally *tally
                        tally->extracted == 1 ? "has" : "have");
 }
 
-static const char *judge_files(struct pool *pool, const salvor_case *found, const struct tally *tally)
+static void tell_files(struct judge *judge)
 {
-    if (!tally->files)
-        return found->method == METHOD_CHECK && !tally->volumes ? "Files may still be found by their content."
-                                                                : "No files were found.";
-    bool only_deleted = tally->of_state[SALVOR_PARTIAL] || tally->of_state[SALVOR_LOST];
-    EACH_OF (file, &found->files)
-        only_deleted &= !is_harmed(file) || file->origin == SALVOR_DELETED;
-    return pool_format(pool, "%s %s found: %s.%s%s%s", counted(pool, tally->files, "file"),
-                       tally->files == 1 ? "was" : "were",
-                       states_in_words(pool, tally->of_state, tally->files), judge_extraction(pool, tally),
-                       judge_photos(pool, tally),
-                       only_deleted ? " Only files that had been deleted are harmed." : "");
+    struct pool *pool = judge->pool;
+    const struct tally *tally = judge->tally;
+    size_t harmed = count_harmed(tally);
+    if (tally->files)
+        say(judge, "%s %s found: %s.%s", counted(pool, tally->files, "file"),
+            tally->files == 1 ? "was" : "were", grades_in_words(pool, tally),
+            extraction_in_words(pool, tally));
+    else if (judge->found->method != METHOD_CHECK)
+        say(judge, "No files were found.");
+
+    if (tally->lost_folders)
+        say(judge, "%s %s lost, wholly or in part, so more files may be gone than can be counted.",
+            counted(pool, tally->lost_folders, "folder"), is_or_are(tally->lost_folders));
+    else if (harmed && harmed == tally->harmed_of_origin[SALVOR_DELETED] && tally->of_origin[SALVOR_LIVE])
+        say(judge, "Only files that had been deleted are harmed.");
+}
+
+static void tell_unseen(struct judge *judge)
+{
+    const salvor_case *found = judge->found;
+    const struct tally *tally = judge->tally;
+    if (judge->verdict->history.shows[EVENT_BLANK])
+        return;
+    if (found->method == METHOD_CHECK && !tally->volumes)
+        say(judge, "Files may still be found by their content.");
+    else if (found->method == METHOD_CHECK && found->source_kind != SOURCE_FOLDER)
+        say(judge, "This check has not %ssearched the free space for what a deletion or a format has left.",
+            tally->files && !has_checked_content(found) ? "looked at the content of the files, nor " : "");
+    else if (found->depth == SCAN_QUICK)
+        say(judge, "This was a first look: nothing was decoded, and no scattered file was searched for.");
+    else if (tally->files && !has_checked_content(found))
+        say(judge, "The content of the files has not been looked at.");
 }
 
 struct verdict verdict_of(struct pool *pool, const salvor_case *found)
 {
     struct verdict verdict = {.tally = tally_of(found)};
-    judge_source(pool, found, &verdict);
-    verdict.outcome = judge_files(pool, found, &verdict.tally);
+    struct judge judge = {pool, found, &verdict.tally, &verdict};
+    verdict.history = history_of(found, &verdict.tally);
+    tell_history(&judge);
+    tell_files(&judge);
+    tell_unseen(&judge);
     return verdict;
 }
 
-static int worst_first(const void *left, const void *right)
+const char *verdict_paragraph(struct pool *pool, const struct verdict *verdict)
 {
-    const struct group *a = left;
-    const struct group *b = right;
-    if (a->kind->severity != b->kind->severity)
-        return ORDER(b->kind->severity, a->kind->severity);
-    return a->harmed != b->harmed ? ORDER(b->harmed, a->harmed) : ORDER(a->kind, b->kind);
-}
-
-struct groups group_findings(struct pool *pool, const salvor_case *found)
-{
-    struct group *of_code = NEW_ARRAY(pool, struct group, FINDING_COUNT);
-    EACH_OF (finding, &found->findings) {
-        struct group *group = &of_code[finding->code];
-        group->kind = &finding_kinds[finding->code];
-        group->harmed += finding->file && is_harmed(finding->file);
-        PUSH(pool, &group->findings, finding);
-    }
-    struct groups groups = {0};
-    for (size_t code = 0; code < FINDING_COUNT; code++)
-        if (of_code[code].kind)
-            PUSH(pool, &groups, of_code[code]);
-    SORT(&groups, worst_first);
-    return groups;
+    const char *text = "";
+    EACH_OF (sentence, &verdict->sentences)
+        text = pool_format(pool, "%s%s%s", text, *text ? " " : "", sentence);
+    return text;
 }

@@ -2,6 +2,8 @@
 #include "lib/base/bytes.h"
 #include "lib/case/filter.h"
 #include "report/summary/advice.h"
+#include "report/summary/groups.h"
+#include "report/summary/shelves.h"
 #include "report/summary/words.h"
 
 enum {
@@ -9,6 +11,7 @@ enum {
     FEW_FINDINGS = 3,
     /* Lines for volumes in a summary. */
     FEW_VOLUMES = 8,
+    GRADE_WIDTH = sizeof "  unchecked" - 1,
 };
 
 #define PLAIN "\033[0m"
@@ -33,16 +36,23 @@ static int digits_of(uint64_t number)
     return snprintf(NULL, 0, "%" PRIu64, number);
 }
 
-static void put_facts(struct report *report, const struct facts *facts)
+/* The content comes last, since scripts count on the columns and on the facts before it. */
+static void put_pairs(struct report *report, const struct file *file)
 {
-    EACH (fact, facts) {
-        print(report, "%s%s=", fact == facts->at ? "\t" : " ", fact->key);
+    static const char *const colours[CONTENT_COUNT] = {
+        [SALVOR_UNCHECKED] = DIM, [SALVOR_WHOLE] = GREEN, [SALVOR_BROKEN] = RED};
+    put(report, "\t");
+    EACH (fact, &file->facts) {
+        print(report, "%s=", fact->key);
         SCRATCH(scratch);
         if (fact->text)
             put(report, shell_word(&scratch, fact->text));
         else
             print(report, "%" PRIu64, fact->number);
+        put(report, " ");
     }
+    put(report, "content=");
+    paint(report, colours[file->content], 0, content_names.names[file->content]);
 }
 
 /* No column before the path holds a blank, and a path holds no tab, so that cut and awk can split a line. */
@@ -64,7 +74,7 @@ enum salvor_status write_list(struct report *report)
         paint(report, state_colours[file->state], sizeof "inferred", state_names.names[file->state]);
         print(report, " %-7s  %*" PRIu64 "  %-20s  %s", origin_names.names[file->origin], size_width,
               file->size, *time_format(file->modified, modified) ? modified : "-", file->output);
-        put_facts(report, &file->facts);
+        put_pairs(report, file);
         put(report, "\n");
     }
     return SALVOR_OK;
@@ -131,6 +141,8 @@ static void put_volumes(struct report *report)
         print(report, ", %s at byte %" PRIu64 ", ", size_in_words(pool, volume->length), volume->offset);
         bool damaged = volume_is_damaged(volume);
         paint(report, damaged ? RED : GREEN, 0, damaged ? "damaged" : "sound");
+        if (!damaged && volume->findings_of[FINDING_CONTENT_BROKEN])
+            paint(report, RED, 0, " but for the content of its files");
         put(report, "\n");
     }
 }
@@ -159,30 +171,79 @@ static void put_reading(struct report *report)
           size_in_words(report->pool, found->bytes_read), hundredths / 100, hundredths % 100);
 }
 
-enum salvor_status write_summary(struct report *report)
+static void put_grades(struct report *report, const struct tally *tally)
 {
-    static const char *const tone_colours[] = {BOLD GREEN, BOLD YELLOW, RED};
+    static const char *const labels[GENRE_COUNT] = {"photos", "films", "others"};
+    print(report, "  %-7s", "");
+    for (enum grade grade = 0; grade < GRADE_COUNT; grade++)
+        print(report, "%*s", GRADE_WIDTH, grade_names.names[grade]);
+    put(report, "\n");
+    for (enum genre genre = 0; genre < GENRE_COUNT; genre++) {
+        if (!count_genre(tally, genre))
+            continue;
+        print(report, "  %-7s", labels[genre]);
+        for (enum grade grade = 0; grade < GRADE_COUNT; grade++)
+            print(report, "%*s", GRADE_WIDTH, grouped(report->pool, tally->of_genre[genre][grade]));
+        put(report, "\n");
+    }
+}
+
+static void put_figures(struct report *report, const struct tally *tally)
+{
     struct pool *pool = report->pool;
-    struct verdict verdict = verdict_of(pool, report->found);
-    const struct tally *tally = &verdict.tally;
-    paint(report, tone_colours[verdict.tone], 0, verdict.headline);
-    print(report, "\n%s\n", verdict.outcome);
+    if (tally->files)
+        put_grades(report, tally);
     put_volumes(report);
     if (tally->files) {
         put_counts(report, "state", &state_names, tally->of_state);
+        put_counts(report, "content", &content_names, tally->of_content);
         put_counts(report, "origin", &origin_names, tally->of_origin);
     }
     if (report->found->unread.count)
         print(report, "  unread  %s in %s\n", size_in_words(pool, ranges_total(&report->found->unread)),
               counted(pool, report->found->unread.count, "place"));
     if (tally->extracted)
-        print(report, "  written %s\n", counted(pool, tally->extracted, "file"));
+        print(report, "  written %s\n", counted(pool, tally->extracted + tally->mended_extracted, "file"));
     if (report->options->verbose)
         put_reading(report);
-    struct steps steps = advise(report, tally, report->found->case_path);
+}
+
+/* A case does not record the output folder, so it is named only by the run that has filled it. */
+static void put_whereabouts(struct report *report)
+{
+    struct pool *pool = report->pool;
+    const char *top = report->options->prepared_folder;
+    top = top ? pool_format(pool, "%s%s", safe_text(pool, top), top[strlen(top) - 1] == '/' ? "" : "/") : "";
+    struct shelves shelves = shelves_of(pool, report->found);
+    int width = 0;
+    EACH (shelf, &shelves)
+        width = MAX(width, (int)strlen(shelf->folder));
+    if (shelves.count)
+        print(report, "The files are in%s:\n", *top ? "" : " the output folder, under");
+    EACH (shelf, &shelves)
+        print(report, "  %s%-*s  %s\n", top, width, shelf->folder, shelf_in_words(pool, shelf));
+    if (report->found->page_path) {
+        put(report, "The report, for a browser:\n  ");
+        paint(report, BOLD, 0, safe_text(pool, report->found->page_path));
+        put(report, "\n");
+    }
+}
+
+enum salvor_status write_summary(struct report *report)
+{
+    static const char *const tone_colours[] = {BOLD GREEN, BOLD YELLOW, RED};
+    struct verdict verdict = verdict_of(report->pool, report->found);
+    paint(report, tone_colours[verdict.tone], 0, verdict.headline);
+    put(report, "\n");
+    EACH_OF (sentence, &verdict.sentences)
+        print(report, "%s\n", sentence);
+    put_figures(report, &verdict.tally);
+    put_whereabouts(report);
+    struct steps steps = advise(report, &verdict, report->found->case_path);
     EACH (step, &steps) {
-        print(report, "%s:\n  ", step->purpose);
-        paint(report, BOLD, 0, step->command);
+        print(report, "%s%s", step->purpose, step->command ? ":\n  " : ".");
+        if (step->command)
+            paint(report, BOLD, 0, step->command);
         put(report, "\n");
     }
     return SALVOR_OK;

@@ -6,7 +6,8 @@ END_TO_END_TESTS = \
 	tests/cli/inputs.test \
 	tests/cli/manual.test \
 	tests/cli/terminal.test \
-	tests/cli/usage.test
+	tests/cli/usage.test \
+	tests/cli/verdict.test
 TESTS += $(END_TO_END_TESTS)
 EXTRA_DIST += $(END_TO_END_TESTS) tests/cli/harness.sh
 

@@ -121,6 +121,8 @@ static void add_photos(struct draft *draft)
         photos[i]->origin = SALVOR_DELETED;
         photos[i]->linked = false;
     }
+    for (size_t i = 0; i < COUNT_OF(photos); i++)
+        photos[i]->content = i == 2 ? SALVOR_BROKEN : i == 5 ? SALVOR_UNCHECKED : SALVOR_WHOLE;
     file_infer(photos[4], "its clusters are free");
     photos[5]->runs.count = 0;
     file_flaw(photos[5], 0, photos[5]->size, FLAW_OVERWRITTEN);
@@ -144,7 +146,10 @@ static void add_camera_volume(struct draft *draft)
     cut->valid_size = 100 * KIB;
     cut->size = 300 * KIB;
     file_flaw(cut, 200 * KIB, 100 * KIB, FLAW_CUT_OFF);
-    draft_file(draft, NULL, SALVOR_ORPHAN, "a/b.txt", NULL, 40 * KIB)->linked = true;
+    struct file *scattered = draft_file(draft, NULL, SALVOR_ORPHAN, "a/b.txt", NULL, 40 * KIB);
+    scattered->linked = true;
+    scattered->runs.at[0].length = 32 * KIB;
+    runs_add(&volume->pool, &scattered->runs, 32 * KIB, 1528 * KIB, 8 * KIB);
 }
 
 static void add_slot_volume(struct draft *draft)

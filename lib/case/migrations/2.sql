@@ -8,6 +8,8 @@ CREATE TABLE literals (
     PRIMARY KEY (file, position)
 ) STRICT;
 
+ALTER TABLE source ADD COLUMN depth TEXT CHECK (depth IN ('quick', 'normal', 'deep'));
+
 ALTER TABLE files
 ADD COLUMN content TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked'));
 

@@ -15,11 +15,17 @@ const ORIGINS = {
     orphan: "orphan: no folder leads to it",
     carved: "carved: found by its content alone",
 };
+const CONTENTS = {
+    whole: "whole: every check of its format held",
+    broken: "broken: a check of its format failed",
+    unchecked: "unchecked: nothing vouches for its bytes",
+};
 const SHOWN_BY_BROWSERS = /^image\/(jpeg|png|gif|webp|avif|(x-ms-)?bmp)$/;
 
 const photoIds = new Set(data.photos);
 const thumbnails = new Map(data.thumbnails.map((thumbnail) => [thumbnail.id, thumbnail]));
 
+const isTrusted = (file) => file.state === "intact" || file.content === "whole";
 const isExtracted = (file) => Boolean(file.sha256) && file.state !== "lost";
 const addressOf = (file) => `./${file.output.split("/").map(encodeURIComponent).join("/")}`;
 
@@ -33,7 +39,7 @@ function pictureSources(file, large) {
     const thumbnail = thumbnails.get(file.id);
     const inside = thumbnail && { ...thumbnail, src: `data:${thumbnail.type};base64,${thumbnail.base64}` };
     const beside = isExtracted(file) && SHOWN_BY_BROWSERS.test(file.type) && { src: addressOf(file) };
-    const preferFile = large || (thumbnail?.camera && file.state !== "intact");
+    const preferFile = large || (thumbnail?.camera && !isTrusted(file));
     return (preferFile ? [beside, inside] : [inside, beside]).filter(Boolean);
 }
 
@@ -50,8 +56,7 @@ function picture(file, large = false) {
         image.dataset.orientation = source.orientation ?? 0;
         image.src = source.src;
         frame.replaceChildren(image);
-        if (source.camera && file.state !== "intact")
-            frame.append(make("small", {}, "Camera's preview only"));
+        if (source.camera && !isTrusted(file)) frame.append(make("small", {}, "Camera's preview only"));
     };
     show(pictureSources(file, large));
     return frame;
@@ -67,19 +72,26 @@ function doubtOf(file) {
     return parts.join(", ");
 }
 
+const piecesButton = (file) =>
+    button(`${counted(file.runs.length, "piece")}; show on the map`, () => showPieces(file), "plain");
+
 function fileEntries(file) {
     const inUtc = (time) => time && `${timeInWords(time)} UTC`;
     const ifGiven = (size) => size !== undefined && exactSize(size);
     return entries([
         ["Path", linkTo(file, file.output)],
         ["Name as found", file["found-as"]],
-        ["State", badge(file.state)],
+        ["Mended from", file["mended-from"]],
+        ["Grade", badge(file.grade)],
+        ["State", file.state],
+        ["Content", CONTENTS[file.content]],
         ["What is wrong", file.missing && doubtOf(file)],
         ["Evidence", file.evidence],
         ["Origin", ORIGINS[file.origin]],
         ["Kind", file.object && "an object, joined from parts of other files"],
         ["In the rebuilt volume", file.relinked && "linked in again"],
         ["Size", exactSize(file.size)],
+        ["Lies in", file.runs.length > 0 && piecesButton(file)],
         ["Written", ifGiven(file.written)],
         ["Zeros after", ifGiven(file["valid-size"])],
         ["Type", file.type],
@@ -114,6 +126,7 @@ function showDetails(file) {
         ]),
         ...titledTable("Runs", file.runs, [position, length, offsetColumn("At byte of the source")]),
     );
+    selectFile(file.runs.length > 1 ? file : null);
     byId("details").showModal();
 }
 

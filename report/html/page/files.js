@@ -1,13 +1,15 @@
 // The files: one set of filters drives both the photos and the table.
 
+const GRADES = Object.keys(data.summary.grades);
 const STATES = ["intact", "inferred", "partial", "lost"];
+const CHOICES = ["grade", "state", "content", "origin"]; // each is a menu, and a key of a file
 const NO_TYPE = "unknown";
 
 let fileTable;
 let placeFilter = null; // a { start, end } of the source, chosen on the map
 
 function nameCell(file) {
-    const doubt = doubtOf(file);
+    const doubt = file.grade !== "good" && doubtOf(file);
     return make(
         "div",
         {},
@@ -23,12 +25,19 @@ function lastCell(file) {
 
 const FILE_COLUMNS = [
     {
-        title: "State",
+        title: "Grade",
         look: "tight",
-        value: (file) => -STATES.indexOf(file.state),
-        cell: (file) => badge(file.state),
+        value: (file) => -GRADES.indexOf(file.grade),
+        cell: (file) => badge(file.grade),
     },
     { title: "Path", look: "path", value: (file) => file.output.toLowerCase(), cell: nameCell },
+    {
+        title: "State",
+        look: "tight optional",
+        value: (file) => -STATES.indexOf(file.state),
+        cell: (file) => file.state,
+    },
+    { title: "Content", look: "tight optional", value: (file) => file.content },
     { title: "Origin", look: "tight optional", value: (file) => file.origin },
     numberColumn("Size", "size", sizeInWords),
     { title: "Modified (UTC)", look: "tight optional", value: (file) => timeInWords(file.modified) },
@@ -37,10 +46,12 @@ const FILE_COLUMNS = [
 ];
 
 function photoTile(file) {
-    const tile = button(picture(file), () => showDetails(file), `tile ${file.state}`);
+    const tile = button(picture(file), () => showDetails(file), `tile ${file.grade}`);
     tile.title = file.output;
-    tile.append(make("span", { className: "name" }, nameOf(file.output)), badge(file.state));
-    if (file.origin !== "live") tile.append(make("span", { className: "origin" }, file.origin));
+    tile.append(make("span", { className: "name" }, nameOf(file.output)), badge(file.grade));
+    if (file.content === "broken") tile.append(make("span", { className: "broken" }, "broken"));
+    const origin = file["mended-from"] ? "mended" : file.origin;
+    if (origin !== "live") tile.append(make("span", { className: "origin" }, origin));
     return make("li", {}, tile);
 }
 
@@ -68,11 +79,13 @@ function wordTest(word) {
 }
 
 function activeTests() {
-    const [state, origin, type] = ["state", "origin", "type"].map((id) => byId(id).value);
+    const type = byId("type").value;
+    // The verdict grades what was on the card, and a mended copy was not.
+    const counts = (key, file) => key !== "grade" || !file["mended-from"];
+    const choiceTest = (key, chosen) => chosen && ((file) => file[key] === chosen && counts(key, file));
     const touchesPlace = (run) => run.offset < placeFilter.end && endOf(run) > placeFilter.start;
     return [
-        state && ((file) => file.state === state),
-        origin && ((file) => file.origin === origin),
+        ...CHOICES.map((key) => choiceTest(key, byId(key).value)),
         type &&
             ((file) =>
                 type === "photos" ? photoIds.has(file.id) : (file.type ?? NO_TYPE) === type.slice(1)),
@@ -87,9 +100,9 @@ function applyFilters() {
 }
 
 // Replaces all filters, and brings the files into view.
-function showFiles({ state = "", place = null }) {
-    for (const id of ["search", "origin", "type"]) byId(id).value = "";
-    byId("state").value = state;
+function showFiles({ grade = "", place = null }) {
+    for (const id of ["search", "type", ...CHOICES]) byId(id).value = "";
+    byId("grade").value = grade;
     placeFilter = place;
     applyFilters();
     byId("files").scrollIntoView();
@@ -106,13 +119,12 @@ function describeMatches(files) {
 
 function startFiles() {
     const choicesOf = (counts) => Object.entries(counts).map(([name, count]) => [name, name, count]);
-    fillChoices(byId("state"), choicesOf(data.summary.states));
-    fillChoices(byId("origin"), choicesOf(data.summary.origins));
+    for (const key of CHOICES) fillChoices(byId(key), choicesOf(data.summary[`${key}s`]));
     fillChoices(byId("type"), typeChoices());
     byId("search").oninput = applyFilters;
     byId("clear").onclick = () => showFiles({});
-    for (const count of document.querySelectorAll("[data-state]"))
-        count.onclick = () => showFiles({ state: count.dataset.state });
+    for (const count of document.querySelectorAll("[data-grade]"))
+        count.onclick = () => showFiles({ grade: count.dataset.grade });
 
     const gallery = new Pager("photos", 24, (files) =>
         byId("gallery").replaceChildren(...files.map(photoTile)),

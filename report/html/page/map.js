@@ -9,9 +9,10 @@ const ZOOM = 8;
 const USES = ["unread", "damaged", "structure", "live", "orphan", "deleted", "carved"];
 const ALARMS = 2;
 const UNUSED = "unused";
+const PIECES_LISTED = 24;
 
 const sourceSize = Number(data.source.size);
-const view = { start: 0, step: SECTOR, count: 0, selected: 0 };
+const view = { start: 0, step: SECTOR, count: 0, selected: 0, file: null };
 
 const rangeInWords = ({ start, end }) => `bytes ${grouped(start)} to ${grouped(end - 1)}`;
 
@@ -93,7 +94,7 @@ function describeCell(index) {
     );
     const volumes = someOf(data.volumes.filter(touches), (volume) => `vol${volume.number}`);
     const structureInWords = (part) => (part.state === "sound" ? part.kind : `${part.kind} (${part.state})`);
-    const fileInWords = (file) => (file.state === "intact" ? file.output : `${file.output} (${file.state})`);
+    const fileInWords = (file) => (file.grade === "good" ? file.output : `${file.output} (${file.grade})`);
     const heading = make("b", {}, capitalised(rangeInWords(place)));
     const contents = entries([
         ["Unread", unread > 0 && sizeInWords(unread)],
@@ -115,6 +116,46 @@ function selectCell(index) {
     describeCell(view.selected);
 }
 
+// The squares that hold pieces of the selected file stand out, each with the number of its first.
+function markPieces() {
+    const cells = byId("map-cells").children;
+    for (const cell of cells) delete cell.dataset.piece;
+    view.file?.runs.forEach((run, index) => {
+        const last = Math.min(Math.ceil((endOf(run) - view.start) / view.step), view.count);
+        for (let i = Math.max(Math.floor((run.offset - view.start) / view.step), 0); i < last; i++)
+            cells[i].dataset.piece ??= index + 1;
+    });
+    byId("map-cells").classList.toggle("pieces", Boolean(view.file));
+}
+
+function listPieces(file) {
+    const pieceButton = (run, index) =>
+        button(`${index + 1}: ${sizeInWords(run.length)}`, () => showRange(run.offset, run.length));
+    const more = file.runs.length - PIECES_LISTED;
+    byId("map-pieces").replaceChildren(
+        make("p", {}, detailsButton(file, file.output), ` lies in ${counted(file.runs.length, "piece")}:`),
+        ...file.runs.slice(0, PIECES_LISTED).map(pieceButton),
+        more > 0 ? hint(`and ${grouped(more)} more`) : "",
+        button("Unselect", () => selectFile(null)),
+    );
+}
+
+function selectFile(file) {
+    view.file = file;
+    byId("map-pieces").hidden = !view.file;
+    if (view.file) listPieces(file);
+    markPieces();
+}
+
+// Choosing a square that holds one file selects the file too, if that is in pieces.
+function chooseCell(index) {
+    selectCell(index);
+    const place = cellRange(view.selected);
+    const isHere = ({ kind, start, end }) => kind === "file" && start < place.end && end > place.start;
+    const [file, other] = new Set(extents().filter(isHere).map(({ item }) => item));
+    if (!other && file?.runs.length > 1) selectFile(file);
+}
+
 // Shows at least `length` bytes from `start` on, and selects the square that holds `focus`.
 function showRange(start, length, focus = start) {
     view.step = Math.max(Math.ceil(Math.min(length, sourceSize) / CELLS / SECTOR), 1) * SECTOR;
@@ -129,6 +170,7 @@ function showRange(start, length, focus = start) {
         `One square is ${sizeInWords(view.step)}${whole ? "" : `; showing ${rangeInWords(shown)}`}`;
     byId("map-in").ariaDisabled = view.step === SECTOR;
     byId("map-out").ariaDisabled = byId("map-all").ariaDisabled = whole;
+    markPieces();
     selectCell(Math.floor((focus - view.start) / view.step));
     return uses;
 }
@@ -139,11 +181,18 @@ function zoom(factor) {
     showRange((start + end - length) / 2, length, start);
 }
 
-function showOnMap(offset) {
+function showOnMap(offset, start = 0, end = sourceSize) {
     byId("details").close();
-    showRange(0, sourceSize, offset);
+    showRange(start, end - start, offset);
     byId("map").scrollIntoView();
     byId("map-cells").focus({ preventScroll: true });
+}
+
+function showPieces(file) {
+    const start = file.runs.reduce((least, run) => Math.min(least, run.offset), sourceSize);
+    const end = file.runs.reduce((most, run) => Math.max(most, endOf(run)), 0);
+    selectFile(file);
+    showOnMap(file.runs[0].offset, start, end);
 }
 
 function offsetColumn(title) {
@@ -171,9 +220,10 @@ function onMapKey(event) {
         End: CELLS,
     };
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    if (event.key in moves) selectCell(view.selected + moves[event.key]);
+    if (event.key in moves) chooseCell(view.selected + moves[event.key]);
     else if (event.key === "+" || event.key === "=") zoom(1 / ZOOM);
     else if (event.key === "-") zoom(ZOOM);
+    else if (event.key === "Escape") selectFile(null);
     else if (event.key === "Enter") listFilesOfCell();
     else return;
     event.preventDefault();
@@ -209,7 +259,7 @@ function startMap() {
     const onCell = (act) => (event) => event.target !== grid && act([...grid.children].indexOf(event.target));
     grid.onpointerover = onCell(describeCell);
     grid.onpointerleave = () => describeCell(view.selected);
-    grid.onclick = onCell(selectCell);
+    grid.onclick = onCell(chooseCell);
     grid.ondblclick = () => zoom(1 / ZOOM);
     grid.onkeydown = onMapKey;
     byId("map-in").onclick = () => zoom(1 / ZOOM);

@@ -13,6 +13,7 @@ static bool selects(const salvor_options *options)
         .size = 2048,
         .origin = SALVOR_DELETED,
         .state = SALVOR_INFERRED,
+        .content = SALVOR_WHOLE,
         .runs = {runs, COUNT_OF(runs)},
     };
     return filter_selects(&options->filter, &photo);
@@ -21,16 +22,27 @@ static bool selects(const salvor_options *options)
 Test(filter, each_of_these_selects_the_photo)
 {
     static const char *const settings[] = {
-        "path=*.jpg",       "path=DCIM",
-        "path=dcim/",       "path=./vol1/deleted",
-        "path=DCIM/*/IMG*", "path=IMG [1].JPG",
-        "type=image",       "type=image/jpeg",
-        "type=image/*",     "type=JPEG",
-        "type=.jpg",        "type=photos",
-        "type=pdf,jpg",     "state=intact,inferred",
-        "origin=Deleted",   "min-size=2K",
-        "max-size=2K",      "at=0x2003FF",
+        "path=*.jpg",
+        "path=DCIM",
+        "path=dcim/",
+        "path=./vol1/deleted",
+        "path=DCIM/*/IMG*",
+        "path=IMG [1].JPG",
+        "type=image",
+        "type=image/jpeg",
+        "type=image/*",
+        "type=JPEG",
+        "type=.jpg",
+        "type=photos",
+        "type=pdf,jpg",
+        "state=intact,inferred",
+        "origin=Deleted",
+        "min-size=2K",
+        "max-size=2K",
+        "at=0x2003FF",
         "at=0-1M",
+        "content=whole",
+        "content=broken,whole",
     };
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         cr_expect(selects(OPTIONS(settings[i])), "%s", settings[i]);
@@ -41,8 +53,19 @@ Test(filter, each_of_these_selects_the_photo)
 Test(filter, none_of_these_selects_the_photo)
 {
     static const char *const settings[] = {
-        "path=*.png",   "path=CIM",    "path=DCI",      "path=vol2",     "type=video",  "type=peg",
-        "state=intact", "origin=live", "min-size=2049", "max-size=2047", "at=0x200400", "at=0-1048575",
+        "path=*.png",
+        "path=CIM",
+        "path=DCI",
+        "path=vol2",
+        "type=video",
+        "type=peg",
+        "state=intact",
+        "origin=live",
+        "min-size=2049",
+        "max-size=2047",
+        "at=0x200400",
+        "at=0-1048575",
+        "content=broken,unchecked",
     };
     for (size_t i = 0; i < COUNT_OF(settings); i++)
         cr_expect(!selects(OPTIONS(settings[i])), "%s", settings[i]);

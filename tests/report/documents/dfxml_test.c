@@ -50,6 +50,7 @@ Test(dfxml, a_file_has_its_elements_in_the_order_of_the_schema)
         "      <hashdigest type=\"sha256\">" SOME_DIGEST "</hashdigest>\n"
         "      <salvor:output>vol1/deleted/A&amp;B/x.txt</salvor:output>\n"
         "      <salvor:state>partial</salvor:state>\n"
+        "      <salvor:content>unchecked</salvor:content>\n"
         "      <salvor:origin>deleted</salvor:origin>\n"
         "      <salvor:missing file_offset=\"512\" len=\"512\" cause=\"unplaced\"/>\n"
         "    </fileobject>\n");

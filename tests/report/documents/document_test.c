@@ -62,6 +62,7 @@ Test(document, the_manual_explains_exactly_the_keys_that_are_written)
     salvor_case *found = card_case();
     found->source_sha256 = SOME_DIGEST;
     found->mapfile = "card.map";
+    (*LAST(&found->files))->mended_from = found->files.at[2];
     found->volumes.at[1]->structures.at[0].sha256 = SOME_DIGEST;
     fact_set(&found->pool, &found->volumes.at[0]->facts, "sector-size", 512);
     const char *lines = flat_yaml(found);
@@ -97,6 +98,7 @@ Test(document, a_file_that_breaks_off_tells_what_is_missing)
     expect_within(report_of(found, "yaml", NULL),
                   "- output: \"vol1/files/clip.mov\"\n"
                   "  state: \"partial\"\n"
+                  "  content: \"unchecked\"\n"
                   "  origin: \"live\"\n"
                   "  size: 307200\n"
                   "  id: 33\n"
@@ -122,6 +124,11 @@ Test(document, volumes_and_findings_keep_the_contract)
     expect_within(lines, "\nstructures[].facts.mounted=18446744073709551615\n");
     expect_within(lines, "\nsummary.states.intact=35\nsummary.states.inferred=2\n"
                          "summary.states.partial=2\nsummary.states.lost=1\n");
+    expect_within(lines, "\nsummary.events[]=\"failing\"\nsummary.events[]=\"damaged\"\n");
+    expect_within(lines, "\nsummary.contents.whole=28\nsummary.contents.broken=1\n");
+    expect_within(lines, "\nsummary.photos.good=28\n");
+    expect_within(lines, "\nscan.depth=\"normal\"\n");
+    expect_within(report_of(card_case(), "dfxml", NULL), "<salvor:content>broken</salvor:content>");
 }
 
 Test(document, hostile_names_come_back_as_the_same_text)
@@ -157,7 +164,8 @@ Test(document, json_holds_the_same_files_as_yaml)
 Test(document, json_honours_the_filters)
 {
     expect_text(report_of(card_case(), "json", OPTIONS("path=#0000003.031")),
-                "[\n{\"output\":\"vol2/files/#0000003.031\",\"state\":\"intact\",\"origin\":\"live\","
+                "[\n{\"output\":\"vol2/files/#0000003.031\",\"state\":\"intact\",\"content\":\"unchecked\","
+                "\"origin\":\"live\","
                 "\"size\":3000,\"id\":37,\"volume\":2,\"modified\":\"2020-11-07T12:03:00Z\","
                 "\"sha256\":\"" SOME_DIGEST
                 "\",\"runs\":[{\"position\":0,\"offset\":1607680,\"length\":3000}],"

@@ -90,15 +90,18 @@ class Page(unittest.TestCase):
         self.emulate("setScriptExecutionDisabled", value=True)
         self.addCleanup(self.emulate, "setScriptExecutionDisabled", value=False)
         self.open("card")
-        self.assertEqual(self.find("h1").text, "Both volumes are damaged.")
-        self.assertEqual(self.each(".counts strong"), ["35", "2", "2", "1"])
+        self.assertEqual(self.find("h1").text, "The card is failing: 2.0 KiB of it could not be read.")
+        self.assertIn("Both volumes are damaged.", self.find(".verdict p").text)
+        self.assertEqual(self.each(".counts strong"), ["36", "1", "2", "1"])
+        self.assertEqual(self.each(".counts .genres")[2], "1 photo and 1 film")
+        self.assertIn("vol1/deleted/", self.find(".shelves").text)
         self.assertIn("salvor rebuild out/case.db -o repaired.img", self.find(".steps").text)
         self.assertIn("The boot sector or superblock is destroyed", self.find("#findings").text)
         self.assertFalse(self.find("#files").is_displayed())
 
     def test_filters_combine_and_clear(self):
         self.open("card")
-        self.find("[data-state=partial]").click()
+        self.find("[data-grade=damaged]").click()
         self.assertEqual(self.each(PATHS), ["IMG_0003.JPG", "clip.mov"])
         self.assertEqual(self.each("#gallery .name"), ["IMG_0003.JPG"])
         self.choose("type", "=video/quicktime")
@@ -113,6 +116,31 @@ class Page(unittest.TestCase):
         self.find("#search").send_keys("(")
         self.assertEqual(self.find("#matches").text, "0 of 40 files, 0 bytes")
 
+    def test_a_broken_photo_is_marked_and_a_whole_one_is_good_however_it_was_found(self):
+        self.open("card")
+        self.choose("content", "broken")
+        self.assertEqual(self.each("#gallery .tile > :not(.picture)"), ["IMG_0003.JPG", "damaged", "broken"])
+        self.choose("content", "whole")
+        self.choose("state", "inferred")
+        self.assertEqual(self.each("#gallery .tile > :not(.picture)"), ["IMG_0005.JPG", "good", "deleted"])
+
+    def test_the_map_shows_the_pieces_of_the_selected_file(self):
+        def pieces():
+            return sorted(set(self.each("#map-cells [data-piece]", "element.dataset.piece")))
+
+        self.open("card")
+        self.find("#search").send_keys("b.txt")
+        self.click("file-table", "Details")
+        self.click("details", "2 pieces; show on the map")
+        self.assertEqual(pieces(), ["1", "2"])
+        self.click("map-pieces", "2: 8.0 KiB")
+        self.assertIn("Bytes 1,564,672 to", self.find("#map-place").text)
+        self.assertEqual(pieces(), ["2"])
+        self.click("map-pieces", "Unselect")
+        self.assertEqual(pieces(), [])
+        self.find("#map-cells").send_keys(Keys.RIGHT)
+        self.assertEqual(pieces(), ["2"], "choosing a square selects its file")
+
     def test_sorting_and_paging(self):
         self.open("card")
         self.click("file-table", "Size")
@@ -122,8 +150,8 @@ class Page(unittest.TestCase):
         self.assertEqual(self.each("#file-table [aria-sort=descending]"), ["Size"])
         self.click("file-table", "Next")
         self.assertEqual(self.find("#file-table .pager span").text, "26–40 of 40 files")
-        self.click("file-table", "State")
-        self.assertEqual(self.each("#file-table .badge")[:4], ["lost", "partial", "partial", "inferred"])
+        self.click("file-table", "Grade")
+        self.assertEqual(self.each("#file-table .badge")[:4], ["gone", "damaged", "damaged", "unchecked"])
 
     def test_the_keyboard_reaches_a_file_and_comes_back(self):
         self.open("card")
@@ -131,7 +159,7 @@ class Page(unittest.TestCase):
             self.press(Keys.TAB)
             if self.browser.switch_to.active_element.get_attribute("id") == "search":
                 break
-        self.press("0003.jpg", Keys.TAB * 5, Keys.ENTER)
+        self.press("0003.jpg", Keys.TAB * 7, Keys.ENTER)
         self.assertIn("2.0 KiB could not be read", self.find("dialog").text)
         self.press(Keys.ESCAPE)
         self.assertFalse(self.find("dialog").is_displayed())
@@ -146,7 +174,7 @@ class Page(unittest.TestCase):
         self.assertEqual(len(set(patterns)), 7, "each use must differ in more than its colour")
         self.assertIn("boot-sector (destroyed)", self.find("#map-place").text)
         ActionChains(self.browser, duration=0).move_to_element(self.find("#map-cells .unread")).perform()
-        self.assertIn("IMG_0003.JPG (partial)", self.find("#map-place").text)
+        self.assertIn("IMG_0003.JPG (damaged)", self.find("#map-place").text)
 
     def test_the_map_zooms_and_lists_files_by_keyboard(self):
         self.open("card")

@@ -20,7 +20,7 @@ static void write_page(salvor_case *found, const char *top, const char *name)
     REQUIRE(salvor_report_to_file(found, "html", path, NULL) == SALVOR_OK);
 }
 
-/* Each file holds its own path, unless there is a source to take its bytes from. */
+/* Each file holds its own path, unless there is a source to take its first run from. */
 static void write_files(const salvor_case *found, const char *top, const char *name, const uint8_t *source)
 {
     EACH_OF (file, &found->files) {
@@ -29,7 +29,7 @@ static void write_files(const salvor_case *found, const char *top, const char *n
         const char *path = TEXT("%s/%s/%s", top, name, file->output);
         make_folder(io_parent(&bench, path));
         if (source)
-            write_file(path, source + file_offset(file), runs_end(&file->runs));
+            write_file(path, source + file_offset(file), file->runs.at[0].length);
         else
             write_text(path, file->output);
     }

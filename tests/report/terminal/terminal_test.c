@@ -10,10 +10,11 @@ Test(terminal, the_list_is_aligned_and_shows_facts)
     salvor_case *found = card_case();
     found->files.at[30]->modified = NO_TIME;
     expect_text(report_of(found, "list", OPTIONS("path=*.mov", "path=#0000004.031", "path=*.zip")),
-                "partial   live     307200  -                     vol1/files/clip.mov\n"
+                "partial   live     307200  -                     vol1/files/clip.mov\tcontent=unchecked\n"
                 "intact    live       4000  2020-11-07T12:04:00Z  vol2/files/#0000004.031"
-                "\tslot=4 position=5 layer-name='object store'\n"
-                "inferred  carved    51200  2020-11-07T12:01:00Z  carved/f3712.zip\n");
+                "\tslot=4 position=5 layer-name='object store' content=unchecked\n"
+                "inferred  carved    51200  2020-11-07T12:01:00Z  carved/f3712.zip\tcontent=unchecked\n");
+    expect_within(report_of(found, "list", OPTIONS("content=broken")), "/IMG_0003.JPG\tcontent=broken\n");
     expect_text(report_of(found, "list", OPTIONS("path=nothing")), "");
 }
 
@@ -60,20 +61,36 @@ Test(terminal, findings_that_cost_files_come_first_and_notes_last)
 Test(terminal, the_summary_of_a_rescue)
 {
     expect_text(report_of(card_case(), "summary", NULL),
+                "The card is failing: 2.0 KiB of it could not be read.\n"
                 "Both volumes are damaged.\n"
-                "40 files were found: 35 are intact, 2 need checking, 2 are incomplete and 1 is lost. "
-                "All that is left has been copied out. "
-                "Of 30 photos, 27 are intact, 1 needs checking, 1 is incomplete and 1 is lost.\n"
+                "The content of 1 live file is broken.\n"
+                "40 files were found: 36 are good, 1 is unchecked, 2 are damaged and 1 is gone. "
+                "All that is left has been copied out.\n"
+                "                good  unchecked    damaged       gone\n"
+                "  photos          28          0          1          1\n"
+                "  films            0          0          1          0\n"
+                "  others           8          1          0          0\n"
                 "  vol1    fat \"HOLIDAY\", 1.4 MiB at byte 65536, damaged\n"
                 "  vol2    fat-sl, 256.0 KiB at byte 1572864, damaged\n"
                 "  state   35 intact, 2 inferred, 2 partial, 1 lost\n"
+                "  content 11 unchecked, 28 whole, 1 broken\n"
                 "  origin  36 live, 2 deleted, 1 orphan, 1 carved\n"
                 "  unread  2.0 KiB in 1 place\n"
                 "  written 39 files\n"
-                "List the files that are incomplete or lost:\n"
-                "  salvor ls out/case.db --state partial --state lost\n"
+                "The files are in the output folder, under:\n"
+                "  vol1/files/    29 files that the card lists\n"
+                "  vol1/deleted/  1 file that had been deleted\n"
+                "  vol1/lost/     1 file that no folder leads to any more\n"
+                "  vol2/files/    6 files that the card lists\n"
+                "  vol2/objects/  1 file joined from parts of others\n"
+                "  carved/        1 file found by content alone, without a name\n"
+                "List the files that are damaged or gone:\n"
+                "  salvor ls out/case.db --state partial,lost\n"
+                "List the files that nothing vouches for, and open each of those once:\n"
+                "  salvor ls out/case.db --state inferred --content unchecked\n"
                 "Write a repaired copy; the source stays as it is:\n"
-                "  salvor rebuild out/case.db -o repaired.img\n");
+                "  salvor rebuild out/case.db -o repaired.img\n"
+                "Do not use this card again.\n");
 }
 
 static salvor_case *small_case(enum method method, bool damaged)
@@ -101,8 +118,8 @@ Test(terminal, the_verdict_counts_only_what_was_extracted_as_copied)
 
 Test(terminal, a_note_is_not_called_damage)
 {
-    const char *summary = report_of(small_case(METHOD_CHECK, false), "summary", NULL);
-    expect_within(summary, "No damage was found.\n1 file was found: it is intact.\n");
+    const char *summary = report_of(small_case(METHOD_SCAN, false), "summary", NULL);
+    expect_within(summary, "No damage was found.\n1 file was found: it is good.\n");
     cr_expect_null(strstr(summary, "rebuild"));
 }
 
@@ -146,7 +163,7 @@ Test(terminal, a_failing_device_is_imaged_before_anything_else)
     found->source_kind = SOURCE_DEVICE;
     ranges_add(&found->pool, &found->unread, 512, 1024);
     const char *summary = report_of(found, "summary", NULL);
-    expect_within(summary, "No damage was found in what could be read.");
+    expect_within(summary, "The card is failing: 512 bytes of it could not be read.");
     expect_within(summary, "\n  ddrescue -d -r3 '/my card.img' card.img card.map\n");
     cr_expect_null(strstr(summary, "rescue '/my card.img'"));
 }

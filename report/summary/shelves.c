@@ -1,0 +1,50 @@
+#include "report/summary/shelves.h"
+
+#include "report/summary/words.h"
+
+/* A volume's shelves lie in its own folder. */
+static size_t shelf_length(const struct file *file)
+{
+    const char *slash = strchr(file->output, '/');
+    const char *next = slash && file->volume->number ? strchr(slash + 1, '/') : NULL;
+    slash = next ? next : slash;
+    return slash ? (size_t)(slash + 1 - file->output) : 0;
+}
+
+struct shelves shelves_of(struct pool *pool, const salvor_case *found)
+{
+    struct shelves shelves = {0};
+    EACH_OF (file, &found->files) {
+        if (!file->sha256)
+            continue;
+        size_t length = shelf_length(file);
+        size_t past = shelves.count;
+        while (past && (strncmp(shelves.at[past - 1].folder, file->output, length) != 0 ||
+                        shelves.at[past - 1].folder[length]))
+            past--;
+        if (past)
+            shelves.at[past - 1].files++;
+        else
+            PUSH(pool, &shelves, (struct shelf){pool_format(pool, "%.*s", (int)length, file->output), 1});
+    }
+    return shelves;
+}
+
+const char *shelf_in_words(struct pool *pool, const struct shelf *shelf)
+{
+    static const char *const meanings[][2] = {
+        {"files/", " that the card lists"},
+        {"deleted/", " that had been deleted"},
+        {"lost/", " that no folder leads to any more"},
+        {"objects/", " joined from parts of others"},
+        {"carved/", " found by content alone, without a name"},
+        {"mended/", " made from what is left of a broken one"},
+    };
+    const char *slash = strchr(shelf->folder, '/');
+    const char *last = slash && slash[1] ? slash + 1 : shelf->folder;
+    const char *meaning = "";
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        if (strcmp(last, meanings[i][0]) == 0)
+            meaning = meanings[i][1];
+    return pool_format(pool, "%s%s", counted(pool, shelf->files, "file"), meaning);
+}
