@@ -63,11 +63,11 @@ Test(exfat, times_carry_their_own_offset_whatever_the_zone)
 Test(exfat, a_file_over_4_gib_has_its_whole_size)
 {
     struct model *model = model_new(1);
-    struct node *film = add_file(model, "film.mp4", 1000);
+    struct node *film = add_file(model, "film.dat", 1000);
     built = build_exfat(model, (struct plan){.unit = 131072, .units = 40000});
     const uint64_t size = 4 * GIB + 1000;
-    store_le64(record("film.mp4", 1) + 8, size);
-    store_le64(record("film.mp4", 1) + 24, size);
+    store_le64(record("film.dat", 1) + 8, size);
+    store_le64(record("film.dat", 1) + 24, size);
     reseal_set(built, film);
     for (uint32_t i = 0; i < divide_up(size, built->unit); i++)
         exfat_mark(built, film->units.at[0] + i, true);
@@ -284,8 +284,8 @@ Test(exfat, two_files_in_one_place_each_get_a_copy)
 Test(exfat, duplicate_and_forbidden_names_are_mended)
 {
     struct model *model = model_new(1);
-    add_file(model, "photo é.jpg", 1000);
-    add_file(model, "PHOTO É.JPG", 2000)->fate = FATE_NAMELESS;
+    add_file(model, "photo é.dat", 1000);
+    add_file(model, "PHOTO É.DAT", 2000)->fate = FATE_NAMELESS;
     add_file(model, "what?.txt", 3000)->fate = FATE_NAMELESS;
     expect_recovery(build_exfat(model, (struct plan){0}), "name-duplicate name-invalid");
 }

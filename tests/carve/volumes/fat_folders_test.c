@@ -19,8 +19,8 @@ Test(fat_folders, long_names_of_every_length_and_script_are_kept)
     static const int lengths[] = {12, 13, 14, 26, 255};
     for (size_t i = 0; i < COUNT_OF(lengths); i++)
         add_file(model, TEXT("n%0*d", lengths[i] - 1, 7), 100);
-    add_file(model, "📷 a pair across.jpg", 100);
-    add_file(model, "twelve units📷.jpg", 100);
+    add_file(model, "📷 a pair across.dat", 100);
+    add_file(model, "twelve units📷.dat", 100);
     add_file(model, ".hidden", 100);
     add_file(model, "a+b=c; [d],e.tar.gz", 100);
     expect_recovery(build_fat(model, (struct plan){0}), "clean");
@@ -111,8 +111,8 @@ Test(fat_folders, a_short_name_with_forbidden_characters_is_mended)
 Test(fat_folders, two_files_of_one_name_both_survive)
 {
     struct model *model = model_new(1);
-    add_file(model, "DCIM/SAME.JPG", 1000);
-    add_file(model, "DCIM/SAME.JPG", 2000)->fate = FATE_NAMELESS;
+    add_file(model, "DCIM/SAME.DAT", 1000);
+    add_file(model, "DCIM/SAME.DAT", 2000)->fate = FATE_NAMELESS;
     add_file(model, "DCIM/a long name.txt", 1000);
     add_file(model, "DCIM/a long name.txt", 2000)->fate = FATE_NAMELESS;
     expect_recovery(build_fat(model, (struct plan){0}), "name-duplicate");
