@@ -48,11 +48,13 @@ void inflater_start(struct pool *pool, struct inflater *inflater, enum inflate_w
         out_of_memory();
 }
 
-/* Stops right behind the next number of a filter, so that an objection has one place whatever the input's windows. */
+/* Stops right behind the next number of a filter, so that an objection has one place whatever the input's
+ * windows. */
 static uInt room_for_output(const struct inflater *inflater)
 {
     uint64_t produced = inflater->produced;
-    return (uInt)(inflater->stride ? MIN(SINK_SIZE, round_up(produced, inflater->stride) + 1 - produced) : SINK_SIZE);
+    return (uInt)(inflater->stride ? MIN(SINK_SIZE, round_up(produced, inflater->stride) + 1 - produced)
+                                   : SINK_SIZE);
 }
 
 static bool has_bad_filter(const struct inflater *inflater, size_t produced)
@@ -74,11 +76,12 @@ static void note_stop(struct inflater *inflater)
 static enum inflate_verdict drain(struct inflater *inflater, struct view *view)
 {
     z_stream *stream = &inflater->stream;
+    int status = Z_OK;
     do {
         uInt offered = stream->avail_in;
         stream->next_out = inflater->sink;
         uInt room = stream->avail_out = room_for_output(inflater);
-        int status = inflate(stream, view->trail ? Z_TREES : Z_NO_FLUSH);
+        status = inflate(stream, view->trail ? Z_TREES : Z_NO_FLUSH);
         size_t produced = room - stream->avail_out;
         inflater->position += offered - stream->avail_in;
         if (has_bad_filter(inflater, produced))
@@ -97,7 +100,7 @@ static enum inflate_verdict drain(struct inflater *inflater, struct view *view)
         note_stop(inflater);
         if (inflater->all_produced > GROWTH_ALLOWANCE + GROWTH_FACTOR * inflater->all_used)
             return INFLATE_BOMB;
-    } while (stream->avail_out == 0 || stream->avail_in);
+    } while (status == Z_OK);
     return INFLATE_HUNGRY;
 }
 

@@ -1,8 +1,8 @@
 #include "carve/scan/carve.h"
 
+#include "carve/assemble/carved.h"
 #include "carve/assemble/space.h"
 #include "carve/files/carver.h"
-#include "carve/assemble/carved.h"
 #include "carve/files/judge.h"
 #include "lib/base/map.h"
 
@@ -18,9 +18,9 @@ struct family {
 struct carving {
     const struct disk *disk;
     salvor_case *found;
-bool thorough;
-struct map rows; /* from the offset where some start to the index of their list, plus one */
-VEC(struct files) lists;
+    bool thorough;
+    struct map rows; /* from the offset where some start to the index of their list, plus one */
+    VEC(struct files) lists;
     struct family *families;
     struct run run;
     struct runs runs;
@@ -92,13 +92,15 @@ static void index_rows(struct pool *pool, struct carving *carving)
     }
 }
 
-/* A row that a search has judged has all that can be had from its start. Any other must hold as much as the walk. */
+/* A row that a search has judged has all that can be had from its start. Any other must hold as much as the
+ * walk. */
 static bool has_row(const struct carving *carving, const struct runs *runs, const struct measure *measure)
 {
     const struct files *rows = rows_at(carving, runs->at[0].offset);
     EACH_OF (file, rows)
         if (file->content == SALVOR_BROKEN && !measure->complete && carving->thorough &&
-            MIN(runs_end(&file->runs), file->valid_size) >= (measure->proved || measure->anchor ? measure->good : measure->length))
+            (file->origin == SALVOR_CARVED || MIN(runs_end(&file->runs), file->valid_size) >=
+                                                  (measure->anchor ? measure->good : measure->length)))
             return true;
     return carved_is_held(rows, runs, measure->complete);
 }
@@ -125,7 +127,7 @@ static void cut_last_file(struct carving *carving, uint64_t offset)
     uint64_t claimed = file->size;
     file->size = file->runs.at[0].length = offset - file_offset(file);
     file->flaws.count = 0;
-file->content = carving->thorough ? SALVOR_BROKEN : SALVOR_UNCHECKED;
+    file->content = carving->thorough ? SALVOR_BROKEN : SALVOR_UNCHECKED;
     file_flaw(file, file->size, 0, FLAW_CUT_OFF);
     file_infer(file, "it claims %" PRIu64 " bytes, but another file starts within them", claimed);
 }
@@ -161,8 +163,9 @@ enum salvor_status carve_files(const struct disk *disk, salvor_options *options,
     ranges_normalise(&owned);
     struct ranges gaps = ranges_invert(&scratch, &owned, 0, disk->source->size);
 
-    struct carving carving = {disk, found, !options->quick, .families = NEW_ARRAY(&scratch, struct family, carver_count)};
-index_rows(&scratch, &carving);
+    struct carving carving = {disk, found, !options->quick,
+                              .families = NEW_ARRAY(&scratch, struct family, carver_count)};
+    index_rows(&scratch, &carving);
     carving.runs = (struct runs){.at = &carving.run, .count = 1};
     carving.view = view_of_runs(&scratch, disk->source, &carving.runs, 0);
     for (size_t i = 0; i < carver_count; i++)
