@@ -1,7 +1,7 @@
 # One Makefile for the whole tree. Each folder adds its part in a local.mk.
 
 ACLOCAL_AMFLAGS = -I build-aux/m4
-AM_CPPFLAGS = -include config.h -I$(top_srcdir) $(DEPS_CFLAGS)
+AM_CPPFLAGS = -include config.h -I$(top_srcdir) -DPKGLIBEXECDIR='"$(pkglibexecdir)"' $(DEPS_CFLAGS)
 # With -fexceptions, cleanups run when a lack of memory unwinds the stack: see lib/base/status.h.
 AM_CFLAGS = -std=c11 -pthread -fexceptions $(WARNING_CFLAGS)
 
@@ -42,15 +42,16 @@ include carve/files/local.mk
 include recover/local.mk
 include report/local.mk
 include cli/local.mk
+include decoder/local.mk
 include tests/local.mk
 include samples/local.mk
 include docs/local.mk
 
 # Runs clang-tidy on all C in the tree, tests too, or on the files named in TIDY_FILES. Generated headers
 # count as the system's, and so are not judged.
-TIDY_FILES = `find lib carve recover report cli tests samples docs -name '*.c' | sort`
+TIDY_FILES = `find lib carve recover report cli decoder tests samples docs -name '*.c' | sort`
 TIDY_FLAGS = -include config.h -isystem $(abs_builddir) -I. -idirafter lib $(DEPS_CFLAGS) $(CRITERION_CFLAGS) \
-	$(AM_CFLAGS) -fno-caret-diagnostics $(TIDY_EXTRA_FLAGS)
+	$(AVCODEC_CFLAGS) $(AM_CFLAGS) -fno-caret-diagnostics $(TIDY_EXTRA_FLAGS)
 .PHONY: tidy
 tidy: $(BUILT_SOURCES)
 	@cd $(srcdir) && echo $(TIDY_FILES) | tr ' ' '\n' | \

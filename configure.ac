@@ -35,6 +35,18 @@ AC_SUBST([DEPS_MODULES])
 AC_SUBST([DEPS_CFLAGS])
 AC_SUBST([DEPS_LIBS])
 
+AC_ARG_WITH([libavcodec],
+    [AS_HELP_STRING([--without-libavcodec], [do not build salvor-decoder, which decodes parts of films])])
+have_avcodec=no
+AS_IF([test "$with_libavcodec" != no], [
+    PKG_CHECK_MODULES([AVCODEC], [libavcodec >= 58 libavutil], [have_avcodec=yes], [
+        AS_IF([test "$with_libavcodec" = yes],
+            [AC_MSG_ERROR([libavcodec is missing: install the Debian package libavcodec-dev])])
+        AC_MSG_WARN([without the Debian package libavcodec-dev, salvor does less for films: see docs/films.md])
+    ])
+])
+AM_CONDITIONAL([HAVE_AVCODEC], [test "$have_avcodec" = yes])
+
 PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
 AM_CONDITIONAL([HAVE_CRITERION], [test "$have_criterion" = yes])
 

@@ -45,6 +45,8 @@ libcore_la_SOURCES += \
 	carve/disk/partitions.h \
 	carve/disk/vacancy.c \
 	carve/disk/vacancy.h \
+	carve/films/decoder.c \
+	carve/films/decoder.h \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \

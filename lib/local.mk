@@ -83,6 +83,8 @@ libcore_la_SOURCES += \
 	lib/formats/slinfo.h \
 	lib/formats/vstafs.c \
 	lib/formats/vstafs.h \
+	lib/media/codec.h \
+	lib/media/decoder_protocol.h \
 	lib/media/iso.c \
 	lib/media/iso.h \
 	lib/media/jpeg.c \
