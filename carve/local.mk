@@ -5,6 +5,13 @@ libcore_la_SOURCES += \
 	carve/assemble/board.h \
 	carve/assemble/carved.c \
 	carve/assemble/carved.h \
+	carve/assemble/film.c \
+	carve/assemble/film.h \
+	carve/assemble/film_anchors.c \
+	carve/assemble/film_choices.c \
+	carve/assemble/film_choices.h \
+	carve/assemble/film_gaps.c \
+	carve/assemble/film_index.c \
 	carve/assemble/grids.c \
 	carve/assemble/grids.h \
 	carve/assemble/leftovers.c \
@@ -47,10 +54,14 @@ libcore_la_SOURCES += \
 	carve/disk/vacancy.h \
 	carve/films/decoder.c \
 	carve/films/decoder.h \
+	carve/films/playback.c \
+	carve/films/playback.h \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \
 	carve/scan/checkpoint.h \
+	carve/scan/deep.c \
+	carve/scan/deep.h \
 	carve/scan/examine.c \
 	carve/scan/examine.h \
 	carve/scan/finish.c \

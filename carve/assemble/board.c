@@ -86,9 +86,22 @@ uint64_t board_next_block(const struct board *board, const struct grid *grid, ui
     return NOWHERE;
 }
 
+uint64_t board_next_data(const struct board *board, const struct grid *grid, uint64_t offset)
+{
+    struct range data = {0};
+    while ((offset = board_next_block(board, grid, offset)) != NOWHERE &&
+           source_next_data(board->source, offset, grid->space.end, &data)) {
+        if (data.start < offset + grid->block_size)
+            return offset;
+        offset = data.start - grid->block_size + 1;
+    }
+    return NOWHERE;
+}
+
 uint64_t board_next_resumption(const struct board *board, const struct grid *grid, uint64_t offset)
 {
-    for (uint64_t block = board_next_block(board, grid, offset); block != NOWHERE; block = board_next_block(board, grid, offset)) {
+    for (uint64_t block = board_next_block(board, grid, offset); block != NOWHERE;
+         block = board_next_block(board, grid, offset)) {
         uint64_t before = block - MIN(block, grid->block_size);
         uint64_t stop = offsets_next(&board->stops, before + 1);
         if (block == grid->space.start || stop <= block || ranges_overlap(&board->taken, before, block))
@@ -98,7 +111,8 @@ uint64_t board_next_resumption(const struct board *board, const struct grid *gri
     return NOWHERE;
 }
 
-void board_go_on(const struct board *board, const struct grid *grid, struct pool *pool, struct runs *runs, uint64_t size)
+void board_go_on(const struct board *board, const struct grid *grid, struct pool *pool, struct runs *runs,
+                 uint64_t size)
 {
     uint64_t offset = runs_stop(runs);
     uint64_t rest_of_block = MIN(grid_round_up(grid, offset) - offset, size - MIN(size, runs_end(runs)));
@@ -106,7 +120,8 @@ void board_go_on(const struct board *board, const struct grid *grid, struct pool
     while (runs_end(runs) < size && (offset = board_next_block(board, grid, offset)) != NOWHERE) {
         uint64_t room = board_room(board, grid, offset);
         uint64_t left = size - runs_end(runs);
-        runs_add(pool, runs, runs_end(runs), offset, room >= left ? left : round_down(room, grid->block_size));
+        runs_add(pool, runs, runs_end(runs), offset,
+                 room >= left ? left : round_down(room, grid->block_size));
         offset += room;
     }
 }

@@ -34,6 +34,8 @@ bool offsets_contain(const struct offsets *offsets, uint64_t offset);
 uint64_t board_room(const struct board *board, const struct grid *grid, uint64_t offset);
 /* The start of the first open block at or after `offset`, or NOWHERE. */
 uint64_t board_next_block(const struct board *board, const struct grid *grid, uint64_t offset);
+/* The same, but it skips the holes of a sparse image. */
+uint64_t board_next_data(const struct board *board, const struct grid *grid, uint64_t offset);
 /* The same for a block where a file is likely to go on, since another ends before it. */
 uint64_t board_next_resumption(const struct board *board, const struct grid *grid, uint64_t offset);
 /* Lengthens runs to `size` bytes with the open blocks that come next, as an allocator would have. */

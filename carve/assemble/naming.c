@@ -1,4 +1,5 @@
-/* Entries outlive their files, and several may name one block. Sizes and dates say whose content lies there. */
+/* Entries outlive their files, and several may name one block. Sizes and dates say whose content lies there.
+ */
 #include "carve/assemble/carved.h"
 #include "carve/assemble/solver.h"
 #include "carve/files/judge.h"
@@ -78,7 +79,8 @@ static void place(struct solver *solver, const struct subject *subject, struct f
 {
     const struct reading *reading = &subject->best;
     struct pool *pool = &file->volume->pool;
-    uint64_t known = reading->measure.complete ? reading->measure.length : MAX(reading->measure.good, 1);
+    uint64_t known = reading->measure.complete || subject->is_film ? reading->measure.length
+                                                                   : MAX(reading->measure.good, 1);
     file->runs.count = file->flaws.count = 0;
     file->evidence = NULL;
     runs_add_slice(pool, &file->runs, 0, &reading->runs, 0, MIN(known, file->size));
@@ -90,16 +92,23 @@ static void place(struct solver *solver, const struct subject *subject, struct f
     file->lead.start = NOWHERE;
 }
 
-static void record_content(struct solver *solver, const struct subject *subject, struct file *file, bool whole)
+static void record_content(struct solver *solver, const struct subject *subject, struct file *file,
+                           bool whole)
 {
     const struct measure *measure = &subject->best.measure;
     file->judged = true;
+    for (size_t i = 1; i < file->runs.count; i++) {
+        uint64_t hole = file->runs.at[i - 1].position + file->runs.at[i - 1].length;
+        if (hole < file->runs.at[i].position)
+            file_flaw(file, hole, file->runs.at[i].position - hole, FLAW_UNPLACED);
+    }
     if (!measure->complete)
         judge_broken(solver->found, file, measure);
     else if (whole && measure->vouched && !file->flaws.count && file->valid_size >= measure->length)
         file->content = SALVOR_WHOLE;
     if (subject->abandoned && !measure->complete)
-        volume_report(file->volume, FINDING_SEARCH_ABANDONED, subject->head, file, "It is good for %" PRIu64 " bytes.", measure->good);
+        volume_report(file->volume, FINDING_SEARCH_ABANDONED, subject->head, file,
+                      "It is good for %" PRIu64 " bytes.", measure->good);
 }
 
 static void carve_subject(struct solver *solver, const struct subject *subject)
@@ -111,7 +120,8 @@ static void carve_subject(struct solver *solver, const struct subject *subject)
 }
 
 /* A trailer has nothing to vouch for it, so it must lie where it can hardly be another file's. */
-static bool is_trailer_plain(const struct solver *solver, const struct subject *subject, const struct file *file)
+static bool is_trailer_plain(const struct solver *solver, const struct subject *subject,
+                             const struct file *file)
 {
     uint64_t block_end = round_up(subject->best.measure.length, subject->grid.block_size);
     for (uint64_t position = block_end; position < file->size; position += subject->grid.block_size)
@@ -147,17 +157,19 @@ static void name_partial(struct solver *solver, const struct subject *subject)
     enum fit fit = FIT_NONE;
     struct file *file = best_claimant(subject, &fit);
     const struct reading *reading = &subject->best;
-    if (file && (fit == FIT_OPEN || reading->runs.count > 1) && !carved_is_held(&(struct files){&file, 1}, &reading->runs, false)) {
+    if (file && (fit == FIT_OPEN || reading->runs.count > 1) &&
+        !carved_is_held(&(struct files){&file, 1}, &reading->runs, false)) {
         file->size = fit == FIT_OPEN ? MAX(file->size, reading->measure.length) : file->size;
         place(solver, subject, file);
         record_content(solver, subject, file, false);
         return;
     }
     SCRATCH(scratch);
-struct runs good = {0};
+    struct runs good = {0};
     runs_add_slice(&scratch, &good, 0, &reading->runs, 0, reading->measure.good);
     EACH_OF (other, &subject->claimants)
-        if (!file_is_guessed(other) && other->size >= reading->measure.good && other->valid_size >= reading->measure.good)
+        if (!file_is_guessed(other) && other->size >= reading->measure.good &&
+            other->valid_size >= reading->measure.good)
             return;
     if (!file || !carved_is_held(&subject->claimants, &good, false))
         carve_subject(solver, subject);
@@ -165,12 +177,13 @@ struct runs good = {0};
 
 void solver_name_results(struct solver *solver)
 {
-    
+
     EACH_OF (subject, &solver->subjects)
         if (subject->settled)
             name_complete(solver, subject);
     EACH_OF (subject, &solver->subjects) {
-        if (subject->settled || !subject->best.measure.length || !board_is_open(&solver->board, &subject->best.runs))
+        if (subject->settled || !subject->best.measure.length ||
+            !board_is_open(&solver->board, &subject->best.runs))
             continue;
         if (subject->best.measure.complete && subject->best.runs.count > 1)
             name_complete(solver, subject);

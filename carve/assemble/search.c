@@ -334,4 +334,5 @@ void subject_search(struct subject *subject, const struct board *board, enum dep
         else
             found = try_sequel(&search, &step);
     }
+    subject->best.measure.complete |= subject->best.measure.may_end;
 }

@@ -9,7 +9,7 @@ static const struct {
     size_t first; /* rank */
     size_t end;
 } tiers[TIER_COUNT] = {
-    [TIER_NEXT_RESUMPTIONS] = {true, 0, 8},  [TIER_NEXT_BLOCKS] = {false, 0, 64},
+    [TIER_NEXT_RESUMPTIONS] = {true, 0, 8},   [TIER_NEXT_BLOCKS] = {false, 0, 64},
     [TIER_ALL_RESUMPTIONS] = {true, 8, 1024}, [TIER_NEAR_BLOCKS] = {false, 64, 1024},
     [TIER_FAR_BLOCKS] = {false, 1024, 16384},
 };
@@ -22,7 +22,8 @@ float cost_of_rank(uint64_t count)
 
 static float cost_at(enum tier tier, size_t rank)
 {
-    return COST_OF_JOINT + (tiers[tier].resumptions ? 1.5F * cost_of_rank(rank) : COST_OF_PLAIN_BLOCK + cost_of_rank(rank));
+    return COST_OF_JOINT +
+           (tiers[tier].resumptions ? 1.5F * cost_of_rank(rank) : COST_OF_PLAIN_BLOCK + cost_of_rank(rank));
 }
 
 float tier_cost(enum tier tier)
@@ -30,7 +31,8 @@ float tier_cost(enum tier tier)
     return tier == TIER_NEXT_RESUMPTIONS ? 0 : cost_at(tier, tiers[tier].first);
 }
 
-uint64_t sequel_room(const struct board *board, const struct grid *grid, const struct runs *runs, uint64_t offset)
+uint64_t sequel_room(const struct board *board, const struct grid *grid, const struct runs *runs,
+                     uint64_t offset)
 {
     uint64_t room = board_room(board, grid, offset);
     EACH (run, runs)
@@ -39,23 +41,13 @@ uint64_t sequel_room(const struct board *board, const struct grid *grid, const s
     return room;
 }
 
-/* Skips holes too, which a sparse image has many blocks of. */
-static uint64_t next_plain_block(const struct board *board, const struct grid *grid, uint64_t offset)
-{
-    struct range data = {0};
-    while ((offset = board_next_block(board, grid, offset)) != NOWHERE && source_next_data(board->source, offset, grid->space.end, &data)) {
-        if (data.start < offset + grid->block_size)
-            return offset;
-        offset = data.start - grid->block_size + 1;
-    }
-    return NOWHERE;
-}
-
-static void add_stale_links(struct pool *pool, const struct subject *subject, uint64_t stop, struct sequels *sequels)
+static void add_stale_links(struct pool *pool, const struct subject *subject, uint64_t stop,
+                            struct sequels *sequels)
 {
     EACH_OF (file, &subject->claimants)
         for (size_t i = 1; i < file->runs.count; i++)
-            if (file->runs.at[i - 1].offset + file->runs.at[i - 1].length == stop && grid_has_block_at(&subject->grid, file->runs.at[i].offset))
+            if (file->runs.at[i - 1].offset + file->runs.at[i - 1].length == stop &&
+                grid_has_block_at(&subject->grid, file->runs.at[i].offset))
                 PUSH(pool, sequels, (struct sequel){file->runs.at[i].offset, COST_OF_JOINT});
 }
 
@@ -72,7 +64,7 @@ struct sequels sequels_list(struct pool *pool, const struct board *board, const 
     size_t rank = 0;
     for (const struct range *lap = laps; lap < laps + COUNT_OF(laps); lap++) {
         for (uint64_t offset = lap->start; rank < tiers[tier].end; offset++) {
-            offset = (tiers[tier].resumptions ? board_next_resumption : next_plain_block)(board, grid, offset);
+            offset = (tiers[tier].resumptions ? board_next_resumption : board_next_data)(board, grid, offset);
             if (offset >= lap->end)
                 break;
             if (offsets_contain(&board->heads, offset) || rank++ < tiers[tier].first)

@@ -1,11 +1,13 @@
 #include "carve/assemble/solver.h"
 
+#include "carve/assemble/film.h"
 #include "carve/assemble/grids.h"
 #include "carve/assemble/space.h"
 #include "lib/base/map.h"
 #include "lib/base/parallel.h"
 
-/* How many times the source's size the first walks may read in vain. After that, each stops at the next head. */
+/* How many times the source's size the first walks may read in vain. After that, each stops at the next head.
+ */
 #define WASTE_FACTOR 2
 
 enum {
@@ -35,13 +37,23 @@ static int by_head(const void *left, const void *right)
     return ORDER((*(struct subject *const *)left)->head, (*(struct subject *const *)right)->head);
 }
 
+static bool may_open_file(const struct solver *solver, const struct carver *carver, uint64_t offset)
+{
+    uint8_t head[SECTOR];
+    if (!carver->opens_file)
+        return true;
+    source_read(solver->board.source, offset, head, sizeof head);
+    return carver->opens_file(head);
+}
+
 static void gather_heads(struct solver *solver)
 {
     for (size_t i = 0; i < carver_count; i++) {
         const struct mark_list *marks = marks_of(&solver->disk->marks, carvers[i]->family);
-        for (const struct mark *mark = marks->at; carvers[i]->searchable && mark < marks->at + marks->count; mark++) {
+        for (const struct mark *mark = marks->at; carvers[i]->searchable && mark < marks->at + marks->count;
+             mark++) {
             for (uint64_t head = mark->offset; head < mark->offset + mark->length; head += SECTOR) {
-                if (ranges_contain(&solver->board.taken, head))
+                if (ranges_contain(&solver->board.taken, head) || !may_open_file(solver, carvers[i], head))
                     continue;
                 struct subject *subject = NEW(&solver->pool, struct subject);
                 *subject = (struct subject){.head = head, .carver = carvers[i]};
@@ -71,7 +83,8 @@ static void note_row(struct solver *solver, struct file *file)
     if (!subject || subject->head != start)
         return;
     PUSH(&subject->pool, &subject->claimants, file);
-    if (file_is_guessed(file) && (!subject->grid.block_size || file->lead.grid.block_size < subject->grid.block_size))
+    if (file_is_guessed(file) &&
+        (!subject->grid.block_size || file->lead.grid.block_size < subject->grid.block_size))
         subject->grid = file->lead.grid;
 }
 
@@ -86,7 +99,8 @@ static void assign_grids(struct solver *solver)
     struct grids grids = grids_deduce(&scratch, solver->found, &heads);
     size_t kept = 0;
     EACH_OF (subject, &solver->subjects) {
-        const struct grid *grid = subject->grid.block_size ? &subject->grid : grids_find(&grids, subject->head);
+        const struct grid *grid =
+            subject->grid.block_size ? &subject->grid : grids_find(&grids, subject->head);
         if (!grid) {
             pool_clear(&subject->pool);
             continue;
@@ -131,7 +145,8 @@ static bool settle(struct solver *solver, struct subject *subject)
 
 static bool is_open(const struct solver *solver, const struct subject *subject)
 {
-    return !subject->settled && board_is_open(&solver->board, &(struct runs){&(struct run){0, subject->head, 1}, 1});
+    return !subject->settled &&
+           board_is_open(&solver->board, &(struct runs){&(struct run){0, subject->head, 1}, 1});
 }
 
 /* In the order of the source, so that a file is settled before any that lies inside it. */
@@ -194,13 +209,33 @@ static enum salvor_status search_round(struct solver *solver, struct round *roun
     return SALVOR_OK;
 }
 
-/* After a full search, only a file that lost its blocks to another or ran out of budget can gain by one more. */
+/* After a full search, only a file that lost its blocks to another or ran out of budget can gain by one more.
+ */
 static bool may_gain(const struct solver *solver, const struct subject *subject, unsigned number)
 {
     bool outbid = !board_is_open(&solver->board, &subject->best.runs);
-    return is_open(solver, subject) && (number < 2 || outbid || subject->abandoned);
+    return is_open(solver, subject) && !subject->is_film && (number < 2 || outbid || subject->abandoned);
 }
 
+/* A block that opens with the media itself is more likely a piece of another film than a file, so it waits.
+ */
+static enum salvor_status assemble_films(struct solver *solver, bool headless)
+{
+    SCRATCH(scratch);
+    struct subjects films = {0};
+    EACH_OF (subject, &solver->subjects)
+        if (subject->carver == &iso_carver && is_open(solver, subject) &&
+            offsets_contain(&solver->board.heads, subject->head) != headless)
+            PUSH(&scratch, &films, subject);
+    board_update(&solver->board);
+    TRY(films_assemble(&films, &solver->board, solver->options));
+    EACH_OF (subject, &films)
+        if (subject->is_film && subject->best.measure.vouched)
+            settle(solver, subject);
+    return SALVOR_OK;
+}
+
+/* Photos come first, since those that are whole are out of the films' way. */
 static enum salvor_status search_all(struct solver *solver)
 {
     SCRATCH(scratch);
@@ -208,14 +243,24 @@ static enum salvor_status search_all(struct solver *solver)
     for (unsigned number = 0; number < MOST_ROUNDS && (settled || number < 2); number++) {
         struct round round = {solver, .depth = number ? DEPTH_ALL : DEPTH_LIKELY};
         EACH_OF (subject, &solver->subjects)
-            if (may_gain(solver, subject, number))
+            if (may_gain(solver, subject, number) && (number || subject->carver != &iso_carver))
                 PUSH(&scratch, &round.subjects, subject);
         TRY(search_round(solver, &round, &settled));
+        for (int headless = 0; !number && headless <= 1; headless++)
+            TRY(assemble_films(solver, headless));
     }
     return SALVOR_OK;
 }
 
-enum salvor_status solver_run(struct solver *solver, const struct disk *disk, salvor_options *options, salvor_case *found)
+static bool is_branded(const struct solver *solver, const struct subject *subject)
+{
+    uint8_t type[4];
+    source_read(solver->board.source, subject->head + 4, type, sizeof type);
+    return OPENS(type, "ftyp");
+}
+
+enum salvor_status solver_run(struct solver *solver, const struct disk *disk, salvor_options *options,
+                              salvor_case *found)
 {
     *solver = (struct solver){.disk = disk, .options = options, .found = found, .board.source = disk->source};
     struct board *board = &solver->board;
@@ -230,7 +275,7 @@ enum salvor_status solver_run(struct solver *solver, const struct disk *disk, sa
     assign_grids(solver);
     TRY(settle_as_they_lie(solver));
     EACH_OF (subject, &solver->subjects)
-        if (subject->best.measure.length || subject->best.measure.anchor)
+        if (subject->best.measure.length || subject->best.measure.anchor || is_branded(solver, subject))
             PUSH(&board->pool, &board->heads, subject->head);
     TRY(search_all(solver));
     board_update(board);

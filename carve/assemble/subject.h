@@ -32,6 +32,7 @@ struct subject {
 
     struct reading best;
     bool settled;   /* `best` is complete, and has its blocks to itself */
+    bool is_film;   /* its tables lead to its pieces, so no search need follow it */
     bool abandoned; /* the budget of its search ran out */
 };
 

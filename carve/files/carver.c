@@ -6,7 +6,7 @@
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
     matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,
-    pnm_carver, sts_carver, iso_carver, mpeg_ps_carver, mpeg_ts_carver, mp3_carver;
+    pnm_carver, sts_carver, mpeg_ps_carver, mpeg_ts_carver, mp3_carver;
 
 /* Where two could claim one sector, the one with the stronger signature comes first. */
 const struct carver *const carvers[] = {

@@ -20,6 +20,7 @@ struct measure {
     bool complete;                /* the walk reached the file's proper end, with every checksum right */
     bool vouched;                 /* and it has checked all of the payload, and stepped over none */
     bool undecided;               /* it gave up at a limit of ours, and not for a fault */
+    bool may_end;                 /* it is not complete only because more may follow elsewhere */
     /* Of the file if complete. Otherwise how far it is worth keeping, or 0 if nothing is. */
     uint64_t length;
     /*
@@ -55,6 +56,8 @@ struct carver {
 
     /* Sees the first SECTOR bytes, padded with zeros. Must be quick, and all but never say yes to noise. */
     const struct file_type *(*recognise)(const uint8_t *head);
+    /* For a signature that repeats: whether this sector is one with which files start. May be NULL. */
+    bool (*opens_file)(const uint8_t *head);
     /* For a signature that noise has now and then: whether a file really follows it at `start`. May be NULL.
      */
     bool (*goes_on)(struct view *view, uint64_t start);
@@ -88,6 +91,7 @@ void measure_preview(struct measure *result, struct range place, uint64_t pixels
 /* For a payload that nothing vouches for: `to`, or before that the first other file or long blank stretch. */
 uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to);
 
+extern const struct carver iso_carver;
 extern const struct carver *const carvers[];
 extern const size_t carver_count;
 

@@ -64,6 +64,11 @@ static const struct file_type *recognise(const uint8_t *head)
     return padded || movie || (OPENS(head + 4, "mdat") && size) ? &bare_quicktime_type : NULL;
 }
 
+bool iso_is_top_level(const uint8_t *type)
+{
+    return is_listed(top_level_types, type, 4);
+}
+
 static bool has_tables(const struct outline *outline)
 {
     return outline->moov.end || outline->meta.end;
@@ -81,7 +86,7 @@ static bool belongs(struct view *view, const struct outline *outline, const stru
         return false;
     if (box->end == NOWHERE)
         return OPENS(box->type, "mdat");
-    if (is_listed(top_level_types, box->type, 4))
+    if (iso_is_top_level(box->type))
         return true;
     /* Makers add boxes of their own, but one in fifty words of noise is printable too. */
     struct box next = *box;
@@ -90,7 +95,7 @@ static bool belongs(struct view *view, const struct outline *outline, const stru
             return true;
         if (next.end - next.start >= 64 * MIB || !box_read(view, next.end, &next))
             return false;
-        if (is_listed(top_level_types, next.type, 4))
+        if (iso_is_top_level(next.type))
             return true;
     }
     return false;
@@ -181,6 +186,8 @@ void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct mea
                           media.checked && media.steps <= MOST_STEPS;
         return;
     }
+    result->anchor = media.sure;
+    result->fault = media.fault == NOWHERE ? end + SECTOR : media.fault + 4;
     uint64_t good = MIN(media.fault, outline.awaits_media ? outline.mdat.end : end);
     if (!first_media || MIN(good, view->size) <= first_media)
         return;
@@ -198,6 +205,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 const struct carver iso_carver = {
     .family = "iso-media",
     .extensions = "mp4 m4v m4a mov 3gp 3g2 heic heif avif cr3 ",
+    .searchable = true,
     .recognise = recognise,
     .measure = measure,
 };

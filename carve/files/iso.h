@@ -11,6 +11,7 @@
 /* How the start of a sample can be checked. */
 struct coding {
     size_t prefix_size; /* of the length before each H.264 or H.265 unit; 0 for other codings */
+    struct box setup;   /* the avcC or hvcC box that says so */
     bool is_jpeg;
     bool is_elsewhere; /* the samples are in another file */
 };
@@ -37,6 +38,9 @@ struct media {
 
 /* The coding that an avcC or hvcC box among the children of `parent` describes. */
 struct coding iso_coding_in(struct view *view, const struct box *parent);
+struct coding iso_track_coding(struct view *view, const struct box *minf);
+/* Whether a box of this type may stand at the top of a file, behind its first. */
+bool iso_is_top_level(const uint8_t *type);
 /* Returns whether the walk of the table should go on. `offset` counts from the start of the file. */
 bool iso_check_sample(struct media *media, const struct coding *coding, uint64_t offset, uint64_t size);
 void iso_check_movie(struct media *media, const struct box *moov);

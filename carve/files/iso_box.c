@@ -6,9 +6,9 @@ struct coding iso_coding_in(struct view *view, const struct box *parent)
 {
     struct box setup;
     if (box_find(view, parent, "avcC", &setup))
-        return (struct coding){.prefix_size = (view_be(view, setup.body + 4, 1) & 3) + 1};
+        return (struct coding){.prefix_size = (view_be(view, setup.body + 4, 1) & 3) + 1, .setup = setup};
     if (box_find(view, parent, "hvcC", &setup))
-        return (struct coding){.prefix_size = (view_be(view, setup.body + 21, 1) & 3) + 1};
+        return (struct coding){.prefix_size = (view_be(view, setup.body + 21, 1) & 3) + 1, .setup = setup};
     return (struct coding){0};
 }
 

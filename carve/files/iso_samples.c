@@ -43,7 +43,7 @@ static bool check_tables(struct media *media, const struct coding *coding, const
     return tables.fixed_size || tables.sizes.count == 0;
 }
 
-static struct coding read_coding(struct view *view, const struct box *minf)
+struct coding iso_track_coding(struct view *view, const struct box *minf)
 {
     struct box box;
     struct box entry;
@@ -73,7 +73,7 @@ void iso_check_movie(struct media *media, const struct box *moov)
             return;
         }
         uint64_t id = view_be(view, tkhd.body + (view_be(view, tkhd.body, 1) ? 20 : 12), 4);
-        struct track track = {id, read_coding(view, &minf)};
+        struct track track = {id, iso_track_coding(view, &minf)};
         if (media->track_count < COUNT_OF(media->tracks))
             media->tracks[media->track_count++] = track;
         if (!check_tables(media, &track.coding, &stbl))

@@ -24,19 +24,19 @@ struct rating {
 
 static const char waypoint_kind;
 
-static uint64_t *mask_of(const struct decoder *decoder)
+static uint64_t *mask_of(const struct scan_decoder *decoder)
 {
     bool has_mask = decoder->scan.kind == SCAN_FIRST_AC || decoder->scan.kind == SCAN_FINER_AC;
     return has_mask ? &decoder->masks->of[decoder->scan.components[0].index][decoder->state.unit] : NULL;
 }
 
-static struct edge *edges_of(const struct decoder *decoder, uint64_t unit)
+static struct edge *edges_of(const struct scan_decoder *decoder, uint64_t unit)
 {
     const struct history *history = decoder->state.history;
     return history->edges + (unit & (history->edge_units - 1)) * decoder->scan.edges_of_a_unit;
 }
 
-static void record_unit(struct decoder *decoder, const struct unit *unit, uint64_t *mask)
+static void record_unit(struct scan_decoder *decoder, const struct unit *unit, uint64_t *mask)
 {
     const struct scan *scan = &decoder->scan;
     uint64_t index = decoder->state.unit;
@@ -57,7 +57,8 @@ static void record_unit(struct decoder *decoder, const struct unit *unit, uint64
         edges[i] = unit->bottoms[i];
 }
 
-static enum intake rate_unit(const struct decoder *decoder, const struct unit *unit, struct rating *rating)
+static enum intake rate_unit(const struct scan_decoder *decoder, const struct unit *unit,
+                             struct rating *rating)
 {
     uint64_t index = decoder->state.unit;
     rating->sum +=
@@ -68,7 +69,7 @@ static enum intake rate_unit(const struct decoder *decoder, const struct unit *u
     return index + 1 == rating->end ? INTAKE_ENOUGH : INTAKE_GOOD;
 }
 
-static uint64_t next_stop(const struct decoder *decoder)
+static uint64_t next_stop(const struct scan_decoder *decoder)
 {
     const struct scan *scan = &decoder->scan;
     return scan->restart_interval ? MIN(scan->units, (decoder->state.restarts + 1) * scan->restart_interval)
@@ -76,7 +77,7 @@ static uint64_t next_stop(const struct decoder *decoder)
 }
 
 /* Decodes the units that are all there, up to the next marker, and keeps the rest of the bytes. */
-static enum intake decode_held(struct decoder *decoder, struct rating *rating)
+static enum intake decode_held(struct scan_decoder *decoder, struct rating *rating)
 {
     struct scan_state *state = &decoder->state;
     uint64_t stop = next_stop(decoder);
@@ -119,7 +120,7 @@ static enum intake decode_held(struct decoder *decoder, struct rating *rating)
     return state->padding > JPEG_MOST_PADDING ? INTAKE_BROKEN : intake;
 }
 
-static enum intake take_marker(struct decoder *decoder, uint8_t marker, struct rating *rating)
+static enum intake take_marker(struct scan_decoder *decoder, uint8_t marker, struct rating *rating)
 {
     struct scan_state *state = &decoder->state;
     enum intake intake = decode_held(decoder, rating);
@@ -141,7 +142,8 @@ static enum intake take_marker(struct decoder *decoder, uint8_t marker, struct r
 
 /* Takes the stuffing out of up to JPEG_STEP bytes, and decodes them. Stops behind a marker that ends the
  * scan. */
-static enum intake take_in(struct decoder *decoder, const uint8_t *bytes, size_t size, struct rating *rating)
+static enum intake take_in(struct scan_decoder *decoder, const uint8_t *bytes, size_t size,
+                           struct rating *rating)
 {
     struct scan_state *state = &decoder->state;
     const uint8_t *end = bytes + size;
@@ -173,7 +175,7 @@ static enum intake take_in(struct decoder *decoder, const uint8_t *bytes, size_t
 
 /* A wiped sector decodes, and may by chance give as many units as it held. Only a flat picture has such
  * bytes. */
-static uint64_t first_wiped_sector(const struct decoder *decoder, const uint8_t *bytes, size_t size)
+static uint64_t first_wiped_sector(const struct scan_decoder *decoder, const uint8_t *bytes, size_t size)
 {
     const struct scan_state *state = &decoder->state;
     for (size_t at = round_up(state->position, SECTOR) - state->position; at + SECTOR <= size; at += SECTOR)
@@ -183,7 +185,7 @@ static uint64_t first_wiped_sector(const struct decoder *decoder, const uint8_t 
     return NOWHERE;
 }
 
-static enum intake take_step(struct decoder *decoder, const uint8_t *bytes, size_t size,
+static enum intake take_step(struct scan_decoder *decoder, const uint8_t *bytes, size_t size,
                              struct rating *rating)
 {
     uint64_t wiped = first_wiped_sector(decoder, bytes, size);
@@ -194,20 +196,20 @@ static enum intake take_step(struct decoder *decoder, const uint8_t *bytes, size
                                                      : take_in(decoder, bytes + wiped, size - wiped, rating);
 }
 
-static size_t saved_size(const struct decoder *decoder)
+static size_t saved_size(const struct scan_decoder *decoder)
 {
-    return offsetof(struct decoder, bytes) - offsetof(struct decoder, state) + decoder->state.held;
+    return offsetof(struct scan_decoder, bytes) - offsetof(struct scan_decoder, state) + decoder->state.held;
 }
 
 /* The state and the bytes that it holds lie side by side, and are saved as one. */
-static uint8_t *saved_part(struct decoder *decoder)
+static uint8_t *saved_part(struct scan_decoder *decoder)
 {
-    return (uint8_t *)decoder + offsetof(struct decoder, state);
+    return (uint8_t *)decoder + offsetof(struct scan_decoder, state);
 }
 
 static float rate_sequel(void *context, struct view *sequel)
 {
-    struct decoder *decoder = context;
+    struct scan_decoder *decoder = context;
     struct scan_state *state = &decoder->state;
     uint8_t saved[sizeof *state + 2 * (size_t)MOST_UNIT_BYTES];
     size_t size = saved_size(decoder);
@@ -232,7 +234,7 @@ static float rate_sequel(void *context, struct view *sequel)
 }
 
 /* With a trail, the history belongs to the scan's first waypoint, which is the last to go. */
-static void start_afresh(struct decoder *decoder, struct pool *pool)
+static void start_afresh(struct scan_decoder *decoder, struct pool *pool)
 {
     const struct scan *scan = &decoder->scan;
     decoder->state = (struct scan_state){.position = scan->start, .changes = decoder->state.changes};
@@ -252,7 +254,7 @@ static void start_afresh(struct decoder *decoder, struct pool *pool)
     history->edges = NEW_ARRAY(pool, struct edge, history->edge_units * scan->edges_of_a_unit);
 }
 
-static void resume(struct decoder *decoder, struct pool *pool)
+static void resume(struct scan_decoder *decoder, struct pool *pool)
 {
     const struct waypoint *last = trail_last(decoder->trail, &waypoint_kind, decoder->scan.start);
     if (last) {
@@ -267,7 +269,7 @@ static void resume(struct decoder *decoder, struct pool *pool)
         *LAST(&masks->changes)->mask = LAST(&masks->changes)->before;
 }
 
-static void save(struct decoder *decoder, struct trail *trail)
+static void save(struct scan_decoder *decoder, struct trail *trail)
 {
     const struct waypoint *last = trail_last(trail, &waypoint_kind, decoder->scan.start);
     if (!last || last->horizon >= decoder->state.position)
@@ -277,14 +279,14 @@ static void save(struct decoder *decoder, struct trail *trail)
               saved_size(decoder));
 }
 
-static void note_crossing(struct decoder *decoder)
+static void note_crossing(struct scan_decoder *decoder)
 {
     struct scan_state *state = &decoder->state;
     state->history->crossings.count = state->crossings++;
     PUSH(state->history->pool, &state->history->crossings, (struct crossing){state->position, state->unit});
 }
 
-static void leave_doubts(struct decoder *decoder, struct trail *trail)
+static void leave_doubts(struct scan_decoder *decoder, struct trail *trail)
 {
     for (size_t i = 0; decoder->scan.kind == SCAN_SEQUENTIAL && i < decoder->state.crossings; i++) {
         struct doubt doubt = {decoder->state.history->crossings.at[i].position};
@@ -293,14 +295,14 @@ static void leave_doubts(struct decoder *decoder, struct trail *trail)
     }
 }
 
-static bool fails_trial(const struct decoder *decoder, size_t crossing)
+static bool fails_trial(const struct scan_decoder *decoder, size_t crossing)
 {
     float weight = 0;
     return crossing != SIZE_MAX && decoder->scan.kind == SCAN_SEQUENTIAL &&
            jpeg_doubt(decoder, crossing, false, &weight) && weight >= DOUBT_SERIOUS;
 }
 
-static enum scan_end take_all(struct decoder *decoder, struct view *view, struct trail *trail)
+static enum scan_end take_all(struct scan_decoder *decoder, struct view *view, struct trail *trail)
 {
     struct scan_state *state = &decoder->state;
     uint64_t spacing = trail ? trail->block_size : JPEG_STEP;
@@ -325,7 +327,7 @@ static enum scan_end take_all(struct decoder *decoder, struct view *view, struct
     return SCAN_WHOLE;
 }
 
-struct scan_result jpeg_scan_decode(struct decoder *decoder, struct view *view)
+struct scan_result jpeg_scan_decode(struct scan_decoder *decoder, struct view *view)
 {
     struct scan_state *state = &decoder->state;
     struct trail *trail = decoder->trail;

@@ -111,7 +111,7 @@ struct scan_state {
     size_t held;
 };
 
-struct decoder {
+struct scan_decoder {
     struct scan scan;
     struct masks *masks;
     struct trail *trail; /* or NULL */
@@ -141,23 +141,23 @@ struct scan_result {
 };
 
 /* Decodes the scan, or the rest of it after its last waypoint. */
-struct scan_result jpeg_scan_decode(struct decoder *decoder, struct view *view);
+struct scan_result jpeg_scan_decode(struct scan_decoder *decoder, struct view *view);
 
 /* False if the bits are no such unit. */
-bool jpeg_decode_unit(const struct decoder *decoder, struct bits *bits, struct unit *unit);
+bool jpeg_decode_unit(const struct scan_decoder *decoder, struct bits *bits, struct unit *unit);
 void jpeg_weigh_coefficients(struct scan_component *component, const uint16_t *quantisers,
                              unsigned precision);
 
 int16_t jpeg_roughness(const struct scan *scan, const struct edge *tops, const struct edge *above);
 /* How much rougher than the row above a unit is, in the measure of doubts. It must be in the third row or
  * later. */
-float jpeg_excess(const struct decoder *decoder, uint64_t unit, int16_t roughness);
+float jpeg_excess(const struct scan_decoder *decoder, uint64_t unit, int16_t roughness);
 /* How many units a joint is judged by, if the block that it opens holds so many. */
 uint64_t jpeg_seam_length(const struct scan *scan, uint64_t units_of_block);
 /* The doubt at a crossing. False as long as too little follows it; with `final`, any unit is enough. */
-bool jpeg_doubt(const struct decoder *decoder, size_t crossing, bool final, float *weight);
+bool jpeg_doubt(const struct scan_decoder *decoder, size_t crossing, bool final, float *weight);
 /* Where the first seam starts that no picture has by nature, or with `suspect` the first that may; or
  * NOWHERE. */
-uint64_t jpeg_find_seam(const struct decoder *decoder, bool suspect);
+uint64_t jpeg_find_seam(const struct scan_decoder *decoder, bool suspect);
 
 #endif

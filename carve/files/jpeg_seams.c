@@ -49,7 +49,7 @@ int16_t jpeg_roughness(const struct scan *scan, const struct edge *tops, const s
     return (int16_t)(doublings * STEPS_A_DOUBLING + (int)(product >> (doublings - 4) & 15));
 }
 
-float jpeg_excess(const struct decoder *decoder, uint64_t unit, int16_t roughness)
+float jpeg_excess(const struct scan_decoder *decoder, uint64_t unit, int16_t roughness)
 {
     return (float)(roughness - decoder->state.history->roughness.at[unit - decoder->scan.row]) /
            STEPS_A_DOUBT;
@@ -61,7 +61,7 @@ uint64_t jpeg_seam_length(const struct scan *scan, uint64_t units_of_block)
 }
 
 /* The top row has no roughness, so the one below it is held against the third. */
-bool jpeg_doubt(const struct decoder *decoder, size_t crossing, bool final, float *weight)
+bool jpeg_doubt(const struct scan_decoder *decoder, size_t crossing, bool final, float *weight)
 {
     const struct history *history = decoder->state.history;
     uint64_t row = decoder->scan.row;
@@ -88,7 +88,7 @@ bool jpeg_doubt(const struct decoder *decoder, size_t crossing, bool final, floa
     return true;
 }
 
-static int excess_over_both(const struct decoder *decoder, uint64_t unit)
+static int excess_over_both(const struct scan_decoder *decoder, uint64_t unit)
 {
     const int16_t *roughness = decoder->state.history->roughness.at;
     uint64_t row = decoder->scan.row;
@@ -107,14 +107,14 @@ static uint64_t unit_end(const void *item)
 }
 
 /* The last crossing that is not after the unit. */
-static uint64_t position_before(const struct decoder *decoder, uint64_t unit)
+static uint64_t position_before(const struct scan_decoder *decoder, uint64_t unit)
 {
     const struct crossing *crossings = decoder->state.history->crossings.at;
     size_t after = search_items(crossings, decoder->state.crossings, sizeof *crossings, unit_end, unit);
     return after ? crossings[after - 1].position : decoder->scan.start;
 }
 
-static bool exceeds(const struct decoder *decoder, uint64_t first, uint64_t end, float least)
+static bool exceeds(const struct scan_decoder *decoder, uint64_t first, uint64_t end, float least)
 {
     int64_t sum = 0;
     for (uint64_t unit = first; unit < end; unit++)
@@ -127,7 +127,7 @@ static bool exceeds(const struct decoder *decoder, uint64_t first, uint64_t end,
  * other. If it slants, it leaves the border for part of the way. A seam starts within one row, ends in the
  * next just below where it started, and is rough throughout.
  */
-static bool is_seam(const struct decoder *decoder, uint64_t first)
+static bool is_seam(const struct scan_decoder *decoder, uint64_t first)
 {
     uint64_t row = decoder->scan.row;
     uint64_t turn = round_up(first, row);
@@ -141,7 +141,7 @@ static bool is_seam(const struct decoder *decoder, uint64_t first)
     return exceeds(decoder, first, turn, ARM_EXCESS) && exceeds(decoder, turn, first + row, ARM_EXCESS);
 }
 
-uint64_t jpeg_find_seam(const struct decoder *decoder, bool suspect)
+uint64_t jpeg_find_seam(const struct scan_decoder *decoder, bool suspect)
 {
     uint64_t row = decoder->scan.row;
     if (decoder->scan.kind != SCAN_SEQUENTIAL || row < (uint64_t)SEAM_PARTS * SHORTEST_ARM)

@@ -142,7 +142,7 @@ static bool decode_finer_ac(const struct scan *scan, struct bits *bits, struct u
     return true;
 }
 
-bool jpeg_decode_unit(const struct decoder *decoder, struct bits *bits, struct unit *unit)
+bool jpeg_decode_unit(const struct scan_decoder *decoder, struct bits *bits, struct unit *unit)
 {
     const struct scan *scan = &decoder->scan;
     switch (scan->kind) {

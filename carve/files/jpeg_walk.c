@@ -11,7 +11,7 @@
 /* What is too large for the stack, and what a trail's rater goes on using after the walk. */
 struct workspace {
     struct jpeg_tables tables;
-    struct decoder decoder;
+    struct scan_decoder decoder;
 };
 
 struct walker {
@@ -19,7 +19,7 @@ struct walker {
     struct view *view;
     struct jpeg_picture picture;
     struct jpeg_tables *tables;
-    struct decoder *decoder;
+    struct scan_decoder *decoder;
     unsigned scans;
 };
 
@@ -80,7 +80,7 @@ static bool will_decode(const struct walker *walker, const struct scan *scan)
 static bool cross_scan(struct walker *walker, const struct jpeg_segment *header)
 {
     struct jpeg_picture *picture = &walker->picture;
-    struct decoder *decoder = walker->decoder;
+    struct scan_decoder *decoder = walker->decoder;
     const struct jpeg_frame *frame = &walker->tables->frame;
     if (!jpeg_tables_plan_scan(walker->tables, walker->view, header, &decoder->scan))
         return false;

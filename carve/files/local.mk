@@ -14,6 +14,8 @@ libcore_la_SOURCES += \
 	carve/files/iso.c \
 	carve/files/iso.h \
 	carve/files/iso_box.c \
+	carve/files/iso_frames.c \
+	carve/files/iso_frames.h \
 	carve/files/iso_items.c \
 	carve/files/iso_samples.c \
 	carve/files/jpeg.c \

@@ -1,5 +1,6 @@
 /* MPEG transport streams: packets of 188 bytes, to which camcorders add four of time stamp in front. */
 #include "carve/files/mpeg_clock.h"
+#include "carve/files/trail.h"
 
 enum {
     SYNC = 0x47,
@@ -15,6 +16,8 @@ enum {
     /* So many packets must carry the count that the one before them calls for. */
     LEAST_IN_SEQUENCE = 4,
     SEAM_REACH = 16 * PACKET_SIZE,
+    /* By now, every stream of a recording has had a packet. */
+    STREAMS_KNOWN = 1 << 22,
 };
 
 struct walker {
@@ -24,6 +27,8 @@ struct walker {
     unsigned clock_pid;
     uint64_t seam; /* the last table on a sector boundary, where another file could have begun */
     bool could_end;
+    bool has_lapses; /* packets are missing somewhere */
+    uint64_t at;
 };
 
 static const struct file_type ts_type = {"ts", "video/MP2T"};
@@ -45,6 +50,13 @@ static const struct file_type *recognise(const uint8_t *head)
     if (are_packets(head, PACKET_SIZE))
         return &ts_type;
     return are_packets(head + STAMP_SIZE, STAMP_SIZE + PACKET_SIZE) ? &stamped_type : NULL;
+}
+
+static bool opens_file(const uint8_t *head)
+{
+    const struct file_type *type = recognise(head);
+    return type &&
+           (load_be16(head + (type == &stamped_type ? STAMP_SIZE : 0) + 1) & NULL_PID) < FIRST_MEDIA_PID;
 }
 
 static unsigned pid_of(const uint8_t *packet)
@@ -85,42 +97,74 @@ static bool could_be_last(const uint8_t *packet)
            pid_of(packet) == NULL_PID || load_be16(packet + PACKET_SIZE - 2) == 0xFFFF;
 }
 
+/* False at a packet that cannot be the stream's next. In a search, none may be missing where a block starts.
+ */
+static bool follow_packet(struct walker *walker, struct view *view, const uint8_t *packet)
+{
+    uint64_t at = walker->at;
+    if (at % SECTOR == 0 && pid_of(packet) < FIRST_MEDIA_PID && walker->could_end)
+        walker->seam = at;
+    bool near_seam = walker->seam && at - walker->seam < SEAM_REACH;
+    bool near_joint = view->trail && at % view->trail->block_size < SEAM_REACH;
+    bool is_stranger = near_joint && at > STREAMS_KNOWN && !walker->counters[pid_of(packet)] &&
+                       pid_of(packet) != NULL_PID && packet[3] & HAS_PAYLOAD;
+    bool in_time = follow_clock(walker, packet);
+    bool in_turn = in_time && follow_count(walker, packet);
+    if (!in_time || is_stranger || (!in_turn && (near_seam || near_joint))) {
+        walker->could_end = near_seam;
+        walker->at = near_seam ? walker->seam : at;
+        return false;
+    }
+    walker->has_lapses |= !in_turn;
+    walker->could_end = could_be_last(packet);
+    return true;
+}
+
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     size_t lead = result->type == &stamped_type ? STAMP_SIZE : 0;
     size_t stride = lead + PACKET_SIZE;
     struct walker walker = {.clock = NOWHERE};
+    trail_resume(view, &ts_type, &walker, sizeof walker);
     bool has_start = (view_be(view, lead + 1, 2) & NULL_PID) < FIRST_MEDIA_PID;
-    uint64_t at = 0;
     uint8_t packet[PACKET_SIZE];
-    for (; view_copy(view, at + lead, packet, sizeof packet) && is_packet(packet); at += stride) {
+    for (; view_copy(view, walker.at + lead, packet, sizeof packet) && is_packet(packet);
+         walker.at += stride) {
         unsigned pid = pid_of(packet);
+        if (view->trail && walker.at % view->trail->block_size + 2 * stride >= view->trail->block_size)
+            trail_save(view, &ts_type, round_up(walker.at + 1, view->trail->block_size), &walker,
+                       sizeof walker);
         /* One byte of noise in 256 is a sync byte, so a PID that is new needs a packet after it. */
-        if (!walker.counters[pid] && pid != NULL_PID && at + stride < view->size &&
-            view_be(view, at + stride + lead, 1) != SYNC)
+        if ((!walker.counters[pid] && pid != NULL_PID && walker.at + stride < view->size &&
+             view_be(view, walker.at + stride + lead, 1) != SYNC) ||
+            !follow_packet(&walker, view, packet))
             break;
-        if (at % SECTOR == 0 && pid < FIRST_MEDIA_PID && walker.could_end)
-            walker.seam = at;
-        bool near_seam = walker.seam && at - walker.seam < SEAM_REACH;
-        if (!follow_clock(&walker, packet) || (!follow_count(&walker, packet) && near_seam)) {
-            walker.could_end = near_seam;
-            at = near_seam ? walker.seam : at;
-            break;
-        }
-        walker.could_end = could_be_last(packet);
     }
+    uint64_t at = walker.at;
+    result->fault = at + stride;
+    result->proved = result->anchor = at - MIN(at, (uint64_t)SEAM_REACH);
     if (walker.in_sequence < LEAST_IN_SEQUENCE && (at != view->size || !has_start))
         return;
     bool cut = at + stride > view->size && view_be(view, at + lead, 1) == SYNC;
     bool whole = at == view->size || (has_start && walker.could_end && !cut);
-    (whole ? measure_whole : measure_broken)(view, result, at, at - MIN(at, PACKET_SIZE - 1));
+    /* A stream has no end mark. One that stops where a block does may as well go on in another. */
+    uint64_t block_size = view->trail ? view->trail->block_size : SECTOR;
+    bool is_padded = at % SECTOR && view_skip(view, at, round_up(at, SECTOR), 0) == round_up(at, SECTOR);
+    bool surely_ends = view->trail ? is_padded || (at % SECTOR == 0 && at % block_size > SEAM_REACH)
+                                   : is_padded || at == view->size;
+    result->may_end = whole && view->trail && at % SECTOR == 0;
+    result->vouched = has_start && surely_ends && !walker.has_lapses;
+    (whole && (surely_ends || !view->trail) ? measure_whole : measure_broken)(view, result, at,
+                                                                              at - MIN(at, PACKET_SIZE - 1));
 }
 
 const struct carver mpeg_ts_carver = {
     .family = "mpeg-ts",
     .extensions = "m2ts ",
     .repeats = true,
+    .searchable = true,
     .recognise = recognise,
+    .opens_file = opens_file,
     .measure = measure,
 };

@@ -2,6 +2,8 @@
 #include <strings.h>
 
 #include "carve/files/carver.h"
+#include "carve/files/jpeg.h"
+#include "carve/files/trail.h"
 #include "lib/base/clock.h"
 #include "lib/media/tiff.h"
 
@@ -20,6 +22,12 @@ struct walker {
     uint64_t sure;
     uint64_t first_media; /* where the first sound, frame or picture is, or 0 */
     bool in_movie;
+    bool thorough;
+    uint64_t form;         /* where the RIFF chunk in hand starts */
+    uint64_t checked;      /* bytes in frames that were decoded */
+    uint64_t stepped_over; /* and in frames that were not */
+    uint64_t bad_frame;    /* the first, or NOWHERE */
+    int64_t captured;
 };
 
 static const struct file_type wav_type = {"wav", "audio/x-wav"};
@@ -70,13 +78,38 @@ static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, u
         date = exif_date(view, body, size);
     else if (OPENS(id, "bext") && size > BROADCAST_DATE)
         date = view_date(view, body + BROADCAST_DATE, 18);
-    else if (OPENS(id, "ICRD") && walker->result->captured == NO_TIME)
+    else if (OPENS(id, "ICRD") && walker->captured == NO_TIME)
         date = view_date(view, body, size);
     if (date != NO_TIME)
-        walker->result->captured = date;
+        walker->captured = date;
     if (!walker->first_media &&
         (walker->in_movie || is_listed("data VP8 VP8L ANMF ", id, id[3] == ' ' ? 3 : 4)))
         walker->first_media = body;
+}
+
+/* Only a frame of Motion JPEG can be checked. Returns false if it is broken. */
+static bool check_frame(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
+{
+    struct jpeg_picture picture = {0};
+    if (!walker->in_movie || id[2] != 'd' || !size)
+        return true;
+    bool is_jpeg = walker->thorough && HAS(walker->view, body, "\xFF\xD8\xFF");
+    if (is_jpeg && jpeg_fault(walker->view, body, size, true, &picture) != NOWHERE) {
+
+        walker->result->fault = picture.fault;
+        return false;
+    }
+    *(picture.decoded ? &walker->checked : &walker->stepped_over) += size;
+    walker->result->proved = picture.decoded ? picture.end : walker->result->proved;
+    return true;
+}
+
+/* In a film, a chunk is named by the number of its stream, or is one of a few others. */
+static bool is_chunk_name(const struct walker *walker, const uint8_t *id)
+{
+    bool is_numbered = id[0] >= '0' && id[0] <= '9' && id[1] >= '0' && id[1] <= '9';
+    return is_printable(id, 4) && (!walker->in_movie || !walker->view->trail || is_numbered ||
+                                   OPENS(id, "ix") || is_listed("LIST JUNK idx1 ", id, 4));
 }
 
 /* Walks the chunks up to `end`, stepping into lists, and says whether it got there. */
@@ -85,13 +118,15 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
     struct view *view = walker->view;
     uint8_t header[LIST_BODY];
     while (walker->at + CHUNK_BODY < end) {
+        trail_save(view, &avi_type, walker->at + 5, walker, sizeof *walker);
         view_copy(view, walker->at, header, sizeof header);
+        walker->result->fault = walker->at + CHUNK_BODY;
         uint64_t body = walker->at + CHUNK_BODY;
         uint64_t size = load_le32(header + 4);
         if (size == UINT32_MAX && HAS(view, 0, "RF64"))
             size = MIN(view_le(view, RF64_DATA_SIZE, 8), INT64_MAX);
         /* Some writers leave the headers out of the file's size, so sound may run a little over. */
-        if (!is_printable(header, 4) || !fits(body, size, end + (OPENS(header, "data") ? SECTOR : 1)))
+        if (!is_chunk_name(walker, header) || !fits(body, size, end + (OPENS(header, "data") ? SECTOR : 1)))
             return end - walker->at < SECTOR && view_skip(view, walker->at, end, 0) == end;
         walker->sure = body;
         if (OPENS(header, "LIST") && size >= 4 &&
@@ -101,9 +136,12 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
             continue;
         }
         look_into(walker, header, body, size);
+        bool sound = check_frame(walker, header, body, size);
         walker->at = body + size;
-        if (walker->at > view->size)
+        walker->result->fault = sound ? walker->at : walker->result->fault;
+        if (walker->at > view->size || (!sound && view->trail))
             return false;
+        walker->bad_frame = MIN(walker->bad_frame, sound ? NOWHERE : body);
         /* A zero pads an odd chunk. Careless writers leave it out, or put something else there. */
         if (size % 2 && walker->at < end) {
             view_copy(view, walker->at, header, 5);
@@ -115,26 +153,32 @@ static bool cross_chunks(struct walker *walker, uint64_t end)
 
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
-    (void)thorough;
-    struct walker walker = {.view = view, .result = result};
-    uint64_t size =
-        HAS(view, 0, "RF64") ? MIN(view_le(view, RF64_SIZE, 8), INT64_MAX / 2) : view_le(view, 4, 4);
+    struct walker walker = {.at = LIST_BODY, .thorough = thorough, .bad_frame = NOWHERE, .captured = NO_TIME};
+    trail_resume(view, &avi_type, &walker, sizeof walker);
+    walker.view = view;
+    walker.result = result;
+    uint64_t size = HAS(view, 0, "RF64") ? MIN(view_le(view, RF64_SIZE, 8), INT64_MAX / 2)
+                                         : view_le(view, walker.form + 4, 4);
     /* A recording that was cut off never had its sizes filled in. */
     bool unfinished = size < LIST_BODY || size == UINT32_MAX;
-    uint64_t end = 0;
-    bool sound = true;
-    do {
+    uint64_t end = unfinished ? INT64_MAX : walker.form + CHUNK_BODY + size;
+    bool sound = cross_chunks(&walker, end);
+    while (sound && HAS(view, end, "RIFF") && HAS(view, end + 8, "AVIX")) {
+        walker.form = end;
         walker.at = end + LIST_BODY;
-        end = unfinished ? INT64_MAX : end + CHUNK_BODY + size;
+        end += CHUNK_BODY + view_le(view, end + 4, 4);
         sound = cross_chunks(&walker, end);
-        size = view_le(view, end + 4, 4);
-    } while (sound && HAS(view, end, "RIFF") && HAS(view, end + 8, "AVIX"));
+    }
+    result->captured = walker.captured;
+    result->anchor = walker.sure;
+    result->vouched = walker.checked && !walker.stepped_over;
+    result->good = walker.bad_frame;
     if (!walker.first_media || walker.first_media >= view->size)
         return;
     if (sound) {
         /* Some writers count the eight bytes before the form too. */
         end = end > view->size && walker.at == view->size ? walker.at : MAX(end, walker.at);
-        measure_whole(view, result, end, walker.sure);
+        (walker.bad_frame == NOWHERE ? measure_whole : measure_broken)(view, result, end, walker.sure);
         return;
     }
     bool open_ended = unfinished && !walker.in_movie;
@@ -148,6 +192,7 @@ const struct carver riff_carver = {
     .family = "riff",
     FIRST_BYTES("R"),
     .extensions = "wav avi webp ",
+    .searchable = true,
     .recognise = recognise,
     .measure = measure,
 };

@@ -7,6 +7,7 @@
 #include "carve/disk/partition_audit.h"
 #include "carve/scan/carve.h"
 #include "carve/scan/checkpoint.h"
+#include "carve/scan/deep.h"
 #include "carve/scan/examine.h"
 #include "carve/scan/finish.h"
 #include "carve/scan/sweep.h"
@@ -89,7 +90,8 @@ static enum salvor_status recover_content(const struct disk *disk, salvor_option
     }
     TRY(examine_files(disk, options, found, EXAMINE_REST));
     TRY(carve_files(disk, options, found));
-    return examine_files(disk, options, found, EXAMINE_REST);
+    TRY(examine_files(disk, options, found, EXAMINE_REST));
+    return options->deep ? deep_check_films(disk, options, found) : SALVOR_OK;
 }
 
 static void drop_unselected(struct volume *volume, const struct filter *filter)
@@ -213,8 +215,10 @@ static enum salvor_status check(const struct call *call)
     else
         TRY(locate_quickly(&disk, call->options, call->options->deep, found));
     TRY(audit_volumes(&disk, found));
-    if (call->options->deep)
+    if (call->options->deep) {
         TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
+        TRY(deep_check_films(&disk, call->options, found));
+    }
     TRY(finish_case(&disk, found));
     found->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;
