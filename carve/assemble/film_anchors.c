@@ -11,7 +11,12 @@ enum {
     BITS_OF_A_JPEG = 24,
 
     MOST_RETREATS = 64,
-    FORBIDDEN_BIT = 0x80,
+    /* In the first two bytes of a unit. */
+    FORBIDDEN_BIT = 0x8000,
+    H264_TYPE = 0x1F00,
+    H265_LAYER = 0x0007,
+    /* A block whose test is weak may be passed over. So many in a row are not. */
+    MISSES_OF_A_LOSS = 3,
 };
 
 struct anchoring {
@@ -21,6 +26,7 @@ struct anchoring {
     size_t unsure;      /* the block where that frame began, if nothing else spoke for it; or 0 */
     VEC(struct run) refuted;
     /* What the last test has found. */
+    bool is_testable;
     bool closes; /* a unit ends just where its frame does */
     unsigned bits;
     uint64_t following_unit;
@@ -31,19 +37,28 @@ static unsigned bits_of(uint64_t value)
     return value ? 64 - (unsigned)__builtin_clzll(value) : 0;
 }
 
+static bool is_unit_header(enum codec codec, uint64_t header)
+{
+    /* H.264 has no type 0, and H.265 counts its temporal layers from 1. */
+    return !(header & FORBIDDEN_BIT) && header & (codec == CODEC_H264 ? H264_TYPE : H265_LAYER);
+}
+
 /* Follows a frame's units from `at` through the block. A length that is split between two blocks ends that.
  */
-static bool follow_units(struct anchoring *anchoring, const struct video_frame *frame, size_t prefix,
-                         uint64_t at, uint64_t base)
+static bool follow_units(struct anchoring *anchoring, const struct video_frame *frame,
+                         const struct video_track *track, uint64_t at, uint64_t base)
 {
     struct view *view = &anchoring->view;
+    size_t prefix = track->coding.prefix_size;
     uint64_t end = frame->position + frame->size;
-    while (at + prefix < end && at + prefix < base + view->size) {
+    for (uint64_t first = at; at + prefix < end && at + prefix + 2 <= base + view->size;) {
         uint64_t room = end - at - prefix;
         uint64_t length = view_be(view, at - base, prefix);
-        if (!length && at > frame->position)
-            return true;
-        if (!length || length > room || view_be(view, at - base + prefix, 1) & FORBIDDEN_BIT)
+        anchoring->is_testable = true;
+        if (!length && at > first)
+            break;
+        if (!length || length > room ||
+            (length > 1 && !is_unit_header(track->codec, view_be(view, at - base + prefix, 2))))
             return false;
         anchoring->bits +=
             8 * (unsigned)prefix + 1 - (length == room ? 0 : MIN(bits_of(room), 8 * (unsigned)prefix));
@@ -62,7 +77,7 @@ static bool holds_frames(struct film *film, void *context, uint64_t offset, uint
     struct runs runs = {&(struct run){0, offset, film->block_size}, 1};
     view_retarget(&anchoring->view, &runs, film->block_size);
     anchoring->bits = 0;
-    anchoring->closes = false;
+    anchoring->closes = anchoring->is_testable = false;
     EACH (refuted, &anchoring->refuted)
         if (refuted->position == base && refuted->offset == offset)
             return false;
@@ -74,9 +89,10 @@ static bool holds_frames(struct film *film, void *context, uint64_t offset, uint
         uint64_t at = frame->position >= base ? frame->position : anchoring->next_unit;
         if (at < base || at >= base + film->block_size || !frame->size)
             continue;
-        if (coding->prefix_size && !follow_units(anchoring, frame, coding->prefix_size, at, base))
+        if (coding->prefix_size && !follow_units(anchoring, frame, &video->tracks.at[frame->track], at, base))
             return false;
         if (coding->is_jpeg && at + 3 <= base + film->block_size) {
+            anchoring->is_testable = true;
             if (!HAS(&anchoring->view, at - base, "\xFF\xD8\xFF"))
                 return false;
             anchoring->bits += BITS_OF_A_JPEG;
@@ -104,21 +120,22 @@ void film_find_anchors(struct film *film)
     SCRATCH(scratch);
     struct anchoring anchoring = {view_of_runs(&scratch, film->board->source, &(struct runs){0}, 0),
                                   .next_unit = NOWHERE};
-    uint64_t reach = REACH;
+    size_t misses = 0;
     uint64_t *blocks = film->blocks.at;
     while (anchoring.index < film->blocks.count && !is_interrupted(film->board->source->options)) {
         size_t i = anchoring.index;
         bool is_sought = blocks[i] == NOWHERE;
-        /* A block that holds nothing to test passes whatever it is held against. */
+        /* Any block shows whether there is something to test. */
         bool passes = holds_frames(film, &anchoring, is_sought ? blocks[0] : blocks[i], 0);
-        is_sought &= !passes || anchoring.bits;
+        is_sought &= !passes || anchoring.is_testable;
         if (is_sought)
-            passes = film_find_block(film, i, reach, holds_frames, &anchoring);
+            passes = film_find_block(film, i, misses ? REACH_AFTER_LOSS : REACH, holds_frames, &anchoring);
         if (is_sought && !passes && retreat(&scratch, film, &anchoring))
             continue;
-        if (is_sought && !passes)
+        if (is_sought)
+            misses = passes ? 0 : misses + 1;
+        if (misses >= MISSES_OF_A_LOSS)
             ranges_add(&film->pool, &film->lost, i, i + 1);
-        reach = is_sought ? passes ? REACH : REACH_AFTER_LOSS : reach;
         if (anchoring.closes || anchoring.next_unit == NOWHERE)
             anchoring.unsure = is_sought && !anchoring.closes ? i : 0;
         anchoring.next_unit = passes ? anchoring.following_unit : NOWHERE;

@@ -20,6 +20,7 @@ struct filling {
     struct ranges claimed; /* by any film */
     VEC(struct gap) gaps;
     struct decoder decoder;
+    struct ranges guessed; /* what is left beside these proves nothing */
 };
 
 static void filling_close(struct filling *filling)
@@ -41,6 +42,10 @@ static void fill(struct filling *filling, struct gap *gap, const uint64_t *block
         film->blocks.at[gap->first + i] = blocks[i];
         ranges_add(&filling->pool, &filling->claimed, blocks[i], blocks[i] + film->block_size);
     }
+    if (ranges_overlap(&filling->guessed, MIN(gap->after, gap->before), MAX(gap->after, gap->before)))
+        warrant = WARRANT_ORDER;
+    for (size_t i = 0; warrant == WARRANT_ORDER && i < gap->count; i++)
+        ranges_add(&filling->pool, &filling->guessed, blocks[i], blocks[i] + film->block_size);
     if (film->warrant != WARRANT_ORDER && warrant != WARRANT_STRUCTURE)
         film->warrant = warrant;
     gap->filled = true;

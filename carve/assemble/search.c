@@ -10,7 +10,7 @@
 /* Costs are in doublings of unlikelihood. */
 #define COST_OF_UNMARKED_CUT 3.0F /* where no other file is known to start */
 #define COST_OF_QUIET_CUT 4.0F    /* before an end to which the carver had no objection */
-#define COST_OF_SMOOTH_CUT 7.0F   /* where the picture shows no seam at all */
+#define COST_OF_SMOOTH_CUT 7.0F   /* where the picture or the stream shows no seam at all */
 #define COST_OF_A_DOUBT 8.0F
 #define COST_OF_SILENCE 1.0F /* a joint that nothing has borne out yet */
 #define REWARD_FOR_PICTURE 5.0F
@@ -18,6 +18,7 @@
 #define REWARD_FOR_CHECKSUM 40.0F
 /* Where sequels get a score, their order counts for this little. */
 #define WEIGHT_OF_ORDER 0.3F
+#define WEIGHT_OF_HINDSIGHT 0.05F
 /* The search ends when all that is left is so much dearer than the best attempt. */
 #define MOST_EXTRA_COST 24.0F
 /* Only for a cut that costs no more than these are all resumptions tried, and far blocks. */
@@ -38,6 +39,7 @@ struct attempt {
     uint64_t joint; /* its last; no cut comes before it */
     bool bare;      /* a joint where nothing can be checked was not the allocator's first choice */
     bool borne_out; /* all its joints are */
+    float cost;
 };
 
 struct search {
@@ -124,6 +126,7 @@ static void keep(struct search *search, struct reading reading)
 {
     struct subject *subject = search->subject;
     pool_release(subject->best.runs.at);
+    reading.measure.vouched &= reading.runs.count < 2 || !subject->carver->overlooks_joints;
     subject->best = reading;
     subject->best.runs = runs_cut(&subject->pool, &reading.runs, reading.measure.length);
 }
@@ -159,7 +162,9 @@ static float cost_of_cut(const struct search *search, const struct attempt *atte
                  (marked ? 0 : COST_OF_UNMARKED_CUT) + (measure->fault >= size ? COST_OF_QUIET_CUT : 0);
     float doubt = trail_doubt_at(search->trail, cut);
     if (doubt == DOUBT_REFUSED)
-        return cost;
+        return cost + (carver_flows_into(search->subject->carver, search->board->source, offset)
+                           ? COST_OF_SMOOTH_CUT
+                           : 0);
     /* A block that breaks at once has too few units for a score. */
     float by_picture = MAX(0.0F, COST_OF_SMOOTH_CUT * (1 - doubt / DOUBT_SERIOUS));
     return measure->fault - cut < block_size ? MIN(cost, by_picture) : by_picture;
@@ -198,6 +203,7 @@ static bool consider(struct search *search, struct attempt attempt, struct measu
     keep_prefix(search, &attempt, measure);
     search->least_cost = MIN(search->least_cost, cost);
     measure.fault = MIN(measure.fault, measure.complete ? measure.length : NOWHERE);
+    attempt.cost = cost;
     plan_cuts(search, pool_copy(search->pool, &attempt, sizeof attempt), &measure, cost);
     return false;
 }
@@ -218,6 +224,9 @@ static bool try_sequel(struct search *search, const struct step *step)
         cost = step->cost - REWARD_FOR_ANCHOR;
     else
         borne_out = false;
+    /* However unlikely a joint was, once it is borne out the search stays with it for a while. */
+    if (borne_out && (doubt == DOUBT_REFUSED || doubt < DOUBT_SLIGHT))
+        cost = MIN(cost, parent->cost + (step->cost - parent->cost) * WEIGHT_OF_HINDSIGHT - COST_OF_SILENCE);
     attempt.borne_out = measure.proved > step->cut ||
                         (parent->borne_out && borne_out && (doubt == DOUBT_REFUSED || doubt < DOUBT_SLIGHT));
     attempt.bare |= step->cut < measure.bare_end && !step->is_first_choice;
@@ -258,7 +267,8 @@ static void list_sequels(struct search *search, struct step step)
     struct sequels sequels = sequels_list(&scratch, search->board, search->subject, &runs, step.tier);
     EACH (sequel, &sequels) {
         if (!sequel_room(search->board, &search->subject->grid, &runs, sequel->offset) ||
-            sequel->offset == runs_offset(&step.attempt->runs, step.cut))
+            sequel->offset == runs_offset(&step.attempt->runs, step.cut) ||
+            carver_flows_into(search->subject->carver, search->board->source, sequel->offset))
             continue;
         float doubt = rated ? rate(search, &runs, sequel->offset) : 0;
         search->work += sizeof step;

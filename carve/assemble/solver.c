@@ -43,7 +43,7 @@ static bool may_open_file(const struct solver *solver, const struct carver *carv
     if (!carver->opens_file)
         return true;
     source_read(solver->board.source, offset, head, sizeof head);
-    return carver->opens_file(head);
+    return carver->opens_file(head) && !carver_flows_into(carver, solver->board.source, offset);
 }
 
 static void gather_heads(struct solver *solver)

@@ -130,3 +130,10 @@ void measure_vouched(const struct view *view, struct measure *result, uint64_t l
     measure_whole(view, result, length, length);
     result->vouched = true;
 }
+
+bool carver_flows_into(const struct carver *carver, struct source *source, uint64_t offset)
+{
+    uint8_t sectors[2 * SECTOR];
+    return carver->flows_on && offset >= SECTOR &&
+           source_read(source, offset - SECTOR, sectors, sizeof sectors) && carver->flows_on(sectors);
+}

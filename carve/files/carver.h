@@ -53,11 +53,15 @@ struct carver {
     bool repeats;
     /* Its walk objects soon enough to foreign blocks for a search to find the right ones. */
     bool searchable;
+    /* But a wrong joint may pass, so the walk vouches only for a file in one piece. */
+    bool overlooks_joints;
 
     /* Sees the first SECTOR bytes, padded with zeros. Must be quick, and all but never say yes to noise. */
     const struct file_type *(*recognise)(const uint8_t *head);
     /* For a signature that repeats: whether this sector is one with which files start. May be NULL. */
     bool (*opens_file)(const uint8_t *head);
+    /* And whether the second of two sectors goes on from the first. May be NULL. */
+    bool (*flows_on)(const uint8_t *sectors);
     /* For a signature that noise has now and then: whether a file really follows it at `start`. May be NULL.
      */
     bool (*goes_on)(struct view *view, uint64_t start);
@@ -80,6 +84,9 @@ const struct carver *carver_by_extension(const char *extension);
 bool carver_expects_signature(const char *extension);
 /* The same by a whole name. The "._" files of a Mac have another file's extension, and promise nothing. */
 const struct carver *carver_by_name(const char *name);
+
+/* Whether the sector at `offset` goes on from the one before it, and so starts neither a file nor a piece. */
+bool carver_flows_into(const struct carver *carver, struct source *source, uint64_t offset);
 
 /* The verdicts of a walk. Both keep sure <= length <= the view's size. */
 void measure_whole(const struct view *view, struct measure *result, uint64_t length, uint64_t sure);

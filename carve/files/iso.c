@@ -160,6 +160,13 @@ static int64_t check_media(struct media *media, const struct outline *outline)
     return date != NO_TIME ? date : movie_date(view, &outline->moov);
 }
 
+/* A film in fragments has no end mark, but for a list of them. */
+static bool surely_ends(struct view *view, const struct outline *outline, uint64_t end)
+{
+    return end == view->size || OPENS(outline->last.type, "mfra") ||
+           (end % SECTOR && view_skip(view, end, round_up(end, SECTOR), 0) == round_up(end, SECTOR));
+}
+
 void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct measure *result)
 {
     struct outline outline = read_outline(view, start);
@@ -183,7 +190,8 @@ void iso_measure_at(struct view *view, uint64_t start, bool thorough, struct mea
         /* The tiles of a picture are single units, which say nothing of their insides. */
         result->vouched = thorough && outline.moov.end &&
                           media.checked >= (media.end - MIN(media.end, first_media)) / LEAST_SHARE_CHECKED &&
-                          media.checked && media.steps <= MOST_STEPS;
+                          media.checked && media.steps <= MOST_STEPS &&
+                          (!outline.first_moof || surely_ends(view, &outline, end));
         return;
     }
     result->anchor = media.sure;
@@ -206,6 +214,7 @@ const struct carver iso_carver = {
     .family = "iso-media",
     .extensions = "mp4 m4v m4a mov 3gp 3g2 heic heif avif cr3 ",
     .searchable = true,
+    .overlooks_joints = true,
     .recognise = recognise,
     .measure = measure,
 };

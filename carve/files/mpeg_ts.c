@@ -16,9 +16,13 @@ enum {
     /* So many packets must carry the count that the one before them calls for. */
     LEAST_IN_SEQUENCE = 4,
     SEAM_REACH = 16 * PACKET_SIZE,
-    /* By now, every stream of a recording has had a packet. */
-    STREAMS_KNOWN = 1 << 22,
+    /* Stamps count 27 million to the second. Packets come at least ten times as often. */
+    STAMP_WRAP = 1 << 30,
+    LONGEST_STAMP_STEP = 2700000 * 2,
 };
+
+/* Within so many bytes, every stream has a packet that would show a wrong joint. */
+#define LONGEST_SILENCE (512 * KIB)
 
 struct walker {
     uint8_t counters[NULL_PID + 1]; /* the last count of each PID with HAS_PAYLOAD set; 0 before its first */
@@ -27,7 +31,9 @@ struct walker {
     unsigned clock_pid;
     uint64_t seam; /* the last table on a sector boundary, where another file could have begun */
     bool could_end;
-    bool has_lapses; /* packets are missing somewhere */
+    bool has_lapses;    /* packets are missing somewhere */
+    bool has_no_stamps; /* or none that mean anything */
+    uint8_t stamp[STAMP_SIZE];
     uint64_t at;
 };
 
@@ -64,6 +70,38 @@ static unsigned pid_of(const uint8_t *packet)
     return load_be16(packet + 1) & NULL_PID;
 }
 
+static bool stamps_follow(const uint8_t *before, const uint8_t *after)
+{
+    return (load_be32(after) - load_be32(before)) % STAMP_WRAP <= LONGEST_STAMP_STEP;
+}
+
+/* Where the two packets at the border are of different streams, only stamps can be compared. */
+static bool flows_at(const uint8_t *sectors, size_t first, size_t lead)
+{
+    size_t stride = lead + PACKET_SIZE;
+    bool is_stamped = lead > 0;
+    for (size_t at = first; at + stride + lead + STAMP_SIZE + 1 <= 2 * SECTOR; at += stride) {
+        const uint8_t *packet = sectors + at + lead;
+        const uint8_t *next = packet + stride;
+        bool counts = pid_of(packet) == pid_of(next) && pid_of(packet) != NULL_PID && next[3] & HAS_PAYLOAD;
+        if (!is_packet(packet) || !is_packet(next) || (counts && (next[3] & 15) != (packet[3] + 1) % 16))
+            return false;
+        bool in_step = lead && stamps_follow(packet - lead, next - lead);
+        if (at + lead < SECTOR && at + stride + lead >= SECTOR && !(is_stamped ? in_step : counts))
+            return false;
+        is_stamped &= in_step;
+    }
+    return true;
+}
+
+static bool flows_on(const uint8_t *sectors)
+{
+    for (size_t first = 0; first < STAMP_SIZE + PACKET_SIZE; first++)
+        if (flows_at(sectors, first, 0) || flows_at(sectors, first, STAMP_SIZE))
+            return true;
+    return false;
+}
+
 /* False if the program's clock jumps without warning. */
 static bool follow_clock(struct walker *walker, const uint8_t *packet)
 {
@@ -97,24 +135,29 @@ static bool could_be_last(const uint8_t *packet)
            pid_of(packet) == NULL_PID || load_be16(packet + PACKET_SIZE - 2) == 0xFFFF;
 }
 
-/* False at a packet that cannot be the stream's next. In a search, none may be missing where a block starts.
+/* False at a packet that cannot be the stream's next. A search forgives no lapse, and no pause of the clock.
  */
-static bool follow_packet(struct walker *walker, struct view *view, const uint8_t *packet)
+static bool follow_packet(struct walker *walker, struct view *view, const uint8_t *packet, size_t lead)
 {
     uint64_t at = walker->at;
+    uint64_t clock = walker->clock;
+    uint8_t stamp[STAMP_SIZE];
     if (at % SECTOR == 0 && pid_of(packet) < FIRST_MEDIA_PID && walker->could_end)
         walker->seam = at;
     bool near_seam = walker->seam && at - walker->seam < SEAM_REACH;
-    bool near_joint = view->trail && at % view->trail->block_size < SEAM_REACH;
-    bool is_stranger = near_joint && at > STREAMS_KNOWN && !walker->counters[pid_of(packet)] &&
-                       pid_of(packet) != NULL_PID && packet[3] & HAS_PAYLOAD;
     bool in_time = follow_clock(walker, packet);
     bool in_turn = in_time && follow_count(walker, packet);
-    if (!in_time || is_stranger || (!in_turn && (near_seam || near_joint))) {
+    view_copy(view, at, stamp, lead);
+    bool is_stamped = lead && (!at || stamps_follow(walker->stamp, stamp));
+    walker->has_no_stamps |= !is_stamped && at < SEAM_REACH;
+    bool in_step = (clock == NOWHERE || walker->clock - clock <= MPEG_TICKS_A_SECOND / 2) &&
+                   (is_stamped || walker->has_no_stamps);
+    if (!in_time || (!in_turn && near_seam) || (view->trail && !(in_turn && in_step))) {
         walker->could_end = near_seam;
         walker->at = near_seam ? walker->seam : at;
         return false;
     }
+    memcpy(walker->stamp, stamp, lead);
     walker->has_lapses |= !in_turn;
     walker->could_end = could_be_last(packet);
     return true;
@@ -138,12 +181,13 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         /* One byte of noise in 256 is a sync byte, so a PID that is new needs a packet after it. */
         if ((!walker.counters[pid] && pid != NULL_PID && walker.at + stride < view->size &&
              view_be(view, walker.at + stride + lead, 1) != SYNC) ||
-            !follow_packet(&walker, view, packet))
+            !follow_packet(&walker, view, packet, lead))
             break;
     }
     uint64_t at = walker.at;
     result->fault = at + stride;
-    result->proved = result->anchor = at - MIN(at, (uint64_t)SEAM_REACH);
+    result->anchor = at - MIN(at, (uint64_t)SEAM_REACH);
+    result->proved = at - MIN(at, LONGEST_SILENCE);
     if (walker.in_sequence < LEAST_IN_SEQUENCE && (at != view->size || !has_start))
         return;
     bool cut = at + stride > view->size && view_be(view, at + lead, 1) == SYNC;
@@ -164,7 +208,9 @@ const struct carver mpeg_ts_carver = {
     .extensions = "m2ts ",
     .repeats = true,
     .searchable = true,
+    .overlooks_joints = true,
     .recognise = recognise,
     .opens_file = opens_file,
+    .flows_on = flows_on,
     .measure = measure,
 };

@@ -87,12 +87,23 @@ static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, u
         walker->first_media = body;
 }
 
+/* Whether a search has put a joint in a chunk that is long enough for that to be a block too early or late.
+ */
+static bool hides_joint(const struct view *view, uint64_t body, uint64_t size)
+{
+    const struct runs *runs = view->content.runs;
+    return view->trail && round_up(body, view->trail->block_size) + view->trail->block_size <= body + size &&
+           runs_find(runs, body) != runs_find(runs, body + size);
+}
+
 /* Only a frame of Motion JPEG can be checked. Returns false if it is broken. */
 static bool check_frame(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
 {
     struct jpeg_picture picture = {0};
-    if (!walker->in_movie || id[2] != 'd' || !size)
+    if (!walker->in_movie || id[2] != 'd' || !size) {
+        walker->stepped_over += hides_joint(walker->view, body, size) ? size : 0;
         return true;
+    }
     bool is_jpeg = walker->thorough && HAS(walker->view, body, "\xFF\xD8\xFF");
     if (is_jpeg && jpeg_fault(walker->view, body, size, true, &picture) != NOWHERE) {
 

@@ -21,6 +21,7 @@ struct carving {
     bool thorough;
     struct map rows; /* from the offset where some start to the index of their list, plus one */
     VEC(struct files) lists;
+    struct ranges assembled; /* the pieces of files that a search has brought to an end */
     struct family *families;
     struct run run;
     struct runs runs;
@@ -59,7 +60,8 @@ static struct family *family_at(const struct carving *carving, uint64_t offset)
 static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, struct measure *measure)
 {
     struct family *family = family_at(carving, offset);
-    if (!family)
+    /* Any piece of a stream looks like a stream. */
+    if (!family || (family->carver->repeats && ranges_contain(&carving->assembled, offset)))
         return false;
     /* Once a family has wasted its share, each walk stops at the family's next mark: linear work. */
     if (family->wasted > WASTE_FACTOR * carving->disk->source->size + 16 * MIB)
@@ -82,6 +84,8 @@ static void index_rows(struct pool *pool, struct carving *carving)
 {
     EACH_OF (volume, &carving->found->volumes) {
         EACH_OF (file, &volume->files) {
+            if (file->inferred && !file_is_guessed(file) && file->runs.count > 1 && !file->flaws.count)
+                space_push_file(pool, &carving->assembled, file);
             size_t *index = map_at(pool, &carving->rows, file_offset(file));
             if (!*index) {
                 PUSH(pool, &carving->lists, (struct files){0});
@@ -90,6 +94,7 @@ static void index_rows(struct pool *pool, struct carving *carving)
             PUSH(pool, &carving->lists.at[*index - 1], file);
         }
     }
+    ranges_normalise(&carving->assembled);
 }
 
 /* A row that a search has judged has all that can be had from its start. Any other must hold as much as the
