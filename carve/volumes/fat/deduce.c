@@ -8,7 +8,7 @@
 enum {
     MOST_STARTS = 4, /* of tables, for one heap */
     MOST_TABLES_TRIED = 8,
-    FEWEST_SIGNATURES = 2,
+    FEWEST_LANDMARKS = 2,        /* signatures and ends of files */
     SCORE_OF_TABLE_AND_ROOT = 9, /* and of a file or two that they agree on; see fat_score() */
     MOST_ROOTS_TRIED = 64,
 };
@@ -130,7 +130,7 @@ static void try_heap(struct fat_search *search, struct heap heap)
 /* With no folders to vote, the end of the tables fixes all but the cluster size and the size of the root. */
 static void try_after_tables(struct fat_search *search, uint64_t table, uint64_t end)
 {
-    static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024};
+    static const uint64_t root_entries[] = {0, 512, 224, 112, 256, 1024, 128, 2048};
     uint8_t media = 0;
     source_read(search->disk->source, table, &media, 1);
     for (size_t shape = 0; shape < 2 * COUNT_OF(root_entries); shape++) {
@@ -245,6 +245,11 @@ void fat_deduce(const struct disk *disk, struct candidates *candidates)
         search_by_root(disk, &open, candidates);
 }
 
+static unsigned landmarks_of(const struct fat_probe *probe)
+{
+    return probe->signatures_found + probe->ends_found;
+}
+
 /* Folders from before a format agree among themselves too, so only tables can overrule a boot sector. */
 static bool overrules(const struct fat_probe *deduced, const struct fat_probe *stated)
 {
@@ -253,10 +258,16 @@ static bool overrules(const struct fat_probe *deduced, const struct fat_probe *s
     if (deduced->tables_guessed || deduced->score <= stated->score + 2)
         return false;
     bool same_tables = a->root_offset == b->root_offset && a->table_size == b->table_size;
-    /* A wrong size of the root breaks nothing, and only moves every file off its signature. */
+    /* A wrong size of the only table puts the root in blank space. */
+    if (stated->root_missed && !stated->heap_fixed && deduced->root_found && deduced->chain_fits &&
+        fat_table_offset(a, 0) == fat_table_offset(b, 0) && a->table_count == b->table_count)
+        return true;
+    /* A wrong size of the root, or of clusters that hold a file each, only moves files off their landmarks.
+     */
     if (!stated->contradicted)
-        return same_tables && a->heap.cluster_size == b->heap.cluster_size && !deduced->signatures_missed &&
-               deduced->signatures_found >= FEWEST_SIGNATURES;
+        return same_tables && (a->heap.cluster_size == b->heap.cluster_size || !deduced->contradicted) &&
+               !deduced->signatures_missed &&
+               landmarks_of(deduced) >= landmarks_of(stated) + FEWEST_LANDMARKS;
     if (heap_identity(&a->heap) == heap_identity(&b->heap)) {
         if (!same_tables)
             return deduced->tables_found > stated->tables_found;
@@ -264,6 +275,8 @@ static bool overrules(const struct fat_probe *deduced, const struct fat_probe *s
                (b->heap.count > a->heap.count && !deduced->contradicted);
     }
     if (same_tables && deduced->folders_reached > stated->folders_reached)
+        return true;
+    if (!stated->heap_fixed && !stated->ends_found && deduced->ends_found >= FEWEST_LANDMARKS)
         return true;
     if (!same_tables && stated->heap_fixed && stated->root_found && !stated->misplaced)
         return false;

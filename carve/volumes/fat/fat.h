@@ -25,10 +25,14 @@ struct fat_probe {
     bool contradicted; /* and some structure is not */
     bool heap_fixed;   /* a folder or a signature is where the heap puts it */
     bool root_found;
-    bool misplaced; /* something else is where the root or a folder should be */
+    bool root_missed; /* it starts blank, though the table has clusters in use */
+    bool chain_fits;  /* a file of several clusters ends where its size says */
+    bool misplaced;   /* something else is where the root or a folder should be */
     unsigned tables_found;
     unsigned signatures_found;
     unsigned signatures_missed; /* by files whose names promise one */
+    unsigned ends_found;        /* where a file's size says, by the zeros behind it */
+    unsigned files_in_sight;    /* of those that were looked at */
     size_t folders_reached;     /* from the root */
 };
 

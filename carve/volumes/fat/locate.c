@@ -68,6 +68,18 @@ static bool best_reading(const struct disk *disk, uint64_t place, struct fat_pro
     return found;
 }
 
+/*
+ * Tables and chains may hold wherever the heap begins, and its first cluster is in place at any cluster size.
+ * So it is a doubt too if most files show no sign of being where they should.
+ */
+static bool is_doubtful(const struct fat_probe *probe)
+{
+    bool unanchored = probe->folders_reached < 2 && probe->files_in_sight &&
+                      2 * MAX(probe->signatures_found, probe->ends_found) <= probe->files_in_sight;
+    return probe->contradicted || unanchored ||
+           (!probe->heap_fixed && (probe->signatures_missed || probe->root_missed));
+}
+
 void fat_locate(const struct disk *disk, struct candidates *candidates)
 {
     size_t looked_at = 0;
@@ -78,7 +90,7 @@ void fat_locate(const struct disk *disk, struct candidates *candidates)
         if (!best_reading(disk, mark->offset, &probe))
             continue;
         bool expected = disk_expects_volume(disk, probe.geometry.offset);
-        if ((probe.contradicted || (probe.signatures_missed && !probe.heap_fixed)) && expected)
+        if (expected && is_doubtful(&probe))
             fat_deduce_at(disk, &probe);
         /* A boot sector on its own, where no volume is expected, is a stray copy. */
         if (probe.borne_out || expected)

@@ -8,6 +8,9 @@ enum {
     MOST_A_FOLDER = 6, /* of either, so that a crowded root leaves some to the folders below */
     MOST_HEADS = 4,
     MOST_HEADS_COUNTED = 64,
+    MOST_LINKS_FOLLOWED = 4096,
+    LINKS_A_READ = 256,
+    TELLING_SLACK = 16, /* bytes */
 };
 
 /* What a sign adds to a geometry's score if it holds, and takes off if it does not. */
@@ -29,6 +32,7 @@ static const struct weight root_is_no_subfolder = {0, 8};
 static const struct weight chain_ends_at_size = {3, 1};
 static const struct weight single_cluster_ends = {1, 1}; /* as it does at any larger cluster size */
 static const struct weight signature_in_place = {3, 0};
+static const struct weight slack_in_place = {2, 0};
 static const struct weight head_in_place = {1, 0};
 
 /* These only break ties. */
@@ -46,7 +50,6 @@ struct inspection {
     VEC(uint32_t) reached; /* the folders that are where the tree has them */
     unsigned folders;      /* how many were looked for */
     unsigned files;
-    bool chain_fits; /* some file of several clusters */
     bool chain_misses;
 };
 
@@ -95,7 +98,26 @@ static void score_tables(const struct disk *disk, struct fat_probe *probe)
     }
 }
 
-/* A file in one piece has its end mark where its size and the cluster size put it. */
+/* Whether the chain from `first` has just `count` clusters, in whatever pieces. */
+static bool chain_has_length(const struct inspection *inspection, unsigned copy, uint32_t first,
+                             uint64_t count)
+{
+    const struct heap *heap = inspection->heap;
+    uint64_t table = fat_table_offset(&inspection->probe->geometry, copy);
+    uint8_t links[LINKS_A_READ * sizeof(uint32_t)];
+    uint64_t base = NOWHERE;
+    uint32_t link = count <= MOST_LINKS_FOLLOWED ? first : LINK_FREE;
+    for (; count && heap_has(heap, link); count--) {
+        if (base != round_down(link, LINKS_A_READ)) {
+            base = round_down(link, LINKS_A_READ);
+            source_read(inspection->disk->source, table + base * heap->bits / 8, links, sizeof links);
+        }
+        link = fat_decode_link(heap, fat_get(links, link - base, heap->bits));
+    }
+    return !count && link == LINK_END;
+}
+
+/* A file has its end mark where its size and the cluster size put it. One in one piece shows that at once. */
 static void score_chain(struct inspection *inspection, const struct pointer *file, bool in_tree)
 {
     struct fat_probe *probe = inspection->probe;
@@ -106,13 +128,26 @@ static void score_chain(struct inspection *inspection, const struct pointer *fil
         wiped &= read_link(inspection, copy, file->first) <= LINK_UNKNOWN;
         ends |= heap_has(inspection->heap, last) && read_link(inspection, copy, last) == LINK_END &&
                 (last == file->first || read_link(inspection, copy, last - 1) == last);
+        ends = ends || chain_has_length(inspection, copy, file->first, last + 1 - file->first);
     }
     struct weight weight =
         unless(wiped || !in_tree, last == file->first ? single_cluster_ends : chain_ends_at_size);
     probe->score += ends ? weight.gain : -weight.loss;
     probe->borne_out |= ends;
-    inspection->chain_fits |= ends && in_tree && last != file->first;
+    probe->chain_fits |= ends && in_tree && last != file->first;
     inspection->chain_misses |= !ends && weight.loss;
+}
+
+/* Most systems fill a file's last sector up with zeros, which shows where any kind of content ends. */
+static bool ends_at_slack(const struct inspection *inspection, const struct pointer *file)
+{
+    uint8_t sector[SECTOR];
+    size_t used = file->size % SECTOR;
+    if (!used || SECTOR - used < TELLING_SLACK)
+        return false;
+    source_read(inspection->disk->source, heap_offset(inspection->heap, file->first) + file->size - used,
+                sector, sizeof sector);
+    return sector[used - 1] && is_zero(sector + used, SECTOR - used);
 }
 
 /* Files of a folder that the tree does not lead to may be from before a format, and tell only of tables. */
@@ -130,6 +165,11 @@ static void score_files(struct inspection *inspection, const struct glance *fold
             continue;
         }
         score_chain(inspection, pointer, in_sight);
+        if (in_tree && ends_at_slack(inspection, pointer)) {
+            weigh(probe, true, slack_in_place);
+            probe->ends_found++;
+        }
+        probe->files_in_sight += in_sight;
         if (in_tree &&
             witness_signature(inspection->disk->source, heap_offset(inspection->heap, pointer->first))) {
             weigh(probe, true, signature_in_place);
@@ -193,6 +233,8 @@ static void score_tree(struct inspection *inspection)
                           ? LOOK_OTHER
                           : glance_at(inspection, offset, SECTOR).look;
     probe->root_found = start == LOOK_BODY;
+    probe->root_missed = start == LOOK_BLANK && !probe->tables_guessed &&
+                         read_link(inspection, 0, FIRST_CLUSTER + 1) != LINK_FREE;
     probe->misplaced = start == LOOK_OTHER || start == LOOK_HEAD;
     if (start == LOOK_HEAD) {
         weigh(probe, false, root_is_no_subfolder);
@@ -238,8 +280,8 @@ void fat_score(const struct disk *disk, struct fat_probe *probe)
         score_tables(disk, probe);
     score_tree(&inspection);
     score_heads(&inspection);
-    /* A file in pieces misses its end mark as well, but a wrong geometry lets none meet it. */
-    probe->contradicted |= inspection.chain_misses && !inspection.chain_fits;
+    /* A long file in pieces misses its end mark as well, but a wrong geometry lets none meet it. */
+    probe->contradicted |= inspection.chain_misses && !probe->chain_fits;
 
     /* A formatter makes the tables little larger than the clusters need. */
     uint64_t need = fat_table_need(heap->count, heap->bits);

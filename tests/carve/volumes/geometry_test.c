@@ -71,6 +71,44 @@ Test(geometry, a_wrong_field_is_mended_in_the_boot_sector_that_has_it)
     }
 }
 
+Test(geometry, a_doubled_cluster_size_is_overruled_below_a_lone_dcim)
+{
+    enum {
+        CLUSTER_SECTORS = 13
+    };
+    for (size_t i = 0; i < 2 * COUNT_OF(cameras); i++) {
+        set_round("round %zu", i);
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 4; number++)
+            add_file(model, TEXT("DCIM/%sREC_%04u.RAW", i % 2 ? "100MEDIA/" : "", number),
+                     9000 + 3000 * number);
+        struct built *built = build_fat(model, cameras[i / 2]);
+        if (built->offset)
+            write_mbr(VOLUMES(built), 1);
+        const struct image *healthy = image_copy(built->image);
+        built->image->at[built->offset + CLUSTER_SECTORS] *= 2;
+        if (built->bits == 32)
+            built->image->at[built->backup + CLUSTER_SECTORS] *= 2;
+        expect_same_layout(built, healthy, expect_recovery(built, "superblock-damaged"));
+    }
+}
+
+Test(geometry, files_in_pieces_speak_for_the_only_table_that_is_left)
+{
+    static const unsigned widths[] = {12, 16, 32};
+    for (size_t i = 0; i < 2 * COUNT_OF(widths); i++) {
+        set_round("round %zu", i);
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 10; number++)
+            add_file(model, TEXT("DCIM/%sREC_%04u.RAW", number < 5 ? "" : "100MEDIA/", number), 6000)
+                ->pieces = 3;
+        struct built *built = build_fat(model, (struct plan){.bits = widths[i / 2], .unit = 512});
+        image_wipe(built->image, 0, built->table, NOISE);
+        image_wipe(built->image, built->table + i % 2 * built->table_size, SECTOR, ZEROS);
+        expect_recovery(built, "superblock-damaged !chain-broken");
+    }
+}
+
 Test(geometry, with_no_folder_the_signatures_overrule_a_wrong_root)
 {
     /* One table too few makes the second the root; a larger or smaller root moves the heap. */
@@ -83,6 +121,47 @@ Test(geometry, with_no_folder_the_signatures_overrule_a_wrong_root)
         struct built *built = build_fat(model, (struct plan){.bits = i % 2 ? 12 : 16, .unit = 1024});
         const struct image *healthy = image_copy(built->image);
         built->image->at[changes[i / 2][0]] = changes[i / 2][1];
+        expect_restored(built, "superblock-damaged", healthy);
+    }
+}
+
+Test(geometry, with_no_signature_either_the_ends_of_files_overrule_it)
+{
+    enum {
+        ROOT_ENTRIES_HIGH = 18
+    };
+    for (size_t i = 0; i < 4; i++) {
+        set_round("round %zu", i);
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 4; number++)
+            add_file(model, TEXT("LOG_%04u.DAT", number), 20100 + 1000 * number);
+        struct built *built = build_fat(model, (struct plan){.bits = i % 2 ? 12 : 16, .unit = 1024});
+        const struct image *healthy = image_copy(built->image);
+        built->image->at[ROOT_ENTRIES_HIGH] = i / 2 ? 1 : 4;
+        expect_restored(built, "superblock-damaged", healthy);
+    }
+}
+
+Test(geometry, a_doubled_cluster_size_is_overruled_where_no_file_has_two_clusters)
+{
+    for (size_t i = 0; i < 2; i++) {
+        struct model *model = model_new(i);
+        for (unsigned number = 0; number < 6; number++)
+            add_file(model, TEXT("%sLOG_%04u.DAT", i ? "DCIM/" : "", number), 1100 + 100 * number);
+        struct built *built = build_fat(model, (struct plan){.bits = 12, .unit = 2048});
+        const struct image *healthy = image_copy(built->image);
+        built->image->at[13] *= 2;
+        expect_restored(built, "superblock-damaged", healthy);
+    }
+}
+
+Test(geometry, a_wrong_size_of_the_only_table_does_not_lose_the_root)
+{
+    for (unsigned longer = 0; longer <= 1; longer++) {
+        struct built *built =
+            build_fat(camera_tree(1), (struct plan){.bits = 16, .tables = 1, .unit = 1024, .units = 4200});
+        const struct image *healthy = image_copy(built->image);
+        store_le16(built->image->at + 22, built->table_size / SECTOR + 5 * (uint64_t)longer - 1);
         expect_restored(built, "superblock-damaged", healthy);
     }
 }
