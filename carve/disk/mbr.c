@@ -218,6 +218,23 @@ static bool add_extended(struct pool *pool, struct source *source, struct partit
     return !astray;
 }
 
+/*
+ * Whether a partition is an extended one whose type has been hit. A disk image that fills a partition opens
+ * with a table too, but that has boot code or an identifier.
+ */
+static bool opens_with_record(struct source *source, const struct partition *partition, uint64_t unit)
+{
+    uint8_t sector[SECTOR];
+    source_read(source, partition->offset, sector, SECTOR);
+    struct mbr_entry entry = mbr_decode_entry(sector, 0);
+    struct mbr_entry second = mbr_decode_entry(sector, 1);
+    struct partition logical = {0, partition->offset + entry.first * unit, entry.count * unit, entry.type};
+    return has_boot_signature(sector) && is_zero(sector, MBR_ENTRIES_AT) && mbr_is_well_formed(&entry) &&
+           entry.first && partition_end(&logical) <= partition_end(partition) &&
+           (mbr_is_empty(&second) || mbr_is_extended(second.type)) && clues_weigh(source, &logical, unit) &&
+           !clues_weigh(source, partition, unit);
+}
+
 static void read_chains(struct pool *pool, struct source *source, struct partition_table *table)
 {
     struct chain chain = {pool, source, table, .number = FIRST_LOGICAL_NUMBER};
@@ -249,7 +266,11 @@ void mbr_read(struct pool *pool, struct source *source, uint64_t sector_size, st
         else if (!mbr_has_valid_flag(&entry) || (!usable && !mbr_is_empty(&entry)))
             problem = senseless;
         reaches_source |= usable && partition.offset < source->size;
-        if (usable && mbr_is_extended(entry.type))
+        if (usable && !mbr_is_extended(entry.type) && opens_with_record(source, &partition, sector_size)) {
+            partition.type = MBR_TYPE_EXTENDED_LBA;
+            problem = senseless;
+        }
+        if (usable && mbr_is_extended(partition.type))
             PUSH(pool, &extended, partition);
         else if (usable)
             PUSH(pool, &table->partitions, partition);

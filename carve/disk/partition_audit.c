@@ -7,6 +7,9 @@
 #include "carve/disk/vacancy.h"
 #include "lib/source/device.h"
 
+/* Between two partitions: the widest usual alignment, and the room for a record. */
+#define WIDEST_GAP (5 * MIB)
+
 struct audit {
     const struct disk *disk;
     const struct partition_table *table;
@@ -214,9 +217,7 @@ static void want_foreign_behind(struct audit *audit, const struct volume *volume
     uint64_t end = volume->offset + volume->length;
     uint64_t limit = round_down(disk_limit(audit->disk, end), audit->table->sector_size);
     /* Where partitioning tools begin the next partition, be it primary or logical. */
-    const uint64_t starts[] = {end, round_up(end, MIB), round_up(end, MIB) + MIB, round_up(end, 4 * MIB)};
-    for (size_t i = 0; i < COUNT_OF(starts); i++) {
-        uint64_t start = starts[i];
+    for (uint64_t start = end; start <= end + WIDEST_GAP; start = round_up(start + 1, MIB)) {
         if (volume_starting_at(audit->found, end) || partitions_claim(audit->table, end, start + 1))
             return;
         uint8_t type = clues_foreign_type(audit->disk->source, (struct range){start, limit});

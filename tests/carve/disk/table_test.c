@@ -118,6 +118,32 @@ Test(table, a_gpt_is_restored_in_an_image_that_is_longer_or_shorter_than_its_dis
     }
 }
 
+Test(table, an_extended_partition_with_a_wrong_type_gives_its_logical_ones_back)
+{
+    static const uint8_t types[] = {0x00, 0x0C, 0x83};
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        struct built *built = small_fat(blank_disk(8 * MIB), 2 * MIB);
+        const struct image *image = built->image;
+        uint8_t *extended = list(image, 0, 0x05, MIB, 7 * MIB);
+        put_table_entry(image->at + MIB, 0, 0x01, MIB / SECTOR, 2 * MIB / SECTOR);
+        put_table_entry(image->at + MIB, 1, 0x05, 3 * MIB / SECTOR, 2 * MIB / SECTOR);
+        put_table_entry(image->at + 4 * MIB, 0, 0x82, MIB / SECTOR, MIB / SECTOR);
+        put_swap(image, 5 * MIB);
+        const char *listing = blkid_listing(image, SECTOR);
+        extended[4] = types[i];
+        expect_text(blkid_listing(expect_recovery(built, "partition-table-damaged")->rebuilt->image, SECTOR),
+                    listing);
+    }
+}
+
+Test(table, a_new_table_lists_a_foreign_volume_behind_a_gap)
+{
+    struct built *built = small_fat(blank_disk(8 * MIB), MIB);
+    put_swap(built->image, 5 * MIB);
+    expect_within(blkid_listing(expect_recovery(built, "partition-missing")->rebuilt->image, SECTOR),
+                  line(2, 5 * MIB, 3 * MIB));
+}
+
 Test(table, an_isohybrid_image_is_healthy_and_can_take_another_entry)
 {
     for (int with_gpt = 0; with_gpt <= 1; with_gpt++) {
