@@ -7,9 +7,10 @@ struct deferred {
 
 struct end_marks {
     VEC(struct deferred) all;
-    size_t listed;     /* the marks before this one have had their turn */
-    struct map starts; /* the first clusters of the entries in use */
-    size_t indexed;    /* the nodes before this one are in `starts` */
+    size_t listed;       /* the marks before this one have had their turn */
+    struct map starts;   /* the first clusters of the entries in use */
+    size_t indexed;      /* the nodes before this one are in `starts` */
+    bool record_refuted; /* it calls clusters of those entries free */
 };
 
 void end_marks_defer(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size, size_t slot)
@@ -32,7 +33,7 @@ static bool is_refuted(struct walk *walk, const struct node *folder, const struc
     if (walk_allocates_by(walk, RECORD_TABLE) && copies_link(walk, walk->copies.leader, first - 1) == first)
         return true;
     /* A record that does not know of the folder itself proves nothing of its files. */
-    return walk_allocation(walk, first) == ALLOCATION_FREE &&
+    return !walk->end_marks->record_refuted && walk_allocation(walk, first) == ALLOCATION_FREE &&
            (!folder->first || walk_allocation(walk, folder->first) == ALLOCATION_USED);
 }
 
@@ -71,6 +72,18 @@ static bool hides_files(struct walk *walk, const struct node *folder, const uint
     return empty && !refuted;
 }
 
+/* A table that has led to a file's clusters knows of them, but a bitmap may be noise. */
+static bool refutes_bitmap(struct walk *walk, const struct node *node)
+{
+    if (!walk_allocates_by(walk, RECORD_BITMAP) || (node->file && !node->file->linked))
+        return false;
+    EACH (extent, &node->extents)
+        for (uint64_t cluster = extent->start; cluster < extent->end; cluster++)
+            if (walk_allocation(walk, cluster) == ALLOCATION_FREE)
+                return true;
+    return false;
+}
+
 bool end_marks_list_next(struct walk *walk)
 {
     SCRATCH(scratch);
@@ -81,6 +94,7 @@ bool end_marks_list_next(struct walk *walk)
         const struct node *node = walk->nodes.at[marks->indexed];
         if (node->file && node->file->linked)
             *map_at(&walk->pool, &marks->starts, node->first) = 1;
+        marks->record_refuted = marks->record_refuted || refutes_bitmap(walk, node);
     }
     struct deferred next = marks->all.at[marks->listed++];
     const struct file *file = next.folder->file;

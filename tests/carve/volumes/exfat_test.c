@@ -160,6 +160,16 @@ Test(exfat, sets_behind_a_stray_end_mark_are_seen_again)
     expect_recovery(built, "entry-after-end");
 }
 
+Test(exfat, a_bitmap_that_denies_known_files_does_not_make_a_set_stale)
+{
+    make_from(plain_tree(1), (struct plan){0});
+    memset(record("docs/one.bin", 0), 0, 3 * 32);
+    node_in(built, "docs/one.bin")->fate = FATE_OPEN;
+    exfat_mark(built, unit_in(built, "README.TXT", 0), false);
+    exfat_mark(built, unit_in(built, "docs/two.bin", 0), false);
+    expect_recovery(built, "entry-after-end free-space-wrong");
+}
+
 Test(exfat, either_boot_region_stands_in_for_the_other)
 {
     image_wipe(built->image, 0, SECTOR, NOISE);
