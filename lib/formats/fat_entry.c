@@ -90,6 +90,11 @@ bool fat_record_name_is_valid(const uint8_t *record, size_t size)
     return fat_short_name_is_valid(raw) || (raw[AT_CASE] & NO_SHORT_NAME && size > ENTRY_SIZE);
 }
 
+bool fat_short_name_is_disputed(const uint8_t *raw)
+{
+    return memchr(raw, DELETE, FAT_NAME_SIZE) != NULL;
+}
+
 bool fat_label_is_valid(const uint8_t *raw)
 {
     for (size_t i = 0; i < FAT_NAME_SIZE; i++)

@@ -44,6 +44,8 @@ bool fat_short_name_is_valid(const uint8_t *raw);
 /* The same for an entry with the parts of its long name before it, which may excuse it from having a short
  * one. */
 bool fat_record_name_is_valid(const uint8_t *record, size_t size);
+/* Whether it has a byte that the specification allows, and fsck.fat does not. */
+bool fat_short_name_is_disputed(const uint8_t *raw);
 bool fat_label_is_valid(const uint8_t *raw);
 /* "README.TXT" in UTF-8, in the letter case that the entry asks for. Returns its size. */
 size_t fat_decode_short_name(const uint8_t *raw, const struct codepage *page, char out[FAT_SHORT_TEXT_SIZE]);

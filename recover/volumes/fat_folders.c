@@ -92,6 +92,12 @@ static void keep_label(struct heap_plan *plan, struct layout *layout, size_t slo
     layout_add(pool, layout, record, first, true);
 }
 
+/* A volume that is repaired anyway should satisfy every checker. The name lives on as a long one. */
+static bool wants_other_short_name(const struct heap_plan *plan, const uint8_t *entry)
+{
+    return fat_short_name_is_disputed(entry) && volume_is_damaged(plan->repair->volume);
+}
+
 static void prepare(struct heap_plan *plan, struct item *folder, struct layout *layout)
 {
     SCRATCH(scratch);
@@ -106,7 +112,7 @@ static void prepare(struct heap_plan *plan, struct item *folder, struct layout *
     struct map taken = {0};
     EACH_OF (item, &folder->children) {
         const uint8_t *old = old_short_entry(item);
-        if (!item->new_name && old && old[0] != FAT_DELETED &&
+        if (!item->new_name && old && old[0] != FAT_DELETED && !wants_other_short_name(plan, old) &&
             fat_record_name_is_valid(item->file->record, item->file->record_size) &&
             !(*counter_of(&scratch, &taken, old))++)
             buffer_append(plan->repair->pool, &item->record, item->file->record, item->file->record_size);

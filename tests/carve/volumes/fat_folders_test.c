@@ -219,6 +219,16 @@ Test(fat_folders, odd_short_names_that_windows_allows_are_healthy)
     }
 }
 
+Test(fat_folders, a_repair_moves_a_name_that_fsck_rejects_into_a_long_one)
+{
+    struct node *node = node_in(built, "README.TXT");
+    node_entry(built, node)[1] = 0x7F;
+    node->fate = FATE_NAMELESS;
+    built->image->at[37] = 1;
+    const struct file *file = file_like(expect_recovery(built, "volume-dirty !name-invalid")->rebuilt, node);
+    expect_text(file->raw_name, "R\177ADME.TXT");
+}
+
 Test(fat_folders, reserved_bits_are_ignored)
 {
     entry_in(built, "README.TXT")[12] = 0xE1;
