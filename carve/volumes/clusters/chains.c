@@ -14,7 +14,7 @@ static bool follow_copy(struct walk *walk, struct pool *pool, unsigned copy, str
     uint32_t link = chain.count <= walk->heap.count ? chain.first : LINK_FREE;
     /* A loop comes back to the cluster that was passed at the last power of two. */
     for (uint32_t landmark = 0;
-         taken < chain.count && heap_has(&walk->heap, link) && link != landmark && walk_step(walk, 1);) {
+         taken < chain.count && heap_has(&walk->heap, link) && link != landmark && walk_pass(walk, link);) {
         ranges_push(pool, path, link, link + UINT64_C(1));
         landmark = is_power_of_two(++taken) ? link : landmark;
         link = copies_link(walk, copy, link);
@@ -38,7 +38,8 @@ bool chain_of_node(struct walk *walk, struct pool *pool, const struct node *node
     if (!node->contiguous)
         return chain_follow(walk, pool, node->first, node->wanted, path);
     if (!heap_has(&walk->heap, node->first) || !fits(node->first, node->wanted, heap_end(&walk->heap)) ||
-        !walk_step(walk, node->wanted / 16))
+        (!ownership_is_free(&walk->owners, node->first, node->first + node->wanted) &&
+         !walk_step(walk, node->wanted / 16)))
         return false;
     ranges_push(pool, path, node->first, node->first + node->wanted);
     return true;
@@ -195,13 +196,34 @@ static uint64_t try_cluster(struct stepping *stepping, uint64_t cluster)
     return cluster + 1;
 }
 
+/* The first cluster from this one on that is worth a try, or NOWHERE. Most of a volume's free space is not.
+ */
+static uint64_t next_to_try(const struct stepping *stepping, uint64_t cluster)
+{
+    struct walk *walk = stepping->walk;
+    struct range part = {cluster, NOWHERE};
+    struct range gap;
+    while (ownership_next_free(&walk->owners, part.start, 1, &gap)) {
+        if (stepping->free_will_do || (stepping->path.count && LAST(&stepping->path)->end == gap.start))
+            return gap.start;
+        if (!ranges_next(lost_chain_openings(walk), gap.start, NOWHERE, &part))
+            break;
+        if (part.start == gap.start)
+            return gap.start;
+        if (!walk_step(walk, 1))
+            break;
+    }
+    return NOWHERE;
+}
+
 static void step_through(struct stepping *stepping, uint64_t cluster, uint64_t limit)
 {
-    struct range gap;
-    while (stepping->left && ownership_next_free(&stepping->walk->owners, cluster, stepping->left, &gap) &&
-           gap.start < limit && walk_step(stepping->walk, gap.end - gap.start))
-        for (cluster = gap.start; cluster < MIN(gap.end, limit) && stepping->left;)
-            cluster = try_cluster(stepping, cluster);
+    while (stepping->left) {
+        cluster = next_to_try(stepping, cluster);
+        if (cluster >= limit || !walk_pass(stepping->walk, (uint32_t)cluster))
+            return;
+        cluster = try_cluster(stepping, cluster);
+    }
 }
 
 struct ranges path_stepping_over(struct walk *walk, struct pool *pool, const struct node *node,

@@ -36,6 +36,9 @@ void lost_chains_index(struct walk *walk);
 struct lost_chain lost_chain_at(const struct walk *walk, uint64_t cluster);
 /* The start of the one lost chain that ends after `count` clusters, or 0. */
 uint32_t lost_chain_of_length(const struct walk *walk, uint64_t count);
+/* Clusters where a broken chain may go on: the starts of lost chains, and those that no record vouches for.
+ */
+const struct ranges *lost_chain_openings(struct walk *walk);
 void lost_chain_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path);
 
 /* Settles a file whose chain fits its size, but is another file's too. Returns whether it did. */

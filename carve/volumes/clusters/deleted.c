@@ -7,8 +7,7 @@
 
 static bool starts_as_promised(const struct walk *walk, const struct node *node, uint64_t cluster)
 {
-    return witness_signature(walk->source, walk_offset(walk, cluster)) ||
-           !carver_by_name(node->file->name);
+    return witness_signature(walk->source, walk_offset(walk, cluster)) || !carver_by_name(node->file->name);
 }
 
 /* Windows clears the high half of the first cluster when it deletes a file on FAT32. */
@@ -66,7 +65,8 @@ static bool was_overwritten_by(const struct node *node, const struct node *owner
 {
     if (!owner || !owner->file || file_is_folder(owner->file) || (!owner->placed && !owner->file->linked))
         return false;
-    return file_written_at(node->file) != NO_TIME && file_written_at(owner->file) > file_written_at(node->file) &&
+    return file_written_at(node->file) != NO_TIME &&
+           file_written_at(owner->file) > file_written_at(node->file) &&
            (owner->file->linked || owner->file->origin != node->file->origin);
 }
 
@@ -77,7 +77,7 @@ static struct ranges choose_reading(struct walk *walk, struct pool *pool, struct
     struct ranges around = path_stepping_over(walk, pool, node, node->wanted - node->count);
     uint64_t obstacle = around.at[0].end;
     *stepped = ranges_total(&around) == node->wanted && !was_overwritten_by(node, walk_owner(walk, obstacle));
-return *stepped ? around : straight;
+    return *stepped ? around : straight;
 }
 
 static bool is_in_one_piece(const struct walk *walk, const struct node *node)
@@ -116,7 +116,7 @@ static void place(struct walk *walk, struct node *node)
                stepped ? "in order, stepping over those with other owners" : how);
 
     uint64_t reused = node_flag_foreign(walk, node, FLAW_OVERWRITTEN);
-if (reused && reused == node->count)
+    if (reused && reused == node->count)
         node->extents.count = 0;
 }
 
@@ -175,12 +175,15 @@ static void report_allocated(struct walk *walk)
         if (!node->file || node->file->linked)
             continue;
         uint64_t used = 0;
-        EACH (extent, &node->extents)
-            for (uint64_t cluster = extent->start; cluster < extent->end && walk_step(walk, 1); cluster++)
-                used += (walk_allocates_by(walk, RECORD_BITMAP)
-                             ? walk_allocation(walk, cluster) == ALLOCATION_USED
-                             : walk->next[cluster] > LINK_UNKNOWN) &&
-                        walk_owner(walk, cluster) == node;
+        EACH (extent, &node->extents) {
+            for (uint64_t start = extent->start, past; start < extent->end; start = past) {
+                past = ownership_stretch(&walk->owners, start, extent->end);
+                for (uint64_t cluster = start; cluster < past && walk_owner(walk, start) == node; cluster++)
+                    used += walk_allocates_by(walk, RECORD_BITMAP)
+                                ? walk_allocation(walk, cluster) == ALLOCATION_USED
+                                : walk->next[cluster] > LINK_UNKNOWN;
+            }
+        }
         if (used)
             volume_report(walk->volume, FINDING_FREE_SPACE_WRONG, walk_offset(walk, node->first), node->file,
                           "%" PRIu64 " of its clusters are recorded as in use, though the file is gone.",

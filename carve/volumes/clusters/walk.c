@@ -5,6 +5,8 @@
 /* Exotic volumes have clusters of up to 32 MiB, whose start says enough. */
 #define LONGEST_GLANCE MIB
 #define STEPS_A_CLUSTER 64
+/* Enough to weigh every copy of the table against the active one. */
+#define FREE_PASSES (4 * MOST_COPIES)
 
 void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume,
                const struct dialect *dialect, struct heap heap)
@@ -12,7 +14,8 @@ void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume
     *walk = (struct walk){
         .disk = disk, .source = disk->source, .volume = volume, .dialect = dialect, .heap = heap};
     volume->grid = (struct grid){{heap.offset, heap_offset(&heap, heap_end(&heap))}, heap.cluster_size};
-walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
+    walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
+    walk->passes = NEW_ARRAY(&walk->pool, uint8_t, heap_end(&heap));
     walk->owners = ownership_new(&walk->pool, heap_end(&heap));
     walk->step_budget = STEPS_A_CLUSTER * heap_end(&heap) + MIB;
     struct node *reserved = walk_add_node(walk, NULL, 0, 0);
@@ -266,4 +269,12 @@ bool walk_step(struct walk *walk, uint64_t steps)
 {
     walk->step_budget -= MIN(walk->step_budget, steps);
     return walk->step_budget > 0;
+}
+
+bool walk_pass(struct walk *walk, uint32_t cluster)
+{
+    if (walk->passes[cluster] == FREE_PASSES)
+        return walk_step(walk, 1);
+    walk->passes[cluster]++;
+    return true;
 }

@@ -6,8 +6,9 @@
  *   2. chains.c         files whose chain fits their size
  *   3. lost_folders.c   folders that nothing leads to
  *   4. mend.c           files whose chain does not fit
- *   5. orphans.c        chains without an entry
- *   6. deleted.c        deleted files and remnants
+ *   5. salvaged.c       files inside what a checker has salvaged
+ *   6. orphans.c        chains without an entry
+ *   7. deleted.c        deleted files and remnants
  */
 #ifndef CARVE_VOLUMES_CLUSTERS_WALK_H
 #define CARVE_VOLUMES_CLUSTERS_WALK_H
@@ -136,8 +137,11 @@ struct walk {
     struct lost_folders *lost_folders;
     struct map lost_chains; /* see chains.h */
     struct map lost_by_length;
+    struct ranges openings; /* see chains.h */
+    bool has_openings;
     struct map overhangs; /* from the cluster after a file's last to that file's id */
     uint64_t step_budget; /* steps that may still be spent on following and guessing */
+    uint8_t *passes;      /* how often a chain has been followed through each cluster */
 };
 
 #define WALK(name) CLOSED_BY(walk_close) struct walk name = {0}
@@ -191,6 +195,11 @@ void walk_doubt_allocation(struct walk *walk, uint64_t cluster);
 bool walk_is_filler(const struct walk *walk, uint64_t cluster);
 /* Spends steps of the budget; false once it has run out. */
 bool walk_step(struct walk *walk, uint64_t steps);
+/*
+ * The same for one link of a chain. The first few passes through each cluster cost nothing, so that entries
+ * which use up the budget take nothing from a file that has its clusters to itself.
+ */
+bool walk_pass(struct walk *walk, uint32_t cluster);
 
 /* The stages. */
 void folders_walk(struct walk *walk);

@@ -138,7 +138,7 @@ Test(table_copies, where_the_content_is_silent_the_first_chain_stays_and_is_doub
 Test(table_copies, chains_that_loop_do_not_use_up_the_steps_of_the_others)
 {
     struct model *model = model_new(1);
-    add_files(model, "LOOP", ".BIN", 50, 500);
+    add_files(model, "LOOP", ".BIN", 400, 500);
     const struct node *photo = add_photo(model, "DCIM/IMG_0001.JPG");
     struct built *built = build_fat(model, (struct plan){.units = 60000});
     EACH_OF (node, &model->root->children) {
@@ -150,6 +150,42 @@ Test(table_copies, chains_that_loop_do_not_use_up_the_steps_of_the_others)
     const struct rescue *rescue = scan_source(built->image->path, NULL);
     expect_findings(rescue, "damage !limit-reached");
     EXPECT_NUMBER(file_of(rescue, built, photo)->state, SALVOR_INTACT);
+}
+
+Test(table_copies, entries_that_use_up_the_steps_leave_a_sound_file_its_chain)
+{
+    enum {
+        LENGTH = 50000
+    };
+    struct model *model = model_new(1);
+    add_files(model, "LONG", ".BIN", 400, 500);
+    const struct node *photo = add_photo(model, "DCIM/IMG_0001.JPG");
+    struct built *built = build_fat(model, (struct plan){.units = 60000});
+    for (uint32_t cluster = built->next_unit; cluster <= built->next_unit + LENGTH; cluster++)
+        table_set(built, cluster, cluster + 1);
+    EACH_OF (node, &model->root->children) {
+        if (node->folder)
+            continue;
+        store_le32(node_entry(built, node) + 28, LENGTH * built->unit);
+        table_set(built, node->units.at[0], built->next_unit);
+    }
+    const struct rescue *rescue = scan_source(built->image->path, OPTIONS("quick"));
+    expect_findings(rescue, "limit-reached");
+    EXPECT_NUMBER(file_of(rescue, built, photo)->state, SALVOR_INTACT);
+}
+
+Test(table_copies, deleted_entries_with_huge_sizes_do_not_use_up_the_steps)
+{
+    struct model *model = model_new(1);
+    add_files(model, "GONE", ".BIN", 400, 500);
+    EACH_OF (node, &model->root->children)
+        node->deleted = true;
+    struct built *built = build_fat(model, (struct plan){.units = 60000});
+    EACH_OF (node, &model->root->children)
+        store_le32(node_entry(built, node) + 28, 59000 * built->unit);
+    salvor_case *found = NULL;
+    ASSERT_OK(salvor_check(built->image->path, NULL, &found));
+    EXPECT_NUMBER(keep_case(found)->volumes.at[1]->findings_of[FINDING_LIMIT_REACHED], 0);
 }
 
 Test(table_copies, copies_that_differ_at_every_link_are_not_tried_in_all_combinations)
