@@ -103,7 +103,7 @@ void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole)
     fact_set_text(&whole->pool, &structure->facts, "type", type);
     volume_report(whole, FINDING_FOREIGN_VOLUME, offset, NULL,
                   "The volume at offset %" PRIu64
-                  " is %s. Use that format's own tools on a copy, or 'salvor carve'.",
+                  " is %s. Its own folders need that format's tools, on a copy.",
                   offset, type);
 }
 
@@ -125,7 +125,7 @@ enum salvor_status foreign_refuse_alone(const salvor_case *found)
         return fail(SALVOR_ERROR_INPUT,
                     "%s holds a volume of the type %s, which salvor does not repair; use that format's "
                     "own tools on "
-                    "a copy, or 'salvor carve' to find files by their content",
+                    "a copy, or 'salvor rescue' to find files by their content and in older volumes",
                     found->source_path, fact_find(&structure->facts, "type")->text);
     return SALVOR_OK;
 }

@@ -10,7 +10,7 @@ enum salvor_status foreign_refuse_packed(struct source *source);
 void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole);
 /* Whether foreign_probe() has reported one there. */
 bool foreign_starts_at(const struct volume *whole, uint64_t offset);
-/* Refuses a source that holds a foreign file system and no volume of ours. */
+/* For `check`: refuses a source that holds a foreign file system and no volume of ours. */
 enum salvor_status foreign_refuse_alone(const salvor_case *found);
 
 #endif

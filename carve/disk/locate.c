@@ -14,6 +14,7 @@
 struct holding {
     struct candidate candidate;
     struct volume *volume;
+    bool beneath_foreign; /* it was found while looking through another system's volume */
 };
 
 struct holdings {
@@ -248,6 +249,83 @@ static void resurvey_open_ends(struct locator *locator)
     }
 }
 
+/* Each volume explains marks that would otherwise vote, so the rest vote again after every one. */
+static void deduce_volumes(struct locator *locator, bool (*take)(struct locator *, const struct candidate *))
+{
+    for (bool more = true; more;) {
+        gather(locator, true);
+        more = false;
+        for (size_t i = 0; i < locator->candidates.count && !more; i++)
+            more = take(locator, &locator->candidates.at[i]);
+    }
+}
+
+/* No repair rests on these, so running out of room for them is no limit that would forbid one. */
+static bool consider_as_older(struct locator *locator, const struct candidate *candidate)
+{
+    if (!disk_is_open(locator->disk, candidate->anchor) || locator->older.count >= LIMIT_OLDER_VOLUMES ||
+        is_interrupted(locator->disk->source->options) || !is_new(locator, candidate))
+        return false;
+    VOLUME(volume) = survey(locator->disk, candidate);
+    PUSH(&locator->pool, &locator->older, (struct holding){*candidate, volume_keep(&volume), true});
+    publish(locator);
+    return true;
+}
+
+/* An older volume that was deduced from what lies before a foreign one may go on beneath it. */
+static void forget_older_cut_short(struct locator *locator)
+{
+    size_t kept = 0;
+    EACH (holding, &locator->older) {
+        const struct candidate *candidate = &holding->candidate;
+        if (candidate->found_by == FOUND_BY_DEDUCTION &&
+            ranges_overlap(&locator->disk->foreign, candidate->offset, end_of(candidate) + MIB))
+            volume_free(holding->volume);
+        else
+            locator->older.at[kept++] = *holding;
+    }
+    locator->older.count = kept;
+}
+
+/*
+ * Looks once more, as if neither the foreign volumes nor the table that came with them were there. What it
+ * finds is only ever extracted, and the disk is left as it was, so that no repair can depend on it.
+ */
+static void search_beneath_foreign(struct locator *locator)
+{
+    struct disk *disk = locator->disk;
+    const struct partition_table table = disk->table;
+    const struct ranges foreign = disk->foreign;
+    const struct ranges explained = disk->explained;
+    forget_older_cut_short(locator);
+    disk->table = (struct partition_table){.sector_size = table.sector_size};
+    disk->foreign = disk->explained = (struct ranges){0};
+    locator->tried = (struct map){0};
+    EACH (holding, &locator->accepted)
+        is_new(locator, &holding->candidate);
+    EACH (holding, &locator->older)
+        is_new(locator, &holding->candidate);
+    publish(locator);
+
+    gather(locator, false);
+    EACH (candidate, &locator->candidates)
+        consider_as_older(locator, candidate);
+    deduce_volumes(locator, consider_as_older);
+    disk->table = table;
+    disk->foreign = foreign;
+    disk->explained = explained;
+}
+
+/* A small volume inside a foreign one is more likely a file of that system than a sign of a format. */
+static bool may_be_image(const struct disk *disk, const struct candidate *candidate)
+{
+    EACH (range, &disk->foreign)
+        if (range->start < candidate->offset && candidate->anchor < range->end &&
+            candidate->length < (range->end - range->start) / 2)
+            return true;
+    return false;
+}
+
 static void adopt_older_volumes(struct locator *locator)
 {
     EACH (older, &locator->older) {
@@ -256,8 +334,9 @@ static void adopt_older_volumes(struct locator *locator)
             if (overlap(&holding->candidate, &older->candidate) &&
                 (!host || holding->candidate.offset <= older->candidate.anchor))
                 host = holding;
-        if (host || is_trespassing(locator->disk, older))
-            older_adopt(host ? host->volume : locator->whole, older->volume);
+        if (host || older->beneath_foreign || is_trespassing(locator->disk, older))
+            older_adopt(host ? host->volume : locator->whole, older->volume,
+                        may_be_image(locator->disk, &older->candidate) ? OLDER_OR_IMAGE : OLDER_SURELY);
     }
 }
 
@@ -296,20 +375,12 @@ void locate_volumes(struct disk *disk, salvor_case *found, struct ranges *sound)
     EACH (candidate, &locator.candidates)
         consider(&locator, candidate);
 
-    /* Each volume explains marks that would otherwise vote, so the rest vote again after every one. */
-    for (bool more = true; more;) {
-        gather(&locator, true);
-        more = false;
-        for (size_t i = 0; i < locator.candidates.count && !more; i++)
-            more = consider(&locator, &locator.candidates.at[i]);
-    }
+    deduce_volumes(&locator, consider);
     resurvey_open_ends(&locator);
+    if (disk->foreign.count && !disk->metadata_only)
+        search_beneath_foreign(&locator);
     adopt_older_volumes(&locator);
 
-    /* What a table that may be stale gives to other systems can hold its successor, and so needs the sweep.
-     */
-    if (disk->table.scheme == SCHEME_GPT && !disk->table.in_force)
-        disk->foreign.count = 0;
     sound->count = 0;
     EACH (holding, &locator.accepted) {
         if (!volume_is_damaged(holding->volume) && !holding->candidate.surveyor->needs_sweep)

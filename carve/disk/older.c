@@ -25,7 +25,8 @@ static struct file *copy_row(struct adoption *adoption, struct file *parent, con
     copy->modified = file->modified;
     copy->created = file->created;
     copy->accessed = file->accessed;
-    copy->lead = (struct lead){file_is_guessed(file) ? file->lead.start : file_offset(file), file->lead.size_is_open, file->volume->grid};
+    copy->lead = (struct lead){file_is_guessed(file) ? file->lead.start : file_offset(file),
+                               file->lead.size_is_open, file->volume->grid};
     if (file_is_folder(file) || !copy->lead.grid.block_size)
         copy->lead.start = NOWHERE;
     runs_add_slice(&adoption->host->pool, &copy->runs, 0, &file->runs, 0, file->size);
@@ -69,7 +70,7 @@ static bool survives(const struct adoption *adoption, const struct file *file)
     return false;
 }
 
-void older_adopt(struct volume *host, const struct volume *older)
+void older_adopt(struct volume *host, const struct volume *older, enum older_standing standing)
 {
     SCRATCH(scratch);
     struct adoption adoption = {host, older, &scratch};
@@ -83,7 +84,10 @@ void older_adopt(struct volume *host, const struct volume *older)
         if (file_is_folder(file) || nameless || !survives(&adoption, file))
             continue;
         struct file *copy = copy_row(&adoption, folder_for(&adoption, file->parent), file);
-        file_infer(copy, "listed by an older %s volume, which a newer one may have overwritten",
+        file_infer(copy,
+                   standing == OLDER_SURELY
+                       ? "listed by an older %s volume, which a newer one may have overwritten"
+                       : "listed by a %s volume inside a foreign one, as an image or as a leftover",
                    older->format);
         if (file->inferred)
             file_infer(copy, "%s", file->evidence);
@@ -92,7 +96,8 @@ void older_adopt(struct volume *host, const struct volume *older)
         file_flaw_where(copy, &adoption.newer, FLAW_OVERWRITTEN);
         count++;
     }
-    volume_report(host, FINDING_OLDER_VOLUME, older->offset, adoption.top,
-                  "An older %s volume started at offset %" PRIu64 "; %zu file%s of it can be traced.",
-                  older->format, older->offset, count, plural(count));
+    if (standing == OLDER_SURELY)
+        volume_report(host, FINDING_OLDER_VOLUME, older->offset, adoption.top,
+                      "An older %s volume started at offset %" PRIu64 "; %zu file%s of it can be traced.",
+                      older->format, older->offset, count, plural(count));
 }

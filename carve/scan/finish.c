@@ -117,7 +117,8 @@ static void report_overwritten(struct file *file)
         reused += flaw->cause == FLAW_OVERWRITTEN ? flaw->length : 0;
     if (reused && file_is_guessed(file) && !file->linked)
         volume_report(file->volume, FINDING_DELETED_OVERWRITTEN, file->lead.start, file,
-                      "%" PRIu64 " of its %" PRIu64 " bytes lie where something else has been written.", reused, file->size);
+                      "%" PRIu64 " of its %" PRIu64 " bytes lie where something else has been written.",
+                      reused, file->size);
 }
 
 /* Proving it takes a second pass, which is spared a medium that is failing or has shown anything at all. */
@@ -135,7 +136,9 @@ enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
     struct volume *whole = found->volumes.at[0];
     if (found->volumes.count == 1 && found->method != METHOD_CARVE)
         volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,
-                      "Nothing in %" PRIu64 " bytes points to a volume.", found->source_size);
+                      "Nothing in %" PRIu64 " bytes points to a %svolume%s.", found->source_size,
+                      whole->findings_of[FINDING_OLDER_VOLUME] ? "current " : "",
+                      whole->findings_of[FINDING_FOREIGN_VOLUME] ? " of a format that salvor repairs" : "");
     if (is_all_blank(disk, found))
         volume_report(whole, FINDING_SOURCE_BLANK, NOWHERE, NULL, "All %" PRIu64 " bytes are blank.",
                       found->source_size);

@@ -49,7 +49,6 @@ static enum salvor_status begin_case(struct disk *disk, const struct call *call,
 static enum salvor_status audit_volumes(struct disk *disk, salvor_case *found)
 {
     TRY(check_interrupt(disk->source->options));
-    TRY(foreign_refuse_alone(found));
     partitions_audit(disk, found);
     finish_extents(disk, found);
     return SALVOR_OK;
@@ -191,8 +190,10 @@ static enum salvor_status locate_quickly(struct disk *disk, salvor_options *opti
         all_sound &= !volume->format || ranges_contain(&sound, volume->offset);
     size_t marks_before = disk->marks.total;
 
-    EACH (range, &disk->foreign)
-        ranges_add(pool, &sound, range->start, range->end);
+    /* What a GPT that may be stale gives to other systems can hold its successor, and so needs the sweep. */
+    if (disk->table.scheme != SCHEME_GPT || disk->table.in_force)
+        EACH (range, &disk->foreign)
+            ranges_add(pool, &sound, range->start, range->end);
     struct ranges doubtful = ranges_invert(pool, &sound, 0, size);
     EACH (range, &doubtful)
         ranges_add(pool, &wanted, round_down(range->start, SECTOR), range->end);
@@ -215,8 +216,9 @@ static enum salvor_status check(const struct call *call)
     else
         TRY(locate_quickly(&disk, call->options, call->options->deep, found));
     TRY(audit_volumes(&disk, found));
+    TRY(foreign_refuse_alone(found));
     if (call->options->deep) {
-        TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
+ TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
         TRY(deep_check_films(&disk, call->options, found));
     }
     TRY(finish_case(&disk, found));

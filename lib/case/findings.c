@@ -35,7 +35,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .code = "foreign-volume",
         .severity = SEVERITY_NOTE,
         .meaning = "A file system that salvor does not repair is on the source.",
-        .repair = "It is left as it is.",
+        .repair = "It is left as it is. Files are found in it only by their content, or by an older volume.",
     },
     [FINDING_OLDER_VOLUME] = {
         .code = "older-volume",

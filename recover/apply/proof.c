@@ -104,7 +104,8 @@ static bool is_borne_out(struct pool *pool, const salvor_case *mounted, const st
 {
     struct map seen = {0};
     EACH_OF (finding, &mounted->findings)
-        if (finding->file && (finding->code == FINDING_FOLDER_LOST || finding->code == FINDING_DOT_ENTRY_WRONG))
+        if (finding->file &&
+            (finding->code == FINDING_FOLDER_LOST || finding->code == FINDING_DOT_ENTRY_WRONG))
             *map_at(pool, &seen, finding->file->id) = 1;
     size_t sound = 0;
     EACH_OF (file, &volume->files)
@@ -113,13 +114,23 @@ static bool is_borne_out(struct pool *pool, const salvor_case *mounted, const st
     return sound >= 2;
 }
 
+/* An older volume often starts where the one that replaced it does. */
+static bool is_current(const salvor_case *found, const struct volume *mounted)
+{
+    EACH_OF (volume, &found->volumes)
+        if (volume->number && mounted->number && volume->offset == mounted->offset &&
+            volume->length == mounted->length && strcmp(volume->format, mounted->format) == 0)
+            return true;
+    return false;
+}
+
 /* Whether the case shows that a driver takes this volume for something that it is not. */
 static bool is_volume_refuted(const struct proof *proof, const salvor_case *mounted,
                               const struct volume *volume)
 {
     EACH_OF (finding, &proof->found->findings)
         if (finding->offset == volume->offset &&
-            (finding->code == FINDING_OLDER_VOLUME ||
+            ((finding->code == FINDING_OLDER_VOLUME && !is_current(proof->found, volume)) ||
              (finding->code == FINDING_SUPERBLOCK_DAMAGED && !is_borne_out(proof->pool, mounted, volume))))
             return true;
     return false;

@@ -3,6 +3,7 @@ check_PROGRAMS += tests/carve/suite
 TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
 	tests/carve/disk/disk_test.c \
+	tests/carve/disk/foreign_test.c \
 	tests/carve/disk/random_table_test.c \
 	tests/carve/disk/table_test.c \
 	tests/carve/scan/blank_test.c \
