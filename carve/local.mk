@@ -83,6 +83,7 @@ libcore_la_SOURCES += \
 	carve/volumes/clusters/lost_folders.h \
 	carve/volumes/clusters/mend.c \
 	carve/volumes/clusters/orphans.c \
+	carve/volumes/clusters/salvaged.c \
 	carve/volumes/clusters/vote.c \
 	carve/volumes/clusters/vote.h \
 	carve/volumes/clusters/walk.c \

@@ -17,6 +17,7 @@ tests_carve_suite_SOURCES = \
 	tests/carve/volumes/fat_folders_test.c \
 	tests/carve/volumes/fatsl_test.c \
 	tests/carve/volumes/geometry_test.c \
+	tests/carve/volumes/salvaged_test.c \
 	tests/carve/volumes/sl5_test.c \
 	tests/carve/volumes/slinfo_test.c \
 	tests/carve/volumes/table_copies_test.c \

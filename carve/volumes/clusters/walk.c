@@ -75,6 +75,7 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
         walk->dialect->weigh_allocation(walk);
     lost_folders_adopt(walk);
     chains_mend(walk);
+    salvaged_restore(walk);
     orphans_adopt_chains(walk);
     deleted_place(walk);
     orphans_adopt_rest(walk);

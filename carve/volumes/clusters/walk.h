@@ -206,6 +206,7 @@ void folders_walk(struct walk *walk);
 void lost_folders_adopt(struct walk *walk);
 void chains_place_sound(struct walk *walk);
 void chains_mend(struct walk *walk);
+void salvaged_restore(struct walk *walk);
 void orphans_adopt_chains(struct walk *walk);
 void deleted_place(struct walk *walk);
 void orphans_adopt_rest(struct walk *walk);
