@@ -15,6 +15,8 @@ libcore_la_SOURCES += \
 	carve/assemble/grids.c \
 	carve/assemble/grids.h \
 	carve/assemble/leftovers.c \
+	carve/assemble/memo.c \
+	carve/assemble/memo.h \
 	carve/assemble/naming.c \
 	carve/assemble/search.c \
 	carve/assemble/sequels.c \

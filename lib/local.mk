@@ -52,6 +52,8 @@ libcore_la_SOURCES += \
 	lib/case/load.c \
 	lib/case/marks.c \
 	lib/case/marks.h \
+	lib/case/memos.c \
+	lib/case/memos.h \
 	lib/case/paths.c \
 	lib/case/paths.h \
 	lib/case/save.c \

@@ -9,14 +9,16 @@ static const char *carved_name(struct pool *pool, uint64_t offset, const struct 
                        offset, measure->type->extension);
 }
 
-struct file *carved_add(const struct disk *disk, salvor_case *found, const struct runs *runs, const struct measure *measure)
+struct file *carved_add(const struct disk *disk, salvor_case *found, const struct runs *runs,
+                        const struct measure *measure)
 {
     SCRATCH(scratch);
     struct volume *whole = found->volumes.at[0];
-    struct file *file = file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, carved_name(&scratch, runs->at[0].offset, measure));
+    struct file *file =
+        file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, carved_name(&scratch, runs->at[0].offset, measure));
     file->size = measure->length;
     file->modified = zone_to_utc(&disk->zone, measure->captured);
-    file->type = measure->type->media_type;
+    file->type = pool_string(&whole->pool, measure->type->media_type);
     runs_add_slice(&whole->pool, &file->runs, 0, runs, 0, measure->length);
     file_infer(file, "found by its signature, and measured by its own structure");
     if (!measure->complete)
@@ -30,7 +32,8 @@ static bool starts_with(const struct file *file, const struct runs *runs)
         return false;
     for (size_t i = 0; i < runs->count; i++) {
         const struct run *own = &file->runs.at[i];
-        if (own->offset != runs->at[i].offset || own->position != runs->at[i].position || own->length < runs->at[i].length)
+        if (own->offset != runs->at[i].offset || own->position != runs->at[i].position ||
+            own->length < runs->at[i].length)
             return false;
     }
     return true;

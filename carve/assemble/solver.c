@@ -2,6 +2,7 @@
 
 #include "carve/assemble/film.h"
 #include "carve/assemble/grids.h"
+#include "carve/assemble/memo.h"
 #include "carve/assemble/space.h"
 #include "lib/base/map.h"
 #include "lib/base/parallel.h"
@@ -21,7 +22,6 @@ struct round {
     struct subjects subjects;
     enum depth depth;
     bool thrifty;
-    atomic_uint_fast64_t wasted;
 };
 
 void solver_close(struct solver *solver)
@@ -112,6 +112,45 @@ static void assign_grids(struct solver *solver)
     solver->subjects.count = kept;
 }
 
+/* Returns those of the subjects for which an earlier scan has left no result of this pass. */
+static struct subjects recall(struct pool *pool, const struct solver *solver, struct subject **subjects,
+                              size_t count)
+{
+    struct subjects unknown = {0};
+    for (size_t i = 0; i < count; i++) {
+        const struct buffer *memo = memos_find(solver->memos, solver->pass, subjects[i]->head);
+        if (!memo || !memo_decode(memo, solver->board.source->size, subjects[i]))
+            PUSH(pool, &unknown, subjects[i]);
+    }
+    return unknown;
+}
+
+/* After an interruption everything reads as nothing, so no result of that time is kept. */
+static enum salvor_status remember(struct solver *solver, const struct subjects *subjects)
+{
+    SCRATCH(scratch);
+    struct memos *memos = solver->memos;
+    TRY(check_interrupt(solver->options));
+    EACH_OF (subject, subjects) {
+        struct buffer memo = memo_encode(&scratch, subject);
+        memos_add(memos, solver->pass, subject->head, &memo);
+    }
+    return memos->on_pause ? memos->on_pause(memos->context) : SALVOR_OK;
+}
+
+static enum salvor_status run_batches(const struct round *round, parallel_task *task)
+{
+    for (size_t first = 0; first < round->subjects.count; first += BATCH) {
+        SCRATCH(scratch);
+        struct round batch = *round;
+        batch.subjects = recall(&scratch, round->solver, round->subjects.at + first,
+                                MIN(round->subjects.count - first, (size_t)BATCH));
+        TRY(parallel_for(round->solver->options, batch.subjects.count, task, &batch));
+        TRY(remember(round->solver, &batch.subjects));
+    }
+    return SALVOR_OK;
+}
+
 static enum salvor_status measure_as_it_lies(void *context, size_t index, unsigned worker)
 {
     SCRATCH(scratch);
@@ -129,7 +168,7 @@ static enum salvor_status measure_as_it_lies(void *context, size_t index, unsign
     carver_measure(&view, true, measure);
     runs_add(&subject->pool, &subject->best.runs, 0, subject->head, measure->length);
     subject->best.warrant = WARRANT_CHECKSUM;
-    round->wasted += view.fetched - MIN(view.fetched, measure->sure);
+    subject->wasted = view.fetched - MIN(view.fetched, measure->sure);
     progress_add(round->solver->options, next < all->count ? all->at[next]->head - subject->head : 0);
     (void)worker;
     return SALVOR_OK;
@@ -155,16 +194,19 @@ static enum salvor_status settle_as_they_lie(struct solver *solver)
     SCRATCH(scratch);
     struct subjects *all = &solver->subjects;
     struct round round = {solver};
+    uint64_t wasted = 0;
     progress_begin(solver->options, "checking", all->count ? (*LAST(all))->head - all->at[0]->head : 0);
     for (size_t next = 0; next < all->count;) {
         for (round.subjects.count = 0; next < all->count && round.subjects.count < BATCH; next++)
             if (is_open(solver, all->at[next]))
                 PUSH(&scratch, &round.subjects, all->at[next]);
-        round.thrifty = round.wasted > WASTE_FACTOR * solver->board.source->size + 16 * MIB;
-        TRY(parallel_for(solver->options, round.subjects.count, measure_as_it_lies, &round));
-        EACH_OF (subject, &round.subjects)
+        round.thrifty = wasted > WASTE_FACTOR * solver->board.source->size + 16 * MIB;
+        TRY(run_batches(&round, measure_as_it_lies));
+        EACH_OF (subject, &round.subjects) {
+            wasted += subject->wasted;
             if (subject->best.measure.vouched)
                 settle(solver, subject);
+        }
     }
     return SALVOR_OK;
 }
@@ -201,7 +243,8 @@ static enum salvor_status search_round(struct solver *solver, struct round *roun
     }
     board_update(&solver->board);
     progress_begin(solver->options, "assembling", total);
-    TRY(parallel_for(solver->options, round->subjects.count, search_one, round));
+    solver->pass++;
+    TRY(run_batches(round, search_one));
     SORT(&round->subjects, surest_first);
     *settled = 0;
     EACH_OF (subject, &round->subjects)
@@ -228,7 +271,11 @@ static enum salvor_status assemble_films(struct solver *solver, bool headless)
             offsets_contain(&solver->board.heads, subject->head) != headless)
             PUSH(&scratch, &films, subject);
     board_update(&solver->board);
-    TRY(films_assemble(&films, &solver->board, solver->options));
+    solver->pass++;
+    /* Films share out their blocks together, so their memos are stored together too. */
+    struct subjects unknown = recall(&scratch, solver, films.at, films.count);
+    TRY(films_assemble(&unknown, &solver->board, solver->options));
+    TRY(remember(solver, &unknown));
     EACH_OF (subject, &films)
         if (subject->is_film && subject->best.measure.vouched)
             settle(solver, subject);
@@ -260,9 +307,10 @@ static bool is_branded(const struct solver *solver, const struct subject *subjec
 }
 
 enum salvor_status solver_run(struct solver *solver, const struct disk *disk, salvor_options *options,
-                              salvor_case *found)
+                              salvor_case *found, struct memos *memos)
 {
-    *solver = (struct solver){.disk = disk, .options = options, .found = found, .board.source = disk->source};
+    *solver = (struct solver){
+        .disk = disk, .options = options, .found = found, .memos = memos, .board.source = disk->source};
     struct board *board = &solver->board;
     EACH_OF (volume, &found->volumes)
         space_push_volume(&board->pool, &board->taken, volume, SPACE_SETTLED, NOWHERE);

@@ -4,19 +4,23 @@
  *
  *   solver.c   settles what is whole as it lies, and then has the rest searched for, round by round
  *   search.c   the search for one file
- *   naming.c   gives the results to the rows that claim them*   leftovers.c  guesses anew for the rows that are left
+ *   naming.c   gives the results to the rows that claim them*   leftovers.c  guesses anew for the rows that
+ * are left
  */
 #ifndef CARVE_ASSEMBLE_SOLVER_H
 #define CARVE_ASSEMBLE_SOLVER_H
 
 #include "carve/assemble/subject.h"
 #include "carve/disk/disk.h"
+#include "lib/case/memos.h"
 
 struct solver {
     struct pool pool;
     const struct disk *disk;
     salvor_options *options;
     salvor_case *found;
+    struct memos *memos;
+    uint64_t pass; /* counts the passes over subjects, for the memos */
     struct board board;
     struct subjects subjects; /* ascending by head */
 };
@@ -26,7 +30,7 @@ void solver_close(struct solver *solver);
 
 /* Takes the space of all that is settled in the case, and searches the rest. */
 enum salvor_status solver_run(struct solver *solver, const struct disk *disk, salvor_options *options,
-                              salvor_case *found);
+                              salvor_case *found, struct memos *memos);
 /* Puts the results in the case. A row whose content has been judged on the way is guessed no longer. */
 void solver_name_results(struct solver *solver);
 /* The last step of that. */

@@ -51,6 +51,7 @@ static enum salvor_status take_up(struct checkpoint *checkpoint, const char *pat
         database_reject(&checkpoint->database, "the sweep cannot have stopped at offset %" PRIu64,
                         checkpoint->swept);
     source_add_unread(checkpoint->disk->source, &earlier->unread);
+    memos_load(&checkpoint->database, &checkpoint->memos);
     return case_load_marks(&checkpoint->database, &checkpoint->disk->marks);
 }
 
@@ -85,6 +86,26 @@ static bool has_progress(const char *path)
     return query_next(&row);
 }
 
+static enum salvor_status save_sweep(struct checkpoint *checkpoint)
+{
+    if (!checkpoint->path)
+        return SALVOR_OK;
+    SCRATCH(scratch);
+    salvor_case record = *checkpoint->found;
+    record.unread = source_unread(&scratch, checkpoint->disk->source);
+    TRY(case_save_sweep(&checkpoint->database, &record, &checkpoint->disk->marks, &checkpoint->memos,
+                        checkpoint->swept));
+    checkpoint->saved_at = now();
+    checkpoint->resumable = true;
+    return SALVOR_OK;
+}
+
+static enum salvor_status save_if_due(void *context)
+{
+    struct checkpoint *checkpoint = context;
+    return now() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
+}
+
 enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,
                                    salvor_case *found)
 {
@@ -100,24 +121,12 @@ enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *pa
             SALVOR_ERROR_REFUSED,
             "an interrupted scan has left %s; use --resume to go on with it, or --force to start again",
             unfinished_path);
+    checkpoint->memos = (struct memos){.on_pause = save_if_due, .context = checkpoint};
     checkpoint->path = path;
     checkpoint->unfinished_path = unfinished_path;
     if (options->resume && (begun || access(path, F_OK) == 0))
         return resume(checkpoint, begun ? unfinished_path : path);
     return database_create(&checkpoint->database, unfinished_path);
-}
-
-static enum salvor_status save_sweep(struct checkpoint *checkpoint)
-{
-    if (!checkpoint->path)
-        return SALVOR_OK;
-    SCRATCH(scratch);
-    salvor_case record = *checkpoint->found;
-    record.unread = source_unread(&scratch, checkpoint->disk->source);
-    TRY(case_save_sweep(&checkpoint->database, &record, &checkpoint->disk->marks, checkpoint->swept));
-    checkpoint->saved_at = now();
-    checkpoint->resumable = true;
-    return SALVOR_OK;
 }
 
 static enum salvor_status pass_on(struct checkpoint *checkpoint, enum salvor_status status)
@@ -135,7 +144,7 @@ enum salvor_status checkpoint_advance(struct checkpoint *checkpoint, uint64_t sw
 {
     TRY(pass_on(checkpoint, status));
     checkpoint->swept = swept;
-    return now() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
+    return save_if_due(checkpoint);
 }
 
 enum salvor_status checkpoint_finish(struct checkpoint *checkpoint, enum salvor_status status)
@@ -151,6 +160,7 @@ enum salvor_status checkpoint_finish(struct checkpoint *checkpoint, enum salvor_
 void checkpoint_close(struct checkpoint *checkpoint)
 {
     database_close(&checkpoint->database);
+    pool_clear(&checkpoint->memos.pool);
     if (checkpoint->unfinished_path && !checkpoint->resumable)
         unlink(checkpoint->unfinished_path);
 }

@@ -1,6 +1,6 @@
 /*
  * The case database while a scan writes it. It lives under a name of its own until the scan is done, and
- * holds what is needed to resume the sweep.
+ * holds what is needed to resume the sweep and the search.
  */
 #ifndef CARVE_SCAN_CHECKPOINT_H
 #define CARVE_SCAN_CHECKPOINT_H
@@ -14,6 +14,7 @@ struct checkpoint {
     salvor_case *found;
     const char *path; /* NULL for a scan that stays in memory */
     const char *unfinished_path;
+    struct memos memos;
     uint64_t swept;
     int64_t saved_at; /* in seconds, on a clock that only goes forward */
     bool resumable;   /* there is work in it that --resume can build on */

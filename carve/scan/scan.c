@@ -79,12 +79,12 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 
 /* The surest comes first, and takes its space out of the way of the rest. */
 static enum salvor_status recover_content(const struct disk *disk, salvor_options *options,
-                                          salvor_case *found)
+                                          salvor_case *found, struct memos *memos)
 {
     TRY(examine_files(disk, options, found, EXAMINE_PLACED));
     if (!options->quick) {
         SOLVER(solver);
-        TRY(solver_run(&solver, disk, options, found));
+        TRY(solver_run(&solver, disk, options, found, memos));
         solver_name_results(&solver);
     }
     TRY(examine_files(disk, options, found, EXAMINE_REST));
@@ -102,7 +102,8 @@ static void drop_unselected(struct volume *volume, const struct filter *filter)
 }
 
 /* Everything after the sweep. */
-static enum salvor_status study(struct disk *disk, salvor_options *options, salvor_case *found)
+static enum salvor_status study(struct disk *disk, salvor_options *options, salvor_case *found,
+                                struct memos *memos)
 {
     struct ranges sound = {0};
     bool carving_only = found->method == METHOD_CARVE;
@@ -113,7 +114,7 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
         locate_volumes(disk, found, &sound);
     if (!carving_only)
         TRY(audit_volumes(disk, found));
-    TRY(recover_content(disk, options, found));
+    TRY(recover_content(disk, options, found, memos));
     if (carving_only)
         drop_unselected(found->volumes.at[0], &options->filter);
     if (options->sha256 && disk->source->kind != SOURCE_FOLDER)
@@ -138,7 +139,7 @@ static enum salvor_status scan_by(const struct call *call, enum method method)
             uint64_t end = MIN(disk.source->size, round_down(checkpoint.swept, SWEEP_STAGE) + SWEEP_STAGE);
             TRY(checkpoint_advance(&checkpoint, end, sweep_stage(&disk, options, checkpoint.swept, end)));
         }
-        TRY(checkpoint_finish(&checkpoint, study(&disk, options, found)));
+        TRY(checkpoint_finish(&checkpoint, study(&disk, options, found, &checkpoint.memos)));
     }
     if (call->output) {
         /* What the caller goes on with is what the database holds, and nothing else. */
@@ -218,7 +219,7 @@ static enum salvor_status check(const struct call *call)
     TRY(audit_volumes(&disk, found));
     TRY(foreign_refuse_alone(found));
     if (call->options->deep) {
- TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
+        TRY(examine_files(&disk, call->options, found, EXAMINE_REST));
         TRY(deep_check_films(&disk, call->options, found));
     }
     TRY(finish_case(&disk, found));

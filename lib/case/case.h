@@ -5,10 +5,11 @@
 #include "lib/case/database.h"
 #include "lib/case/inventory.h"
 #include "lib/case/marks.h"
+#include "lib/case/memos.h"
 
-/* Commits the source, and the marks not yet stored, so that the sweep can resume at `swept`. */
+/* Commits the source, and the marks and memos not yet stored, so that the scan can resume at `swept`. */
 enum salvor_status case_save_sweep(struct database *database, const salvor_case *found, struct marks *marks,
-                                   uint64_t swept);
+                                   struct memos *memos, uint64_t swept);
 /* Commits the rest of an indexed case, which finishes it. */
 enum salvor_status case_save_results(struct database *database, const salvor_case *found,
                                      struct marks *marks);

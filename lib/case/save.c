@@ -78,11 +78,12 @@ static void save_marks(struct database *database, struct marks *marks)
 }
 
 enum salvor_status case_save_sweep(struct database *database, const salvor_case *found, struct marks *marks,
-                                   uint64_t swept)
+                                   struct memos *memos, uint64_t swept)
 {
     begin(database);
     save_source(database, found, swept, false);
     save_marks(database, marks);
+    memos_save(database, memos);
     return commit(database);
 }
 
@@ -220,6 +221,7 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
     begin(database);
     save_source(database, found, found->source_size, true);
     save_marks(database, marks);
+    database_run(database, "DELETE FROM memos");
     struct writer writer = {
         .volume = query_prepare(database, "INSERT INTO volumes VALUES (?, ?, ?, ?, ?)"),
         .structure = query_prepare(database, "INSERT INTO structures VALUES (?, ?, ?, ?, ?, ?, ?)"),

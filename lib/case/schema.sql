@@ -35,6 +35,14 @@ CREATE TABLE marks (
     value  INTEGER NOT NULL
 ) STRICT;
 
+-- What the search for pieces has found so far, for --resume. Empty in a finished case.
+CREATE TABLE memos (
+    pass   INTEGER NOT NULL,
+    offset INTEGER NOT NULL,  -- of the file's first block
+    result BLOB NOT NULL,     -- see carve/assemble/memo.c
+    PRIMARY KEY (pass, offset)
+) STRICT, WITHOUT ROWID;
+
 CREATE TABLE volumes (
     id     INTEGER PRIMARY KEY,  -- counts from 1, by offset
     format TEXT NOT NULL,

@@ -19,3 +19,11 @@ DROP VIEW listing;
 CREATE VIEW listing AS
 SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content
 FROM files WHERE kind IN ('file', 'object');
+
+-- What the search for pieces has found so far, for --resume. Empty in a finished case.
+CREATE TABLE memos (
+    pass   INTEGER NOT NULL,
+    offset INTEGER NOT NULL,  -- of the file's first block
+    result BLOB NOT NULL,     -- see carve/assemble/memo.c
+    PRIMARY KEY (pass, offset)
+) STRICT, WITHOUT ROWID;
