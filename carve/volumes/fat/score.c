@@ -11,6 +11,7 @@ enum {
     MOST_LINKS_FOLLOWED = 4096,
     LINKS_A_READ = 256,
     TELLING_SLACK = 16, /* bytes */
+    LAST_BYTES = 2,     /* of which one is not zero, as in text of two bytes a character */
 };
 
 /* What a sign adds to a geometry's score if it holds, and takes off if it does not. */
@@ -32,7 +33,7 @@ static const struct weight root_is_no_subfolder = {0, 8};
 static const struct weight chain_ends_at_size = {3, 1};
 static const struct weight single_cluster_ends = {1, 1}; /* as it does at any larger cluster size */
 static const struct weight signature_in_place = {3, 0};
-static const struct weight slack_in_place = {2, 0};
+static const struct weight slack_in_place = {3, 0};
 static const struct weight head_in_place = {1, 0};
 
 /* These only break ties. */
@@ -147,7 +148,8 @@ static bool ends_at_slack(const struct inspection *inspection, const struct poin
         return false;
     source_read(inspection->disk->source, heap_offset(inspection->heap, file->first) + file->size - used,
                 sector, sizeof sector);
-    return sector[used - 1] && is_zero(sector + used, SECTOR - used);
+    size_t tail = MIN(used, (size_t)LAST_BYTES);
+    return !is_zero(sector + used - tail, tail) && is_zero(sector + used, SECTOR - used);
 }
 
 /* Files of a folder that the tree does not lead to may be from before a format, and tell only of tables. */

@@ -135,6 +135,8 @@ Test(geometry, with_no_signature_either_the_ends_of_files_overrule_it)
         struct model *model = model_new(i);
         for (unsigned number = 0; number < 4; number++)
             add_file(model, TEXT("LOG_%04u.DAT", number), 20100 + 1000 * number);
+        EACH_OF (node, &model->root->children)
+            node->content[node->size - 1] = (uint8_t)(i % 2);
         struct built *built = build_fat(model, (struct plan){.bits = i % 2 ? 12 : 16, .unit = 1024});
         const struct image *healthy = image_copy(built->image);
         built->image->at[ROOT_ENTRIES_HIGH] = i / 2 ? 1 : 4;
