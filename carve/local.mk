@@ -93,6 +93,7 @@ libcore_la_SOURCES += \
 	carve/volumes/cosmos/chains.c \
 	carve/volumes/cosmos/cosmos.h \
 	carve/volumes/cosmos/locate.c \
+	carve/volumes/cosmos/reach.c \
 	carve/volumes/cosmos/replicas.c \
 	carve/volumes/cosmos/survey.c \
 	carve/volumes/exfat/exfat.h \
@@ -111,10 +112,13 @@ libcore_la_SOURCES += \
 	carve/volumes/fat/score.c \
 	carve/volumes/fat/survey.c \
 	carve/volumes/fat/table.c \
+	carve/volumes/fatsl/claims.c \
 	carve/volumes/fatsl/copy.c \
 	carve/volumes/fatsl/ends.c \
 	carve/volumes/fatsl/fatsl.h \
 	carve/volumes/fatsl/info.c \
+	carve/volumes/fatsl/missing.c \
+	carve/volumes/fatsl/objects.c \
 	carve/volumes/fatsl/packing.c \
 	carve/volumes/fatsl/recognise.c \
 	carve/volumes/fatsl/slots.c \
@@ -124,6 +128,7 @@ libcore_la_SOURCES += \
 	carve/volumes/sl5/sl5.h \
 	carve/volumes/sl5/survey.c \
 	carve/volumes/sl5/vtoc.c \
+	carve/volumes/sl5/vtoc_extents.c \
 	carve/volumes/surveyor.c \
 	carve/volumes/surveyor.h \
 	carve/volumes/vstafs/headers.c \

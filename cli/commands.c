@@ -291,6 +291,8 @@ static enum exit_code repair(const struct request *request, salvor_case *found)
         CALL(request, salvor_rebuild_in_place(found, undo_path, request->options));
         say("Repaired in place. 'salvor undo %s TARGET' takes it back.", undo_path);
     }
+    if (!(request->given & (WITH(QUIET) | WITH(DRY_RUN))))
+        STEP(print_report(request, found, "slots"));
     return mention_incomplete(tally_files(request, found));
 }
 
@@ -307,12 +309,9 @@ enum exit_code run_reslot(const struct request *request)
     CASE(found);
     STEP(expect_one_destination(request));
     STEP(open_or_scan(request, check_only, &found));
-    for (size_t i = 0; i < salvor_volume_count(found); i++)
-        if (salvor_volume_has_slots(salvor_volume_at(found, i)))
-            return repair(request, found);
-    return give_up("no %s was found in %s, so there is nothing to reslot; 'salvor rescue' and "
-                   "'salvor rebuild' repair the other formats",
-                   request->command->subject, request->operands[0]);
+    CALL(request, salvor_expect_slots(found));
+    enum exit_code code = repair(request, found);
+    return code == EXIT_DONE && salvor_evicted_count(found) ? EXIT_DAMAGE : code;
 }
 
 enum exit_code run_undo(const struct request *request)

@@ -125,7 +125,6 @@ const struct command command_table[] = {
         .name = "reslot",
         .operands = {"SOURCE"},
         .output = "IMAGE",
-        .subject = "FAT-SL volume",
         .options = WITH_REPAIRING | WITH_READING | WITH(RENUMBER) | WITH(SIZE),
         .summary = "Put FAT-SL files back in their slots",
         .details = "SOURCE may be a folder that holds a copied slvol, or a case database.\n"

@@ -76,7 +76,6 @@ struct command {
     const char *name;
     const char *operands[MOST_OPERANDS]; /* further ones are path patterns, where it takes filters */
     const char *output;                  /* what the help calls the value of -o */
-    const char *subject;                 /* the one kind of volume that it works on, if it has one */
     option_set options;
     bool needs_output;
     bool prints_document; /* nothing else may go to standard output */

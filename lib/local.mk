@@ -8,6 +8,7 @@ libcore_la_SOURCES += \
 	lib/api/output.h \
 	lib/api/progress.c \
 	lib/api/query.c \
+	lib/api/slots.c \
 	lib/api/survey.h \
 	lib/base/bytes.h \
 	lib/base/clock.c \
@@ -96,6 +97,8 @@ libcore_la_SOURCES += \
 	lib/media/view.c \
 	lib/media/view.h \
 	lib/salvor.h \
+	lib/source/copy.c \
+	lib/source/copy.h \
 	lib/source/device.c \
 	lib/source/device.h \
 	lib/source/folder.c \

@@ -128,6 +128,11 @@ uint64_t salvor_volume_length(const salvor_volume *volume);
 /* Whether the positions of its entries matter, so that a rebuild puts each in its slot. */
 bool salvor_volume_has_slots(const salvor_volume *volume);
 
+/* Fails, and names the cause, unless some volume has slot files where its driver looks for them. */
+enum salvor_status salvor_expect_slots(const salvor_case *found);
+/* How many slot files must leave their folder in a rebuild, though no other holds what they do. */
+size_t salvor_evicted_count(const salvor_case *found);
+
 size_t salvor_file_count(const salvor_case *found);
 const salvor_file *salvor_file_at(const salvor_case *found, size_t index);
 /* Relative to the output folder, such as "vol1/files/DCIM/IMG_0001.JPG". */
@@ -198,7 +203,7 @@ enum salvor_status salvor_undo_preview(const char *undo_path, const char *target
  * Writes the case in one of these formats:
  *   documents     yaml, html, dfxml
  *   of files      list, json (both honour the filters)
- *   for people    findings, summary
+ *   for people    findings, summary, slots (what a rebuild does to the slot files)
  */
 enum salvor_status salvor_report(salvor_case *found, const char *format, FILE *stream,
                                  salvor_options *options);

@@ -19,6 +19,8 @@ libcore_la_SOURCES += \
 	report/stream.c \
 	report/summary/advice.c \
 	report/summary/advice.h \
+	report/summary/finds.c \
+	report/summary/finds.h \
 	report/summary/groups.c \
 	report/summary/groups.h \
 	report/summary/history.c \
@@ -31,6 +33,7 @@ libcore_la_SOURCES += \
 	report/summary/verdict.h \
 	report/summary/words.c \
 	report/summary/words.h \
+	report/terminal/slots.c \
 	report/terminal/terminal.c
 
 # The page's scripts become one module, in this order.

@@ -30,5 +30,6 @@ enum salvor_status write_list(struct report *report);
 enum salvor_status write_json(struct report *report);
 enum salvor_status write_findings(struct report *report);
 enum salvor_status write_summary(struct report *report);
+enum salvor_status write_slots(struct report *report);
 
 #endif

@@ -343,6 +343,30 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .meaning = "A name gives a slot that a FAT folder cannot have.",
         .repair = "The file moves to lost+found.",
     },
+    [FINDING_SLOT_LOST] = {
+        .code = "slot-lost",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "The index or the bitmap knows a slot whose file is missing.",
+        .repair = "The slot becomes free. Extraction gives its packed end, if it has one.",
+    },
+    [FINDING_SLOT_RESTORED] = {
+        .code = "slot-restored",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "An empty slot file is missing, and the whole object lies in its packed end.",
+        .repair = "The file is made again.",
+    },
+    [FINDING_SLOT_TWIN] = {
+        .code = "slot-twin",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "A second file for one slot is empty, or has the same bytes as the first.",
+        .repair = "It moves to lost+found.",
+    },
+    [FINDING_SLINFO_MISPLACED] = {
+        .code = "slinfo-misplaced",
+        .severity = SEVERITY_DAMAGE,
+        .meaning = "@slinfo.txt lies among the slot files, or copying has changed its name.",
+        .repair = "It goes to the root, under its own name.",
+    },
     [FINDING_SLOT_FOREIGN] = {
         .code = "slot-foreign",
         .severity = SEVERITY_DAMAGE,
@@ -352,7 +376,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_SLOT_NAME_FORM] = {
         .code = "slot-name-form",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "A slot file has a long name, which takes up other slots.",
+        .meaning = "A slot file has a long name, which takes up other slots, or one that copying has changed.",
         .repair = "It gets its plain upper-case name.",
     },
     [FINDING_SLVOL_LOST] = {

@@ -153,3 +153,31 @@ SELECT output, position, length, cause FROM flaws JOIN files ON files.id = flaws
 -- Which file lies where in the source.
 CREATE VIEW places AS
 SELECT offset, offset + length AS past, output, origin, state FROM runs JOIN files ON files.id = runs.file;
+
+-- Each sector of an SL5 VTOC, and how many files it lists.
+CREATE VIEW vtoc_sectors AS
+SELECT part.volume, sector, offset, state, coalesce(files, 0) AS files
+FROM (SELECT volume, (structures.offset - volumes.offset) / 512 AS sector, structures.offset, state,
+             row_number() OVER (PARTITION BY volume ORDER BY structures.id) - 1 AS place
+      FROM structures JOIN volumes ON volumes.id = volume WHERE kind = 'vtoc') AS part
+LEFT JOIN (SELECT volume, slot / 8 AS place, count(*) AS files FROM files WHERE origin = 'live' GROUP BY 1, 2)
+USING (volume, place);
+
+-- Each replica of a CosmOS superblock, with its three pointers.
+CREATE VIEW replicas AS
+SELECT structures.volume, max(iif(key = 'block', value, NULL)) AS block, offset, state,
+       max(iif(key = 'mounted', value, NULL)) AS mounted,
+       max(iif(key = 'data-spaces', value, NULL)) AS data_spaces,
+       max(iif(key = 'presentations', value, NULL)) AS presentations,
+       max(iif(key = 'groups', value, NULL)) AS groups,
+       max(iif(key = 'verdict', value, NULL)) AS verdict
+FROM structures JOIN facts ON facts.structure = structures.id
+WHERE kind = 'superblock' GROUP BY structures.id HAVING verdict IS NOT NULL;
+
+-- Each FAT-SL slot file that sits at another position than the slot that it names.
+CREATE VIEW slot_mismatches AS
+SELECT volume, name, named AS slot, position
+FROM files JOIN (SELECT file, max(iif(key = 'slot', value, NULL)) AS named,
+                        max(iif(key = 'position', value, NULL)) AS position
+                 FROM facts WHERE key IN ('slot', 'position') GROUP BY file) ON file = files.id
+WHERE named != position;

@@ -8,6 +8,8 @@ enum {
     AT_PREVIOUS = 1 * QWORD,
     AT_NEXT = 2 * QWORD,
     AT_ENTRIES = 3 * QWORD,
+    /* Any two of the magic words differ in more than twice as many. */
+    MOST_FLIPPED_BITS = 6,
 };
 
 const char *const cosmos_kind_names[COSMOS_KINDS] = {"data-spaces", "presentations", "groups"};
@@ -43,6 +45,11 @@ int cosmos_kind_of(const uint8_t *block)
         if (magic == magics[kind])
             return kind;
     return -1;
+}
+
+bool cosmos_resembles_kind(const uint8_t *block, int kind)
+{
+    return __builtin_popcountll(load_le64(block) ^ magics[kind]) <= MOST_FLIPPED_BITS;
 }
 
 struct cosmos_directory cosmos_decode_directory(const uint8_t *block)

@@ -3,6 +3,9 @@
 #include "lib/formats/fat.h"
 #include "lib/formats/format.h"
 
+#include <ctype.h>
+#include <strings.h>
+
 enum {
     SLOT_DIGITS = 7,
     CLASS_AT = 9,
@@ -62,6 +65,72 @@ bool fatsl_parse_name(const char *name, struct fatsl_name *parsed)
     return true;
 }
 
+/* What stands for a '#' or an '@' in a copy: itself, or its escape in a URL, once or twice. */
+static const char *skip_sign(const char *name, char sign)
+{
+    char escaped[sizeof "%2523"];
+    for (int twice = 0; twice <= 1; twice++) {
+        int size = snprintf(escaped, sizeof escaped, "%%%s%02X", twice ? "25" : "", sign);
+        if (strncmp(name, escaped, (size_t)size) == 0)
+            return name + size;
+    }
+    return *name == sign ? name + 1 : NULL;
+}
+
+/* Whether this is what browsers and file managers add to tell a copy from its twin: " (1)", " - Copy", ".1".
+ */
+static bool is_twin_mark(const char *text, size_t size)
+{
+    static const char word[] = "copy";
+    bool marked = false;
+    for (size_t i = 0; i < size; i++) {
+        bool is_word = i && size - i >= strlen(word) && strncasecmp(text + i, word, strlen(word)) == 0;
+        bool is_digit = i && isdigit((unsigned char)text[i]);
+        if (!is_word && !is_digit && !strchr(" ()-_.~", text[i]))
+            return false;
+        marked |= is_word || is_digit;
+        i += is_word ? strlen(word) - 1 : 0;
+    }
+    return marked || !size;
+}
+
+/* Splits STEM[mark].EXT[mark], with a stem and an extension of known lengths. Returns the extension, or NULL.
+ */
+static const char *find_extension(const char *name, size_t stem, size_t extension)
+{
+    size_t size = strlen(name);
+    for (size_t dot = stem; dot + extension < size; dot++)
+        if (name[dot] == '.' && is_twin_mark(name + stem, dot - stem) &&
+            is_twin_mark(name + dot + 1 + extension, size - dot - 1 - extension))
+            return name + dot + 1;
+    return NULL;
+}
+
+bool fatsl_read_name(const char *name, bool in_slvol, struct fatsl_name *parsed)
+{
+    char plain[FATSL_NAME_SIZE];
+    const char *signed_digits = skip_sign(name, '#');
+    const char *digits = signed_digits ? signed_digits : name + (*name == '_');
+    const char *extension = find_extension(digits, SLOT_DIGITS, CLASS_DIGITS + 1);
+    if (!extension)
+        return false;
+    (void)snprintf(plain, sizeof plain, "#%.7s.%.3s", digits, extension);
+    return fatsl_parse_name(plain, parsed) && (signed_digits || (in_slvol && parsed->slot < FATSL_SLOTS));
+}
+
+bool fatsl_is_info_name(const char *name)
+{
+    static const char stem[] = "slinfo";
+    const char *rest = skip_sign(name, '@');
+    rest = rest ? rest : name + (*name == '_');
+    if (strncasecmp(rest, stem, strlen(stem)) != 0)
+        return false;
+    /* Windows hides the extension, so people save the file with none, or with two. */
+    const char *extension = find_extension(rest, strlen(stem), strlen("txt"));
+    return extension ? strncasecmp(extension, "txt", strlen("txt")) == 0
+                     : !rest[strlen(stem)] || strcasecmp(rest + strlen(stem), ".txt.txt") == 0;
+}
+
 const char *fatsl_format_name(const struct fatsl_name *name, char out[FATSL_NAME_SIZE])
 {
     memcpy(out, "#NNNNNNN.CCT", FATSL_NAME_SIZE);
@@ -107,7 +176,7 @@ unsigned fatsl_span_list(uint32_t size)
 static bool is_slot_name(const char *name)
 {
     struct fatsl_name parsed;
-    return fatsl_parse_name(name, &parsed);
+    return fatsl_read_name(name, false, &parsed);
 }
 
 static const struct fact_field fields[] = {
@@ -183,7 +252,7 @@ static bool is_bookkeeping(const struct file *file)
     struct fatsl_name name;
     if (fatsl_load_file_facts(file, &facts) == SALVOR_OK && facts.role == FATSL_ROLE_INFO)
         return true;
-    return fatsl_parse_name(file->name, &name) &&
+    return fatsl_read_name(file->raw_name, false, &name) &&
            (fatsl_is_system(&name, FATSL_INDEX) || fatsl_is_system(&name, FATSL_BITMAP) ||
             fatsl_is_system(&name, FATSL_SPANS));
 }
@@ -195,5 +264,5 @@ const struct format fatsl_format = {
     .is_bookkeeping = is_bookkeeping,
     .stated_size = fat_stated_size,
     .find_heap = fat_find_heap,
-    .copy = &(const struct copy_layout){FATSL_FOLDER, FATSL_INFO, "slot files", is_slot_name},
+    .copy = &(const struct copy_layout){FATSL_FOLDER, "slot files", is_slot_name, fatsl_is_info_name},
 };

@@ -29,6 +29,8 @@ enum {
 
 /* The classes of layer 0. */
 enum fatsl_class {
+    FATSL_UNUSED = 0,
+    FATSL_RAW = 1,
     FATSL_INDEX = 2,
     FATSL_BITMAP = 3,
     FATSL_ENDS = 4,
@@ -55,6 +57,13 @@ bool fatsl_parse_number(const char *digits, size_t size, uint64_t *number);
 /* Writes a slot number with no leading zeros, and returns `out`. */
 const char *fatsl_format_number(uint64_t number, char out[FATSL_NAME_SIZE]);
 bool fatsl_parse_name(const char *name, struct fatsl_name *parsed);
+/*
+ * Also reads a name that copying has mangled, such as "%230000012 (1).011". Only `in_slvol` may the '#' have
+ * been dropped or made a '_', since cameras give such names too.
+ */
+bool fatsl_read_name(const char *name, bool in_slvol, struct fatsl_name *parsed);
+/* Whether a name is that of @slinfo.txt, mangled likewise or not. */
+bool fatsl_is_info_name(const char *name);
 const char *fatsl_format_name(const struct fatsl_name *name, char out[FATSL_NAME_SIZE]);
 bool fatsl_is_system(const struct fatsl_name *name, enum fatsl_class class);
 

@@ -15,10 +15,10 @@ extern const struct vocabulary found_by_names;
 
 /* How a volume looks once it has been copied, file by file, to an ordinary folder. */
 struct copy_layout {
-    const char *folder;    /* the one in its root that holds its data */
-    const char *companion; /* a file beside that folder, which belongs to it */
-    const char *members;   /* what people call the files in that folder */
+    const char *folder;  /* the one in its root that holds its data */
+    const char *members; /* what people call the files in that folder */
     bool (*is_member)(const char *name);
+    bool (*is_companion)(const char *name); /* a file beside that folder, which belongs to it */
 };
 
 struct heap;

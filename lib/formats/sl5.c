@@ -1,5 +1,6 @@
 #include "lib/formats/sl5.h"
 
+#include "lib/base/text.h"
 #include "lib/formats/format.h"
 
 enum {
@@ -32,10 +33,22 @@ struct sl5_entry sl5_decode_entry(const uint8_t *raw)
     return entry;
 }
 
-size_t sl5_padded_name_size(const uint8_t *raw)
+/* How many of the first `most` bytes of the name are text. */
+static size_t text_size(const uint8_t *raw, size_t most)
 {
-    size_t size = SL5_LONGEST_NAME;
-    while (size && (raw[AT_NAME + size - 1] == 0 || raw[AT_NAME + size - 1] == SL5_K2_FILL))
+    size_t size = 0;
+    for (size_t next = 0; next < most; size = next) {
+        uint32_t character = utf8_next((const char *)raw + AT_NAME, most, &next);
+        if (character < ' ' || character == NOT_UTF8)
+            break;
+    }
+    return size;
+}
+
+size_t sl5_guess_name_size(const uint8_t *raw)
+{
+    size_t size = text_size(raw, SL5_LONGEST_NAME);
+    while (size && raw[AT_NAME + size - 1] == ' ')
         size--;
     return size;
 }
@@ -50,7 +63,7 @@ bool sl5_is_flawless(const uint8_t *raw)
     for (size_t i = 0; i < size; i++)
         if (raw[AT_NAME + i] < ' ')
             return false;
-    return sl5_padded_name_size(raw) <= size;
+    return true;
 }
 
 bool sl5_is_directory(const struct sl5_entry *entry)
@@ -97,10 +110,26 @@ static const struct fact_field fields[] = {
     {"last-sector", MEMBER(struct sl5_facts, last_sector), UNLESS(NOWHERE)},
     {"vtoc-first", MEMBER(struct sl5_facts, vtoc_first)},
     {"vtoc-last", MEMBER(struct sl5_facts, vtoc_last)},
+    {"vtoc-extent-length", MEMBER(struct sl5_facts, vtoc_grow), UNLESS(0)},
+    {"vtoc-extent-1", MEMBER(struct sl5_facts, vtoc_secondaries[0]), UNLESS(0)},
+    {"vtoc-extent-2", MEMBER(struct sl5_facts, vtoc_secondaries[1]), UNLESS(0)},
+    {"vtoc-extent-3", MEMBER(struct sl5_facts, vtoc_secondaries[2]), UNLESS(0)},
+    {"vtoc-extent-4", MEMBER(struct sl5_facts, vtoc_secondaries[3]), UNLESS(0)},
     {"free-head", MEMBER(struct sl5_facts, free_head), UNLESS(NOWHERE)},
     {"sectors-in-use", MEMBER(struct sl5_facts, sectors_in_use)},
     {0},
 };
+
+struct ranges sl5_vtoc_extents(struct pool *pool, const struct sl5_facts *facts)
+{
+    struct ranges extents = {0};
+    PUSH(pool, &extents, (struct range){facts->vtoc_first, facts->vtoc_last + 1});
+    for (const uint16_t *start = facts->vtoc_secondaries; start < facts->vtoc_secondaries + SL5_SECONDARIES;
+         start++)
+        if (*start)
+            PUSH(pool, &extents, (struct range){*start, (uint64_t)*start + facts->vtoc_grow});
+    return extents;
+}
 
 void sl5_store_facts(struct volume *volume, const struct sl5_facts *facts)
 {

@@ -39,9 +39,10 @@ struct sl5_entry {
 };
 
 struct sl5_entry sl5_decode_entry(const uint8_t *raw);
-/* Where the name ends by its padding, for an entry whose stated length is impossible. */
-size_t sl5_padded_name_size(const uint8_t *raw);
-/* Whether an entry is exactly as a formatter would have written it, which noise never is. */
+/* Where the text of the name ends, for an entry whose stated length is impossible. */
+size_t sl5_guess_name_size(const uint8_t *raw);
+/* Whether an entry is exactly as a formatter would have written it, which noise never is. What follows the
+ * name is undefined, and does not count. */
 bool sl5_is_flawless(const uint8_t *raw);
 bool sl5_is_directory(const struct sl5_entry *entry);
 
@@ -62,12 +63,16 @@ struct sl5_facts {
     uint64_t directory_slot; /* these two are NOWHERE if the entry is lost */
     uint64_t label_slot;
     uint64_t last_sector; /* as the label gives it; NOWHERE if that is not believed */
-    uint64_t vtoc_first;
+    uint64_t vtoc_first;  /* of its primary extent */
     uint64_t vtoc_last;
+    uint16_t vtoc_grow; /* 0 if it has no secondary ones */
+    uint16_t vtoc_secondaries[SL5_SECONDARIES];
     uint64_t free_head; /* NOWHERE in the dialect that has no free list */
     uint64_t sectors_in_use;
 };
 
+/* The sectors of the VTOC, in the order of its entries. */
+struct ranges sl5_vtoc_extents(struct pool *pool, const struct sl5_facts *facts);
 void sl5_store_facts(struct volume *volume, const struct sl5_facts *facts);
 enum salvor_status sl5_load_facts(const struct volume *volume, struct sl5_facts *facts);
 

@@ -29,7 +29,7 @@ struct folder {
 };
 
 /*
- * Lists the copy that `path` holds, or whose data folder it is: see struct copy_layout. Leaves the reader in
+ * Lists the copy that `path` leads to: see copy_find(). Leaves the reader in
  * `result` even if it then fails, for the caller to close.
  */
 enum salvor_status folder_open(struct pool *pool, const char *path, const struct folder **listing,

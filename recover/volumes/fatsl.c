@@ -64,7 +64,7 @@ struct place *reslot_create(struct reslotting *reslotting, enum fatsl_class clas
 static enum salvor_status check_place(const struct reslotting *reslotting, uint8_t *seen, struct place *place)
 {
     const struct item *item = place->item;
-    if (!fatsl_parse_name(item->name, &place->name) || place->name.slot != place->old_slot)
+    if (!fatsl_read_name(item->name, true, &place->name) || place->name.slot != place->old_slot)
         return fail(SALVOR_ERROR_INPUT,
                     "file %zu cannot be renamed to '%s': a slot file keeps the form #NNNNNNN.CCT and its "
                     "number; reslot --renumber changes numbers",
@@ -138,6 +138,11 @@ static enum salvor_status mend_info(struct reslotting *reslotting, struct item *
                                                        item->placement.size),
                                              item->placement.size)
                               : invent_info(reslotting);
+    if (!item)
+        warn_user(repair->options, "there is no " FATSL_INFO
+                                   ", so one is made up from the slot files. It has no entry points, "
+                                   "and its layers have no real names: if the original survives, put it "
+                                   "beside slvol and start again");
     bool index_named = false;
     EACH (line, &info.lines) {
         const struct place *target =

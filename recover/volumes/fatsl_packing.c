@@ -158,7 +158,7 @@ static void write_index(const struct reslotting *reslotting, const struct place 
     for (size_t slot = 0; slot < count; slot++) {
         const struct place *place = &reslotting->places[slot];
         struct fatsl_record end = place->end;
-        if (place->item || slot < FATSL_FIRST_SLOT)
+        if ((place->item && !fatsl_is_system(&place->name, FATSL_UNUSED)) || slot < FATSL_FIRST_SLOT)
             bits.at[slot / 8] |= fatsl_bitmap_bit(slot);
         if (end.size && place->old_slot < old_count) {
             struct fatsl_record before =

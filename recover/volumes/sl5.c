@@ -10,7 +10,7 @@ struct sl5_repair {
     struct repair *repair;
     struct allocator allocator;
     bool k2;
-    struct range vtoc;
+    struct ranges vtoc; /* its extents, in their order */
     struct sl5_facts facts;
     uint8_t *old;   /* the VTOC as it is */
     uint8_t *table; /* and as it will be */
@@ -163,9 +163,11 @@ static void write_fixed_entries(struct sl5_repair *plan)
     bool is_new = false;
     uint8_t *directory = place_fixed_entry(plan, plan->facts.directory_slot, 0, &is_new);
     sl5_set_name(directory, SL5_DIRECTORY_NAME, strlen(SL5_DIRECTORY_NAME), plan->k2);
-    sl5_set_extent(directory, SL5_FILE, plan->vtoc.start, plan->vtoc.end - 1);
+    sl5_set_extent(directory, SL5_FILE, plan->facts.vtoc_first, plan->facts.vtoc_last);
     if (!plan->k2)
-        sl5_set_secondaries(directory, sl5_decode_entry(directory).grow, NULL);
+        sl5_set_secondaries(directory,
+                            plan->facts.vtoc_grow ? plan->facts.vtoc_grow : sl5_decode_entry(directory).grow,
+                            plan->facts.vtoc_secondaries);
 
     uint8_t *label = place_fixed_entry(plan, plan->facts.label_slot, 1, &is_new);
     if (is_new)
@@ -183,10 +185,9 @@ static void write_fixed_entries(struct sl5_repair *plan)
 }
 
 /* Clears every entry in use, and all of a destroyed sector. Returns whether there is such a sector. */
-static bool clear_table(struct sl5_repair *plan)
+static bool clear_table(struct sl5_repair *plan, const struct runs *table)
 {
     const struct volume *volume = plan->repair->volume;
-    uint64_t start = volume->offset + plan->vtoc.start * SECTOR;
     struct ranges destroyed = {0};
     struct ranges deleted = {0};
     EACH (structure, &volume->structures)
@@ -200,8 +201,8 @@ static bool clear_table(struct sl5_repair *plan)
         uint8_t *raw = plan->table + slot * SL5_ENTRY_SIZE;
         enum sl5_kind kind = sl5_decode_entry(raw).kind;
         bool unused = kind == SL5_EMPTY || kind == SL5_FILL;
-        if (!unused ||
-            (ranges_contain(&destroyed, start + slot * SL5_ENTRY_SIZE) && !ranges_contain(&deleted, slot)))
+        if (!unused || (ranges_contain(&destroyed, runs_offset(table, slot * SL5_ENTRY_SIZE)) &&
+                        !ranges_contain(&deleted, slot)))
             sl5_clear_entry(raw, plan->k2);
     }
     return destroyed.count;
@@ -210,15 +211,19 @@ static bool clear_table(struct sl5_repair *plan)
 static void write_table(struct sl5_repair *plan, const struct items *files)
 {
     const struct repair *repair = plan->repair;
-    uint64_t offset = repair->volume->offset + plan->vtoc.start * SECTOR;
-    size_t size = (plan->vtoc.end - plan->vtoc.start) * SECTOR;
+    struct runs runs = {0};
+    EACH (extent, &plan->vtoc)
+        runs_add(repair->pool, &runs, runs_end(&runs), repair->volume->offset + extent->start * SECTOR,
+                 (extent->end - extent->start) * SECTOR);
+    size_t size = runs_end(&runs);
     plan->slots = size / SL5_ENTRY_SIZE;
     plan->old = pool_alloc(repair->pool, size, 1);
-    patches_read_base(repair->patches, offset, plan->old, size);
+    EACH (run, &runs)
+        patches_read_base(repair->patches, run->offset, plan->old + run->position, run->length);
     plan->table = pool_copy(repair->pool, plan->old, size);
     plan->taken = NEW_ARRAY(repair->pool, bool, plan->slots);
     /* The entries close ranks, since a blank sector among them would still look like a lost one. */
-    bool close_ranks = clear_table(plan) && !plan->k2;
+    bool close_ranks = clear_table(plan, &runs) && !plan->k2;
     write_fixed_entries(plan);
     struct items homeless = {0};
     EACH_OF (item, files) {
@@ -238,7 +243,8 @@ static void write_table(struct sl5_repair *plan, const struct items *files)
                       "the VTOC of volume %u is full, so '%s' stays without an entry; extraction gives it",
                       repair->volume->number, item->name);
     }
-    patches_write(repair->patches, offset, plan->table, size, "the VTOC");
+    EACH (run, &runs)
+        patches_write(repair->patches, run->offset, plan->table + run->position, run->length, "the VTOC");
 }
 
 enum salvor_status plan_sl5(struct repair *repair)
@@ -247,26 +253,24 @@ enum salvor_status plan_sl5(struct repair *repair)
     struct sl5_facts facts;
     TRY(sl5_load_facts(volume, &facts));
     uint64_t sectors = MIN(volume->length / SECTOR, (uint64_t)SL5_MOST_SECTORS);
-    uint64_t first = facts.vtoc_first;
-    uint64_t last = facts.vtoc_last;
-    if (first > last || last >= sectors)
-        return repair_reject(repair, "its VTOC lies outside it");
+    struct ranges vtoc = sl5_vtoc_extents(repair->pool, &facts);
+    EACH (extent, &vtoc)
+        if (extent->start >= extent->end || extent->end > sectors)
+            return repair_reject(repair, "its VTOC lies outside it");
     struct tree tree;
     TRY(tree_build(repair, &(struct tree_rules){.flat = true}, &tree));
     TRY(tree_settle_names(&tree, &name_rules));
 
-    struct sl5_repair plan = {repair,
-                              allocator_new(repair, volume->offset, 0, sectors, SECTOR),
-                              facts.dialect == SL5_DIALECT_K2,
-                              {first, last + 1},
-                              facts};
-    allocator_reserve_blocks(&plan.allocator, plan.vtoc);
+    struct sl5_repair plan = {repair, allocator_new(repair, volume->offset, 0, sectors, SECTOR),
+                              facts.dialect == SL5_DIALECT_K2, vtoc, facts};
+    EACH (extent, &vtoc)
+        allocator_reserve_blocks(&plan.allocator, *extent);
     for (int flawed = 0; flawed <= 1; flawed++)
         EACH_OF (item, &tree.root->children)
             if ((item->file->flaws.count > 0) == flawed)
                 allocator_keep(&plan.allocator, &item->placement, item->placement.size);
     /* What lies before the VTOC is for booting, whether or not an entry says so. */
-    allocator_reserve_blocks(&plan.allocator, (struct range){0, first});
+    allocator_reserve_blocks(&plan.allocator, (struct range){0, facts.vtoc_first});
     EACH_OF (item, &tree.root->children)
         place_file(&plan, item);
     write_table(&plan, &tree.root->children);

@@ -1,5 +1,6 @@
 #include "report/documents/document.h"
 
+#include "report/summary/finds.h"
 #include "report/summary/verdict.h"
 #include "report/summary/words.h"
 
@@ -207,6 +208,7 @@ enum salvor_status describe_case(struct emitter *emitter)
     describe_summary(emitter, found);
     describe_source(emitter, found);
     describe_volumes(emitter, found);
+    describe_finds(emitter);
 
     emitter->open(emitter, "findings", SHAPE_LIST);
     EACH_OF (finding, &found->findings) {

@@ -81,7 +81,14 @@ static void find_links(struct chain *chain)
     }
 }
 
-/* A block that has lost its magic word is still a directory if its links fit those of its neighbours. */
+static bool resembles_directory(const struct chain *chain, uint64_t block)
+{
+    uint8_t magic[sizeof(uint64_t)];
+    source_read(chain->survey->disk->source, offset_of(chain, block), magic, sizeof magic);
+    return cosmos_resembles_kind(magic, chain->kind);
+}
+
+/* A block that has lost its magic word is still a directory if most of it is left, or its links fit. */
 static struct link *revive(struct chain *chain, uint64_t block, uint64_t previous)
 {
     if (!is_usable(chain, block) || map_get(&chain->by_block, block))
@@ -91,16 +98,23 @@ static struct link *revive(struct chain *chain, uint64_t block, uint64_t previou
     bool fits_links = previous || follower
                           ? directory.previous == previous && (!follower || follower->previous == block)
                           : !directory.previous && !directory.next && is_usable(chain, directory.entries[0]);
-    if (directory.kind >= 0 || !fits_links)
+    if (directory.kind >= 0 || !(fits_links || resembles_directory(chain, block)))
         return NULL;
     volume_report(chain->volume, FINDING_LINK_BROKEN, offset_of(chain, block), chain->folder,
                   "Directory block %" PRIu64 " has lost its magic word.", block);
     return add_link(chain, block);
 }
 
-/* A block most of whose objects are in the chain already is left over from an earlier state. */
+static bool is_superseded(const struct chain *chain, const struct link *link)
+{
+    return map_get(&chain->survey->outweighed, link->block) && !map_get(&chain->survey->current, link->block);
+}
+
+/* A block most of whose objects are in the chain already is left over from an earlier state, too. */
 static bool is_stale(const struct chain *chain, const struct link *link)
 {
+    if (is_superseded(chain, link))
+        return true;
     struct cosmos_directory directory = read_directory(chain, link->block);
     size_t known = 0;
     for (size_t i = 0; i < link->entries; i++)
@@ -204,7 +218,7 @@ static struct link *rewind_from(const struct chain *chain, struct link *link)
 {
     for (size_t steps = 0; steps < chain->links.count; steps++) {
         struct link *before = unvisited(chain, &chain->by_block, link->previous);
-        if (!before || before->next != link->block)
+        if (!before || before->next != link->block || is_superseded(chain, before))
             break;
         link = before;
     }
@@ -229,8 +243,9 @@ static void pass_over(struct chain *chain, struct link *link)
     volume_add_structure(chain->volume, STRUCTURE_STALE_DIRECTORY, offset_of(chain, link->block), SECTOR,
                          STATE_STALE);
     volume_report(chain->volume, FINDING_DIRECTORY_STALE, offset_of(chain, link->block), chain->folder,
-                  "Directory block %" PRIu64 " is not in the chain, and adds little or nothing to it.",
-                  link->block);
+                  "Directory block %" PRIu64 " is not in the chain, and %s.", link->block,
+                  is_superseded(chain, link) ? "only a stale replica reaches it"
+                                             : "adds little or nothing to it");
     for (size_t i = 0; i < link->entries; i++)
         if (can_be_object(chain, directory.entries[i]))
             add_object(chain, directory.entries[i], SALVOR_DELETED);

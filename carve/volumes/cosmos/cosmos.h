@@ -23,6 +23,10 @@ struct cosmos_survey {
     bool in_block_0;
     bool has_winner;
     uint64_t heads[COSMOS_KINDS]; /* by the winning replica */
+    struct map followers;         /* by a block and a kind: the directory that names it as its predecessor */
+    struct map current;           /* the directory blocks that the winner reaches */
+    struct map outweighed;        /* and those that replicas from another mount do, which have clearly lost */
+    size_t steps;
 };
 
 /* locate.c */
@@ -31,6 +35,14 @@ void cosmos_locate(const struct disk *disk, struct candidates *candidates);
 void cosmos_deduce(const struct disk *disk, struct candidates *candidates);
 /* The kind of directory that the sweep saw in a block of a volume at `start`, or -1. */
 int cosmos_marked_kind(const struct disk *disk, uint64_t start, uint64_t block);
+
+/* reach.c */
+void cosmos_find_followers(struct cosmos_survey *survey);
+/* Whether there is a directory of this kind in a block, or was one before the block was damaged. */
+bool cosmos_leads_to_directory(const struct cosmos_survey *survey, uint64_t block, int kind);
+/* Adds the chain from `head` to `seen`, up to a block that is in it. Returns how many objects it lists. */
+size_t cosmos_follow(struct cosmos_survey *survey, uint64_t head, int kind, struct pool *pool,
+                     struct map *seen);
 
 /* replicas.c */
 struct cosmos_replicas;

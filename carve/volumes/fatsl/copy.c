@@ -2,6 +2,16 @@
 #include "carve/volumes/fatsl/fatsl.h"
 #include "lib/formats/heap.h"
 
+static void lose_if_slot_file(struct volume *volume, struct file *folder, const char *name)
+{
+    struct fatsl_name parsed;
+    if (!fatsl_read_name(name, false, &parsed))
+        return;
+    struct file *file = file_new(volume, folder, KIND_FILE, SALVOR_LIVE, name);
+    file->linked = false;
+    file_flaw(file, 0, 0, FLAW_UNPLACED);
+}
+
 void fatsl_survey_copy(const struct disk *disk, struct volume *volume)
 {
     SCRATCH(scratch);
@@ -13,6 +23,7 @@ void fatsl_survey_copy(const struct disk *disk, struct volume *volume)
         if (member->kind == MEMBER_SKIPPED) {
             volume_report(volume, FINDING_FOLDER_ENTRY_SKIPPED, NOWHERE, NULL,
                           "'%s' is a link, a special file, or nested too deeply.", member->path);
+            lose_if_slot_file(volume, rows[member->parent], member->name);
             continue;
         }
         struct file *file = rows[i + 1] =

@@ -1,4 +1,4 @@
-/* Reads the end index, and joins each slot file with its end. */
+/* Reads the end index, and says of each slot how far its entry can be trusted. */
 #include "carve/volumes/fatsl/fatsl.h"
 #include "lib/case/content.h"
 
@@ -29,33 +29,22 @@ static void lose_end(struct store *store, struct slot *slot, const char *reason)
     fatsl_report_packing(store, FINDING_END_UNREACHABLE, slot->file, reason);
 }
 
-/* The end of an object whose file is gone is all that is left of it. */
-static void keep_orphan_end(struct store *store, uint64_t number, const struct fatsl_record *end)
+static struct fatsl_record entry_of(const uint8_t *index, uint64_t number)
 {
-    char digits[FATSL_NAME_SIZE];
-    struct volume *volume = store->index->file->volume;
-    struct file *file =
-        file_new(volume, store->objects_folder, KIND_OBJECT, SALVOR_ORPHAN,
-                 pool_format(store->pool, "end-of-slot-%s", fatsl_format_number(number, digits)));
-    file->size = end->size;
-    file->fragment = true;
-    runs_add_slice(&volume->pool, &file->runs, 0, &store->slots[end->holder].file->runs, end->offset,
-                   end->size);
-    file_infer(file, "the index lists this end for a slot that holds no file");
+    return fatsl_decode_record(index + FATSL_HEADER_SIZE + number * FATSL_RECORD_SIZE);
 }
 
-static void read_entry(struct store *store, const uint8_t *index, uint64_t number, size_t *orphans)
+static void read_entry(struct store *store, const uint8_t *index, uint64_t number)
 {
-    uint64_t position = FATSL_HEADER_SIZE + number * FATSL_RECORD_SIZE;
     struct slot *slot = store_slot(store, number);
-    struct fatsl_record end = fatsl_decode_record(index + position);
+    struct fatsl_record end = entry_of(index, number);
     if (slot && slot != store->index &&
-        !is_trustworthy(store, store->index->file, position, FATSL_RECORD_SIZE)) {
+        !is_trustworthy(store, store->index->file, FATSL_HEADER_SIZE + number * FATSL_RECORD_SIZE,
+                        FATSL_RECORD_SIZE)) {
         lose_end(store, slot, "Its entry in the index could not be read.");
     } else if (end.size && (!slot || slot == store->index)) {
-        if (is_reachable(store, &end))
-            keep_orphan_end(store, number, &end);
-        ++*orphans;
+        end.size = is_reachable(store, &end) ? end.size : 0;
+        PUSH(store->pool, &store->vacancies, (struct vacancy){number, end});
     } else if (end.size && !is_reachable(store, &end)) {
         lose_end(store, slot,
                  pool_format(store->pool,
@@ -68,23 +57,73 @@ static void read_entry(struct store *store, const uint8_t *index, uint64_t numbe
     }
 }
 
-/* The header's count, unless entries beyond it are plainly in use. */
+/* What a file says of an entry that the header does not count. */
+enum answer {
+    NO_ENTRY,
+    HAS_IT,     /* the file closes with those very bytes */
+    NEEDS_NONE, /* no block size divides its length */
+    MAY_NEED_IT,
+};
+
+static enum answer ask_file(const struct store *store, const uint8_t *index, uint64_t number)
+{
+    const struct slot *slot = store_slot(store, number);
+    struct fatsl_record end = entry_of(index, number);
+    if (!slot || !end.size || !is_reachable(store, &end))
+        return NO_ENTRY;
+    const struct file *file = slot->file;
+    if (file->size >= end.size && fatsl_same_bytes(store, file, file->size - end.size,
+                                                   store->slots[end.holder].file, end.offset, end.size))
+        return HAS_IT;
+    return file->size % SECTOR ? NEEDS_NONE : MAY_NEED_IT;
+}
+
+/* Entries past the header's count are either left over from when ends were packed, or the count is wrong. */
+static bool count_is_wrong(struct store *store, const uint8_t *index, uint64_t stated, uint64_t room)
+{
+    size_t answers[MAY_NEED_IT + 1] = {0};
+    for (uint64_t number = stated; number < room; number++)
+        answers[ask_file(store, index, number)]++;
+    bool wrong = answers[MAY_NEED_IT] > answers[HAS_IT] + answers[NEEDS_NONE];
+    for (uint64_t number = stated; number < room; number++) {
+        enum answer answer = ask_file(store, index, number);
+        if (answer != NO_ENTRY && (wrong || answer != HAS_IT))
+            store->slots[number].doubt =
+                wrong ? "the index lists its end, though the header does not count that entry"
+                      : "the index still lists an end for it, which the header does not count and which is "
+                        "left out";
+    }
+    return wrong;
+}
+
+/* With no entry to go by, only a length that no block size divides shows that a file kept its end. */
+static void lose_entries_from(struct store *store, uint64_t first)
+{
+    for (uint64_t number = first; number < FATSL_SLOTS; number++) {
+        struct slot *slot = store_slot(store, number);
+        if (slot && slot != store->index && !fatsl_is_system(&slot->name, FATSL_ENDS) &&
+            !fatsl_is_system(&slot->name, FATSL_UNUSED))
+            slot->end_state = slot->file->size % SECTOR ? END_DOUBTED : END_UNREACHABLE;
+    }
+}
+
+/* The header's count, unless the file is too short for it, or entries beyond it are plainly in use. */
 static uint64_t count_entries(struct store *store, const uint8_t *index, uint64_t room)
 {
     uint64_t stated = load_le32(index + FATSL_HEADER_COUNT);
     bool tagged = memcmp(index, FATSL_INDEX_TAG, sizeof FATSL_INDEX_TAG) == 0;
-    bool sound = tagged && stated <= room;
-    for (uint64_t number = stated; sound && number < room; number++) {
-        struct fatsl_record end = fatsl_decode_record(index + FATSL_HEADER_SIZE + number * FATSL_RECORD_SIZE);
-        sound = !end.size || !store_slot(store, number) || !is_reachable(store, &end);
-    }
-    if (sound)
+    if (tagged && stated <= room && !count_is_wrong(store, index, stated, room))
         return stated;
     fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, store->index->file,
-                         tagged ? "The header's count of entries is wrong." : "The header is destroyed.");
+                         !store->index->file->size ? "It is empty."
+                         : !tagged                 ? "The header is destroyed."
+                         : stated > room           ? "It is shorter than its header says."
+                                                   : "The header's count of entries is wrong.");
     for (uint64_t number = room; tagged && number < MIN(stated, (uint64_t)FATSL_SLOTS); number++)
         if (store_slot(store, number) && &store->slots[number] != store->index)
             lose_end(store, &store->slots[number], "The index ends before its entry.");
+    if (!tagged)
+        lose_entries_from(store, room);
     return room;
 }
 
@@ -121,100 +160,26 @@ static void find_shared_ends(struct store *store)
     }
 }
 
-/* With the index gone, only a length that no block size divides shows that a file kept its end. */
-static void lose_index(struct store *store)
-{
-    if (store->index_expected)
-        volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
-                      "The volume packs ends, but its index is gone.");
-    for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
-        struct slot *slot = store_slot(store, number);
-        if (slot && !fatsl_is_system(&slot->name, FATSL_ENDS))
-            slot->end_state = slot->file->size % SECTOR ? END_DOUBTED : END_UNREACHABLE;
-    }
-}
-
 void fatsl_read_ends(struct store *store)
 {
     if (!store->index) {
         /* Data files with no index to say whose ends they hold leave every object in doubt, for good. */
         const struct slot *data = store_system(store, 0, FATSL_ENDS);
+        if (store->index_expected)
+            volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
+                          "The volume packs ends, but its index is gone.");
         if (store->index_expected || (data && data->file->size && !store_system(store, 0, FATSL_INDEX)))
-            lose_index(store);
+            lose_entries_from(store, 0);
         return;
     }
     const struct file *file = store->index->file;
     uint64_t size = MIN(MAX(file->size, (uint64_t)FATSL_HEADER_SIZE), LARGEST_INDEX);
     const uint8_t *index = runs_load(store->pool, store->disk->source, &file->runs, size);
     uint64_t count = count_entries(store, index, (size - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE);
-    size_t orphans = 0;
     for (uint64_t number = 0; number < count; number++)
-        read_entry(store, index, number, &orphans);
-    if (orphans)
-        fatsl_report_packing(
-            store, FINDING_END_INDEX_DAMAGED, store->index->file,
-            pool_format(store->pool, "It lists ends for %zu empty slot%s.", orphans, plural(orphans)));
+        read_entry(store, index, number);
+    fatsl_fill_vacancies(store, index);
     find_shared_ends(store);
-    if (count)
-        fatsl_check_packing(store, index);
-}
-
-struct runs fatsl_whole_runs(const struct store *store, const struct slot *slot, struct pool *pool)
-{
-    struct runs runs = {0};
-    runs_add_slice(pool, &runs, 0, &slot->file->runs, 0, slot->file->size);
-    if (slot->end.size)
-        runs_add_slice(pool, &runs, slot->file->size, &store->slots[slot->end.holder].file->runs,
-                       slot->end.offset, slot->end.size);
-    return runs;
-}
-
-static void inherit(struct file *object, uint64_t to, const struct file *from, uint64_t position,
-                    uint64_t size)
-{
-    if (from->inferred)
-        file_infer(object, "%s", from->evidence);
-    EACH (flaw, &from->flaws) {
-        uint64_t start = MAX(flaw->position, position);
-        uint64_t end = MIN(flaw->position + flaw->length, position + size);
-        if (start < end)
-            file_flaw(object, to + start - position, end - start, flaw->cause);
-    }
-}
-
-static void join(struct store *store, const struct slot *slot)
-{
-    char name[FATSL_NAME_SIZE];
-    struct file *file = slot->file;
-    struct file *object = file_new(file->volume, store->objects_folder, KIND_OBJECT, file->origin,
-                                   fatsl_format_name(&slot->name, name));
-    object->size = file->size + slot->end.size;
-    object->modified = file->modified;
-    object->created = file->created;
-    object->accessed = file->accessed;
-    object->runs = fatsl_whole_runs(store, slot, &file->volume->pool);
-    inherit(object, 0, file, 0, file->size);
-    if (slot->end.size)
-        inherit(object, file->size, store->slots[slot->end.holder].file, slot->end.offset, slot->end.size);
-    if (store->index && store->index->file->inferred)
-        file_infer(object, "the place of the index was deduced");
-    if (slot->end_state == END_SHARED)
-        file_flaw(object, file->size, slot->end.size, FLAW_SHARED);
-    else if (slot->end_state == END_UNREACHABLE)
-        file_flaw(object, file->size, 0, FLAW_UNPLACED);
-    else if (slot->end_state == END_DOUBTED)
-        file_infer(object, "the index is damaged, so it may have had an end that is now lost");
-    file->fragment = true;
-    const char *layer_name = store->layers[slot->name.layer];
-    fatsl_store_slot(file, &(struct fatsl_file_facts){.slot = slot->name.slot, slot->position, slot->end},
-                     &slot->name, layer_name);
-    fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,
-                     layer_name);
-}
-
-void fatsl_join_objects(struct store *store)
-{
-    for (uint64_t number = 0; number < FATSL_SLOTS; number++)
-        if (store_slot(store, number))
-            join(store, &store->slots[number]);
+    if (count || store->facts.mend_packing)
+        fatsl_check_packing(store, index, count);
 }

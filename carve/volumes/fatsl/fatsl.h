@@ -24,6 +24,13 @@ struct slot {
         END_UNREACHABLE,
         END_DOUBTED, /* it has none, but bytes that nothing accounts for may be its end */
     } end_state;
+    const char *doubt; /* why its end, or its having none, is only a deduction; or NULL */
+};
+
+/* A slot that the index lists an end for, and that holds no file. */
+struct vacancy {
+    uint64_t number;
+    struct fatsl_record end; /* of size 0 if it is out of reach */
 };
 
 struct store {
@@ -38,6 +45,7 @@ struct store {
     struct file *slvol;
     struct file *info_file;
     const char *layers[FATSL_LAYERS];
+    VEC(struct vacancy) vacancies;
     bool index_expected; /* @slinfo.txt names an index, or is gone itself */
 };
 
@@ -49,18 +57,28 @@ struct slot *store_system(const struct store *store, uint64_t stated, enum fatsl
 
 /* slots.c: makes the volume a FAT-SL volume if it shows signs of being one, and checks that layer. */
 void fatsl_survey(const struct disk *disk, struct volume *volume);
+/* claims.c: gives a file of /slvol the slot that it names, unless another has a better claim. */
+void fatsl_take_slot(struct store *store, struct file *file, bool by_name);
+void fatsl_report_positions(struct store *store);
+/* missing.c: restores the vacancies whose objects lie wholly in their ends, and names the others as lost. */
+void fatsl_fill_vacancies(struct store *store, const uint8_t *index_header);
+void fatsl_lose_slot(struct store *store, uint64_t number, const char *witness);
 /* copy.c */
 void fatsl_survey_copy(const struct disk *disk, struct volume *volume);
 /* info.c: reads @slinfo.txt, and finds the index. */
 void fatsl_check_info(struct store *store);
-/* ends.c: reads the index, and makes an object of each slot file and its end. */
+/* ends.c: reads the index. */
 void fatsl_read_ends(struct store *store);
+/* objects.c: makes an object of each slot file and its end. */
 void fatsl_join_objects(struct store *store);
-/* packing.c: holds the bitmap and the span lists against the directory and the index. */
-void fatsl_check_packing(struct store *store, const uint8_t *index_header);
-/* Reports damage for which the rebuild makes the index, the bitmap and the span lists anew. */
-void fatsl_report_packing(struct store *store, enum finding_code code, struct file *file, const char *detail);
 /* A slot file followed by its end, if that is sound. */
 struct runs fatsl_whole_runs(const struct store *store, const struct slot *slot, struct pool *pool);
+/* Whether two stretches of files hold the same bytes. */
+bool fatsl_same_bytes(const struct store *store, const struct file *a, uint64_t a_position,
+                      const struct file *b, uint64_t b_position, uint64_t size);
+/* packing.c: holds the bitmap and the span lists against the directory and the index. */
+void fatsl_check_packing(struct store *store, const uint8_t *index_header, uint64_t entries);
+/* Reports damage for which the rebuild makes the index, the bitmap and the span lists anew. */
+void fatsl_report_packing(struct store *store, enum finding_code code, struct file *file, const char *detail);
 
 #endif

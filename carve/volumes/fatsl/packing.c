@@ -5,6 +5,11 @@
 #define LARGEST_LIST (16 * MIB)
 #define MINUS_ONE UINT32_MAX
 
+enum {
+    /* With more, and no bit clear, the bitmap is more likely to be filled with ones. */
+    FEW_MISSING = 8,
+};
+
 /* Places in all data files as one line of numbers: the holder in the high half, the offset in the low. */
 static uint64_t place_of(const struct fatsl_record *record)
 {
@@ -36,21 +41,53 @@ static struct slot *find_list(struct store *store, const uint8_t *field, enum fa
     return slot;
 }
 
-static void check_bitmap(struct store *store, const struct slot *bitmap)
+static bool is_set(const struct buffer *bits, uint64_t number)
+{
+    return number / 8 < bits->count && bits->at[number / 8] & fatsl_bitmap_bit(number);
+}
+
+static uint64_t vacancy_end(const void *item)
+{
+    return ((const struct vacancy *)item)->number + 1;
+}
+
+static bool is_named_lost(const struct store *store, uint64_t number)
+{
+    size_t index = FIRST_ENDING_AFTER(&store->vacancies, vacancy_end, number);
+    return index < store->vacancies.count && store->vacancies.at[index].number == number &&
+           store->vacancies.at[index].end.size;
+}
+
+/* A bitmap that is right about all else is believed about the slots that are empty. */
+static void check_bitmap(struct store *store, const struct slot *bitmap, uint64_t entries,
+                         uint64_t spans_slot)
 {
     if (!bitmap) {
         fatsl_report_packing(store, FINDING_SLOT_BITMAP_WRONG, NULL, "No slot holds the bitmap.");
         return;
     }
     struct buffer bits = load_whole(store, bitmap);
+    VEC(uint64_t) missing = {0};
     size_t wrong = 0;
+    size_t left_free = 0;
     for (uint64_t number = FATSL_FIRST_SLOT; number < MAX(8 * (uint64_t)bits.count, (uint64_t)FATSL_SLOTS);
-         number++)
-        wrong += (number / 8 < bits.count && bits.at[number / 8] & fatsl_bitmap_bit(number)) !=
-                 (store_slot(store, number) != NULL);
-    if (wrong)
+         number++) {
+        const struct slot *slot = store_slot(store, number);
+        bool set = is_set(&bits, number);
+        if (!slot && set && number < entries)
+            PUSH(store->pool, &missing, number);
+        else if (!slot || !fatsl_is_system(&slot->name, FATSL_UNUSED))
+            wrong += set != (slot != NULL);
+        left_free += !set && number < entries;
+    }
+    bool believed = !wrong && (left_free || missing.count <= FEW_MISSING);
+    if (wrong || missing.count)
         fatsl_report_packing(store, FINDING_SLOT_BITMAP_WRONG, bitmap->file,
-                             pool_format(store->pool, "It is wrong about %zu slot%s.", wrong, plural(wrong)));
+                             pool_format(store->pool, "It is wrong about %zu slot%s.", wrong + missing.count,
+                                         plural(wrong + missing.count)));
+    EACH_OF (number, &missing)
+        if (believed && number != spans_slot && !is_named_lost(store, number))
+            fatsl_lose_slot(store, number, "bitmap");
 }
 
 struct span_walk {
@@ -144,15 +181,16 @@ static void doubt_endless_objects(struct store *store)
     for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
         struct slot *slot = store_slot(store, number);
         if (slot && slot->end_state == END_NONE && slot != store->index && slot->file->size % SECTOR == 0 &&
-            !fatsl_is_system(&slot->name, FATSL_ENDS))
+            !fatsl_is_system(&slot->name, FATSL_ENDS) && !fatsl_is_system(&slot->name, FATSL_UNUSED))
             slot->end_state = END_DOUBTED;
     }
 }
 
-void fatsl_check_packing(struct store *store, const uint8_t *index_header)
+void fatsl_check_packing(struct store *store, const uint8_t *index_header, uint64_t entries)
 {
-    check_bitmap(
-        store, find_list(store, index_header + FATSL_INDEX_BITMAP, FATSL_BITMAP, &store->facts.bitmap_slot));
+    check_bitmap(store,
+                 find_list(store, index_header + FATSL_INDEX_BITMAP, FATSL_BITMAP, &store->facts.bitmap_slot),
+                 entries, load_le32(index_header + FATSL_INDEX_SPANS));
     const struct slot *spans =
         find_list(store, index_header + FATSL_INDEX_SPANS, FATSL_SPANS, &store->facts.spans_slot);
     struct ranges taken = {0};

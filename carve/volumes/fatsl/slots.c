@@ -1,4 +1,4 @@
-/* Finds /slvol, and holds each of its files against the slot that it names. */
+/* Finds /slvol and @slinfo.txt, wherever damage or copying has left them. */
 #include <strings.h>
 
 #include "carve/volumes/fatsl/fatsl.h"
@@ -21,7 +21,7 @@ struct slot *store_system(const struct store *store, uint64_t stated, enum fatsl
 
 static bool is_slot_file(const struct file *file, struct fatsl_name *name)
 {
-    return file->kind == KIND_FILE && fatsl_parse_name(file->raw_name, name);
+    return file->kind == KIND_FILE && fatsl_read_name(file->raw_name, false, name);
 }
 
 static struct file *find_in_root(const struct volume *volume, const char *name, enum file_kind kind)
@@ -31,6 +31,37 @@ static struct file *find_in_root(const struct volume *volume, const char *name, 
             strcasecmp(file->raw_name, name) == 0)
             return file;
     return NULL;
+}
+
+/* Of the files in `folder` that are @slinfo.txt by their names, the largest: a twin may be empty. */
+static struct file *find_info_in(const struct volume *volume, const struct file *folder, struct file *best)
+{
+    EACH_OF (file, &volume->files)
+        if (file->linked && file->kind == KIND_FILE && folder && file->parent == folder &&
+            fatsl_is_info_name(file->raw_name) && (!best || file->size > best->size))
+            best = file;
+    return best;
+}
+
+static void fetch_info(struct store *store, const struct file *slvol)
+{
+    struct volume *volume = store->volume;
+    struct file *placed = store->info_file;
+    if (placed && placed->size)
+        return;
+    struct file *file = find_info_in(volume, slvol, find_info_in(volume, volume_root(volume), placed));
+    if (file == placed)
+        return;
+    volume_report(volume, FINDING_SLINFO_MISPLACED, file_offset(file), file, "It was found as '%s' %s.",
+                  file->name, file->parent == slvol ? "among the slot files" : "in the root");
+    if (placed)
+        placed->discarded = true;
+    file_set_name(file, FATSL_INFO, strlen(FATSL_INFO));
+    file->parent = volume_root(volume);
+    file->slot = NOWHERE;
+    file->record = NULL;
+    file->record_size = 0;
+    store->info_file = file;
 }
 
 /* The folders that hold mostly slot files, each with their number. */
@@ -83,85 +114,6 @@ static bool is_piece(const struct store *store, const struct map *slot_folders, 
            (!slvol || (folder->linked && (!slvol->runs.count || !opens_a_folder(store->disk, folder))));
 }
 
-/* Where the order of the clusters is in doubt, a name tells which cluster its entry is in. */
-static uint64_t position_of(const struct store *store, const struct file *file, const struct fatsl_name *name,
-                            bool by_name)
-{
-    if (file->slot == NOWHERE)
-        return NOWHERE;
-    uint64_t position = file->slot + file->record_size / ENTRY_SIZE - 1;
-    struct fat_facts fat;
-    if (!by_name || fat_load_facts(store->volume, &fat) != SALVOR_OK)
-        return position;
-    uint64_t per_cluster = fat.geometry.heap.cluster_size / ENTRY_SIZE;
-    return round_down(name->slot, per_cluster) + position % per_cluster;
-}
-
-/* Of two files that claim a slot, the one that sits there stays; failing that, a whole one, then the newer.
- */
-static bool has_better_claim(const struct slot *a, const struct slot *b)
-{
-    if ((a->position == a->name.slot) != (b->position == b->name.slot))
-        return a->position == a->name.slot;
-    if (!a->name.class != !b->name.class)
-        return a->name.class;
-    if (!a->file->flaws.count != !b->file->flaws.count)
-        return !a->file->flaws.count;
-    return a->file->modified > b->file->modified;
-}
-
-static void evict(struct store *store, struct file *file, enum finding_code code, const char *reason)
-{
-    fact_set_text(&store->volume->pool, &file->facts, "moves-out", finding_kinds[code].code);
-    volume_report(store->volume, code, file_offset(file), file, "'%s' %s.", file->name, reason);
-}
-
-static void take_slot(struct store *store, struct file *file, bool by_name)
-{
-    struct slot claim = {.file = file};
-    if (!is_slot_file(file, &claim.name)) {
-        evict(store, file, FINDING_SLOT_FOREIGN, "is not a slot file");
-        return;
-    }
-    if (claim.name.slot < FATSL_FIRST_SLOT || claim.name.slot >= FATSL_SLOTS) {
-        evict(store, file, FINDING_SLOT_OUT_OF_RANGE, "names a slot outside 2 to 65535");
-        return;
-    }
-    claim.position = position_of(store, file, &claim.name, by_name);
-    struct slot *slot = &store->slots[claim.name.slot];
-    struct file *loser = slot->file ? file : NULL;
-    if (!slot->file || has_better_claim(&claim, slot)) {
-        loser = slot->file;
-        *slot = claim;
-    }
-    if (loser)
-        evict(store, loser, FINDING_SLOT_CONFLICT,
-              pool_format(store->pool, "claims the slot of '%s'", slot->file->name));
-}
-
-static void report_positions(struct store *store)
-{
-    struct volume *volume = store->volume;
-    for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
-        const struct slot *slot = store_slot(store, number);
-        if (!slot)
-            continue;
-        struct file *file = slot->file;
-        char name[FATSL_NAME_SIZE];
-        fatsl_format_name(&slot->name, name);
-        if (slot->position == NOWHERE)
-            continue;
-        if (slot->position != number)
-            volume_report(volume, FINDING_SLOT_MISMATCH, NOWHERE, file,
-                          "It names slot %" PRIu64 ", and sits at position %" PRIu64 ".", number,
-                          slot->position);
-        if (file->record_size > ENTRY_SIZE || memcmp(file->record, name, 8) != 0 ||
-            memcmp(file->record + 8, name + 9, 3) != 0)
-            volume_report(volume, FINDING_SLOT_NAME_FORM, NOWHERE, file,
-                          "It is stored as '%s', not under its plain short name.", file->name);
-    }
-}
-
 static struct file *gather_slvol(struct store *store, const struct map *slot_folders, struct file *found)
 {
     struct volume *volume = store->volume;
@@ -173,11 +125,11 @@ static struct file *gather_slvol(struct store *store, const struct map *slot_fol
         bool orphaned =
             file->parent && file->parent->linked && is_piece(store, slot_folders, file->parent, found);
         if (orphaned && file->linked) {
-            take_slot(store, file, true);
+            fatsl_take_slot(store, file, true);
             file->origin = SALVOR_LIVE;
             file->slot = NOWHERE;
         } else if (file->parent == slvol && file->linked) {
-            take_slot(store, file, by_name);
+            fatsl_take_slot(store, file, by_name);
         }
         if (orphaned)
             file->parent = slvol;
@@ -224,7 +176,7 @@ void fatsl_survey(const struct disk *disk, struct volume *volume)
     struct map slot_folders = find_slot_folders(&scratch, volume);
     struct file *slvol = find_in_root(volume, FATSL_FOLDER, KIND_FOLDER);
     store.info_file = find_in_root(volume, FATSL_INFO, KIND_FILE);
-    if (!slvol && store.info_file)
+    if (!slvol && find_info_in(volume, volume_root(volume), NULL))
         slvol = find_misnamed_slvol(volume, &slot_folders);
     bool has_slots = slvol && map_get(&slot_folders, (uintptr_t)slvol);
     bool has_remnants = false;
@@ -237,9 +189,10 @@ void fatsl_survey(const struct disk *disk, struct volume *volume)
         return;
     }
     volume->format = fatsl_format.name;
+    fetch_info(&store, slvol);
     store.slvol = gather_slvol(&store, &slot_folders, slvol);
     fatsl_store_role(store.slvol, FATSL_ROLE_SLOTS);
-    report_positions(&store);
+    fatsl_report_positions(&store);
     fatsl_check_info(&store);
     fatsl_read_ends(&store);
     fatsl_join_objects(&store);

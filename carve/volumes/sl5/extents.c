@@ -279,7 +279,8 @@ void sl5_settle_extents(struct sl5_survey *survey)
     struct claims contested = {0};
     survey->owners = ownership_new(survey->pool, survey->sectors);
     survey->step_budget = 4 * (uint64_t)SL5_MOST_SECTORS;
-    ownership_set(&survey->owners, survey->probe.vtoc, survey->vtoc_end, VTOC_OWNER);
+    EACH (extent, &survey->vtoc)
+        ownership_set(&survey->owners, extent->start, MIN(extent->end, survey->sectors), VTOC_OWNER);
     count_rivals(survey, &claims);
     SORT(&claims, least_contested_first);
     EACH (claim, &claims) {

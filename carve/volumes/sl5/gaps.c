@@ -104,7 +104,7 @@ static void restore_boot_file(struct sl5_survey *survey, const char *name, struc
 static struct pieces split_tail(const struct sl5_survey *survey, struct range gap)
 {
     bool last_are_lost =
-        ranges_overlap(&survey->destroyed, survey->probe.k2 ? survey->last_used : 0, survey->vtoc_end) ||
+        ranges_overlap(&survey->destroyed, survey->probe.k2 ? survey->last_used : 0, UINT64_MAX) ||
         (survey->probe.k2 && ranges_contain(&survey->blank, survey->last_used + 1));
     if (survey->free_head >= gap.start)
         gap.end = MIN(gap.end, survey->free_head);
@@ -136,7 +136,7 @@ void sl5_adopt_gaps(struct sl5_survey *survey)
 {
     struct volume *volume = survey->volume;
     bool lost = entries_are_lost(survey);
-    if (ranges_contain(&survey->destroyed, survey->probe.vtoc) && survey->probe.vtoc > SL5_BOOT_SECTORS) {
+    if (ranges_contain(&survey->destroyed, 0) && survey->probe.vtoc > SL5_BOOT_SECTORS) {
         restore_boot_file(survey, "$IPL", (struct range){0, SL5_BOOT_SECTORS});
         restore_boot_file(survey, "$SYS", (struct range){SL5_BOOT_SECTORS, survey->probe.vtoc});
     }
@@ -159,13 +159,16 @@ void sl5_adopt_gaps(struct sl5_survey *survey)
                               first + file->size / SECTOR - 1);
         }
     }
-    for (uint64_t sector = survey->probe.vtoc;
-         volume->findings_of[FINDING_ORPHAN_FOUND] && sector < survey->vtoc_end; sector++) {
-        if (!ranges_contain(&survey->blank, sector) || sector > survey->last_used + survey->probe.k2)
+    for (uint64_t index = 0;
+         volume->findings_of[FINDING_ORPHAN_FOUND] && index <= survey->last_used + survey->probe.k2;
+         index++) {
+        if (!ranges_contain(&survey->blank, index))
             continue;
-        volume->structures.at[sector - survey->probe.vtoc].state = STATE_DAMAGED;
-        volume_report(volume, FINDING_VTOC_DAMAGED, sl5_offset(survey, sector), NULL,
-                      "Sector %" PRIu64 " is blank, and data has no entries.", sector);
+        struct structure *sector = &volume->structures.at[index];
+        sector->state = STATE_DAMAGED;
+        volume_report(volume, FINDING_VTOC_DAMAGED, sector->offset, NULL,
+                      "Sector %" PRIu64 " is blank, and data has no entries.",
+                      (sector->offset - survey->probe.offset) / SECTOR);
     }
     if (remnants)
         volume_report(volume, FINDING_REMNANT_FOUND, NOWHERE, NULL,

@@ -7,6 +7,7 @@ enum {
     MOST_WITNESSES = 48,
     MOST_SAMPLED = 16, /* sectors of one extent */
     MOST_DEDUCED = 64,
+    CONVINCING_ENTRIES = 6,
 };
 
 bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless)
@@ -54,10 +55,20 @@ void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sig
 struct clues {
     bool has_directory;
     bool has_label;
-    bool padded; /* with K2's fill */
+    int k2_lead; /* how many more entries speak for STS/K2 than for FSE */
     uint32_t directory_first;
     VEC(struct sl5_entry) files;
 };
+
+/* 1 for K2, which fills what it does not use; -1 for FSE, which zeroes it and alone has secondary extents. */
+static int dialect_of(const uint8_t *raw, const struct sl5_entry *entry)
+{
+    if (entry->kind != SL5_FILE)
+        return entry->kind == SL5_LABEL ? 0 : (raw[TYPE_AT] == SL5_K2_FILL) - (raw[TYPE_AT] == 0);
+    return raw[SL5_ENTRY_SIZE - 1] == SL5_K2_FILL && raw[SL5_ENTRY_SIZE - 2] == SL5_K2_FILL
+               ? 1
+               : -(entry->grow != 0);
+}
 
 static void gather_clues(struct pool *pool, const struct disk *disk, uint64_t offset, struct clues *clues)
 {
@@ -65,7 +76,7 @@ static void gather_clues(struct pool *pool, const struct disk *disk, uint64_t of
     source_read(disk->source, offset, sector, sizeof sector);
     for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
         struct sl5_entry entry = sl5_decode_entry(raw);
-        clues->padded |= raw[SL5_LONGEST_NAME] == SL5_K2_FILL && raw[SL5_LONGEST_NAME - 1] == SL5_K2_FILL;
+        clues->k2_lead += dialect_of(raw, &entry);
         if (sl5_is_directory(&entry) && !clues->has_directory) {
             clues->has_directory = true;
             clues->directory_first = entry.first;
@@ -77,8 +88,9 @@ static void gather_clues(struct pool *pool, const struct disk *disk, uint64_t of
     }
 }
 
-static void propose(const struct disk *disk, const struct sl5_probe *probe, enum found_by found_by,
-                    uint64_t anchor, struct candidates *candidates)
+/* Returns where the volume ends. */
+static uint64_t propose(const struct disk *disk, const struct sl5_probe *probe, enum found_by found_by,
+                        uint64_t anchor, struct candidates *candidates)
 {
     /* Only a survey tells how far the files go, and a volume of at most 32 MiB is soon surveyed. */
     uint64_t room = round_down(disk_limit(disk, anchor) - probe->offset, SECTOR);
@@ -95,6 +107,20 @@ static void propose(const struct disk *disk, const struct sl5_probe *probe, enum
                                       .votes = trial->files.count,
                                       .probe = probe},
                    sizeof *probe);
+    return probe->offset + length;
+}
+
+/* $DIR gives the VTOC's own sector. An odd one is believed only if a volume is expected there. */
+static uint32_t choose_vtoc_sector(const struct disk *disk, const struct clues *clues, uint64_t offset)
+{
+    uint32_t stated = clues->directory_first;
+    uint32_t usual = clues->k2_lead > 0 ? SL5_K2_VTOC : SL5_FSE_VTOC;
+    const uint32_t choices[] = {stated, usual, SL5_K2_VTOC + SL5_FSE_VTOC - usual};
+    for (size_t i = 0; i < COUNT_OF(choices); i++)
+        if (choices[i] && choices[i] * SECTOR <= offset &&
+            disk_expects_volume(disk, offset - choices[i] * SECTOR))
+            return choices[i];
+    return stated == SL5_K2_VTOC || stated == SL5_FSE_VTOC ? stated : usual;
 }
 
 void sl5_locate(const struct disk *disk, struct candidates *candidates)
@@ -108,15 +134,7 @@ void sl5_locate(const struct disk *disk, struct candidates *candidates)
         if (looked_at++ == 4 * MOST_DEDUCED)
             break;
         gather_clues(&scratch, disk, mark->offset, &clues);
-        /* $DIR gives the VTOC's own sector. An odd one is believed only if a volume is expected there. */
-        uint32_t vtoc = clues.directory_first;
-        uint32_t usual = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC;
-        bool stated_fits =
-            vtoc && vtoc * SECTOR <= mark->offset && disk_expects_volume(disk, mark->offset - vtoc * SECTOR);
-        bool usual_fits =
-            usual * SECTOR <= mark->offset && disk_expects_volume(disk, mark->offset - usual * SECTOR);
-        if (!stated_fits && (usual_fits || (vtoc != SL5_K2_VTOC && vtoc != SL5_FSE_VTOC)))
-            vtoc = usual;
+        uint32_t vtoc = choose_vtoc_sector(disk, &clues, mark->offset);
         if (clues.has_directory && vtoc * SECTOR <= mark->offset)
             propose(disk, &(struct sl5_probe){mark->offset - vtoc * SECTOR, vtoc, vtoc == SL5_K2_VTOC},
                     FOUND_BY_HEADER, mark->offset, candidates);
@@ -135,72 +153,97 @@ static bool ends_in_padding(const struct disk *disk, uint64_t end, bool k2)
            !is_uniform(sector, SECTOR);
 }
 
-static bool holds_blank_sector(const struct disk *disk, uint64_t offset, uint64_t sectors)
+static bool is_known_blank(const struct disk *disk, uint64_t offset)
 {
-    uint8_t sample[MOST_SAMPLED * SECTOR];
-    size_t size = MIN(sectors, (uint64_t)MOST_SAMPLED) * SECTOR;
-    source_read(disk->source, offset, sample, size);
-    for (size_t at = 0; at < size; at += SECTOR)
-        if (is_uniform(sample + at, SECTOR))
-            return true;
-    return false;
+    uint8_t sector[SECTOR];
+    return fits(offset, SECTOR, disk->source->size) && !source_is_unread(disk->source, offset, SECTOR) &&
+           source_read(disk->source, offset, sector, sizeof sector) && is_uniform(sector, SECTOR);
+}
+
+/* A file fills its extent from the start, and may leave the rest blank. What was not read says nothing. */
+static int score_extent(const struct disk *disk, uint64_t offset, uint64_t sectors)
+{
+    bool blank_seen = false;
+    for (uint64_t i = 0; i < MIN(sectors, (uint64_t)MOST_SAMPLED); i++) {
+        bool blank = is_known_blank(disk, offset + i * SECTOR);
+        if (blank ? !i : blank_seen)
+            return -2;
+        blank_seen |= blank;
+    }
+    return is_known_blank(disk, offset - SECTOR) - blank_seen;
 }
 
 /* With the right start, files open with signatures, hold data, and close with padding. */
-static int score_start(const struct disk *disk, const struct clues *clues, uint64_t start)
+static int score_start(const struct disk *disk, const struct clues *clues, uint64_t start, bool k2)
 {
     int score = 8 * disk_expects_volume(disk, start) + 2 * (start % MIB == 0);
     for (size_t i = 0; i < MIN(clues->files.count, (size_t)MOST_WITNESSES); i++) {
         const struct sl5_entry *file = &clues->files.at[i];
         uint64_t first = start + file->first * SECTOR;
         uint64_t end = start + (file->last + UINT64_C(1)) * SECTOR;
-        score += 3 * (witness_signature(disk->source, first) != NULL) +
-                 ends_in_padding(disk, end, clues->padded) + ends_in_padding(disk, first, clues->padded) -
-                 2 * holds_blank_sector(disk, first, (end - first) / SECTOR);
-        for (size_t j = 0; !clues->padded && j < SL5_SECONDARIES; j++)
+        score += 3 * (witness_signature(disk->source, first) != NULL) + ends_in_padding(disk, end, k2) +
+                 ends_in_padding(disk, first, k2) + score_extent(disk, first, (end - first) / SECTOR);
+        for (size_t j = 0; !k2 && j < SL5_SECONDARIES; j++)
             if (file->secondaries[j])
-                score -= 2 * holds_blank_sector(disk, start + file->secondaries[j] * SECTOR, file->grow);
+                score += MIN(score_extent(disk, start + file->secondaries[j] * SECTOR, file->grow), 0);
     }
     return score;
 }
 
+struct guess {
+    struct sl5_probe probe;
+    int score;
+    bool found;
+};
+
 /* Without $DIR, it is open how many VTOC sectors before the first surviving one are lost. */
+static struct guess guess_start(const struct disk *disk, const struct clues *clues, struct range seen,
+                                bool k2)
+{
+    struct guess best = {.probe = {.vtoc = k2 ? SL5_K2_VTOC : SL5_FSE_VTOC, .k2 = k2}};
+    uint64_t lowest = SL5_MOST_SECTORS;
+    EACH (file, &clues->files)
+        lowest = MIN(lowest, file->first);
+    for (uint64_t turn = !clues->has_label; turn <= (clues->has_label ? 0 : MOST_LOST_SECTORS + 1); turn++) {
+        uint64_t own = best.probe.vtoc + turn % (MOST_LOST_SECTORS + 1);
+        if (own * SECTOR > seen.start || own + (seen.end - seen.start) / SECTOR > lowest)
+            continue;
+        int score = score_start(disk, clues, seen.start - own * SECTOR, k2);
+        /* The fewer sectors are lost, the likelier. */
+        if (!best.found || score > best.score + 1) {
+            best.probe.offset = seen.start - own * SECTOR;
+            best.score = score;
+            best.found = true;
+        }
+    }
+    return best;
+}
+
 static bool deduce_start(const struct disk *disk, const struct mark *mark, struct sl5_probe *probe)
 {
     SCRATCH(scratch);
     struct clues clues = {0};
-    gather_clues(&scratch, disk, mark->offset, &clues);
+    struct range seen = {mark->offset, mark->offset + MIN(mark->length, (uint64_t)MOST_WITNESSES * SECTOR)};
+    gather_clues(&scratch, disk, seen.start, &clues);
     bool first_survives = clues.has_label;
-    uint64_t seen = MIN(mark->length / SECTOR, (uint64_t)MOST_WITNESSES);
-    for (uint64_t i = 1; i < seen; i++)
-        gather_clues(&scratch, disk, mark->offset + i * SECTOR, &clues);
-    uint64_t lowest = SL5_MOST_SECTORS;
+    for (uint64_t offset = seen.start + SECTOR; offset < seen.end; offset += SECTOR)
+        gather_clues(&scratch, disk, offset, &clues);
+    clues.has_label = first_survives;
     struct ranges space = {0};
-    EACH (file, &clues.files) {
-        lowest = MIN(lowest, file->first);
+    EACH (file, &clues.files)
         ranges_add(&scratch, &space, 2 * (uint64_t)file->first, 2 * (uint64_t)file->last + 1);
-    }
     /* A table of something else may pass for entries, but not for entries that keep clear of each other. */
     if (space.count + first_survives < 2 || 4 * space.count < 3 * clues.files.count)
         return false;
-    *probe = (struct sl5_probe){.vtoc = clues.padded ? SL5_K2_VTOC : SL5_FSE_VTOC, .k2 = clues.padded};
-    int best = 0;
-    bool found = false;
-    for (uint64_t turn = first_survives ? 0 : 1; turn <= (first_survives ? 0 : MOST_LOST_SECTORS + 1);
-         turn++) {
-        uint64_t own = probe->vtoc + turn % (MOST_LOST_SECTORS + 1);
-        if (own * SECTOR > mark->offset || own + seen > lowest)
-            continue;
-        int score = score_start(disk, &clues, mark->offset - own * SECTOR);
-        /* The fewer sectors are lost, the likelier. */
-        if (!found || score > best + 1) {
-            probe->offset = mark->offset - own * SECTOR;
-            best = score;
-            found = true;
-        }
-    }
-    probe->start_guessed = found && !first_survives && !disk_expects_volume(disk, probe->offset);
-    return found && (best >= -(int)MIN(clues.files.count, (size_t)MOST_WITNESSES) || first_survives);
+    struct guess best = guess_start(disk, &clues, seen, clues.k2_lead > 0);
+    struct guess other = clues.k2_lead ? best : guess_start(disk, &clues, seen, true);
+    if (other.found && (!best.found || other.score > best.score))
+        best = other;
+    *probe = best.probe;
+    probe->start_guessed = !first_survives && !disk_expects_volume(disk, probe->offset);
+    /* A few entries need their files to bear them out. A sector's worth needs nothing. */
+    return best.found && (first_survives || space.count >= CONVINCING_ENTRIES ||
+                          best.score >= -(int)MIN(clues.files.count, (size_t)MOST_WITNESSES));
 }
 
 void sl5_deduce(const struct disk *disk, struct candidates *candidates)
@@ -213,9 +256,9 @@ void sl5_deduce(const struct disk *disk, struct candidates *candidates)
             continue;
         if (looked_at++ == MOST_DEDUCED)
             break;
-        if (deduce_start(disk, mark, &probe)) {
-            propose(disk, &probe, FOUND_BY_DEDUCTION, mark->offset, candidates);
-            covered = mark->offset + MOST_LOST_SECTORS * SECTOR;
-        }
+        if (!deduce_start(disk, mark, &probe))
+            continue;
+        uint64_t end = propose(disk, &probe, FOUND_BY_DEDUCTION, mark->offset, candidates);
+        covered = MAX(end, mark->offset + MOST_LOST_SECTORS * SECTOR);
     }
 }

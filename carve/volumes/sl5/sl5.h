@@ -35,18 +35,20 @@ struct sl5_survey {
     struct volume *volume;
     struct file *root;
     struct sl5_probe probe;
-    uint64_t sectors; /* that an extent may use */
-    bool sized;       /* the label states that number */
-    uint64_t vtoc_end;
+    uint64_t sectors;   /* that an extent may use */
+    bool sized;         /* the label states that number */
+    uint64_t vtoc_end;  /* of its primary extent */
+    struct ranges vtoc; /* all its extents, in their order */
     uint64_t free_head;
     VEC(struct sl5_file) files;
     VEC(struct sl5_file) deleted;
     struct ownership owners;
     struct sl5_facts facts;
-    uint64_t step_budget;    /* overlaps that may still be looked into */
-    struct ranges destroyed; /* VTOC sectors whose entries are gone */
+    uint64_t step_budget; /* overlaps that may still be looked into */
+    /* These count the VTOC's own sectors, from 0. */
+    struct ranges destroyed; /* those whose entries are gone */
     struct ranges blank;     /* and those whose entries may be */
-    uint64_t last_used;      /* the last VTOC sector that lists a file */
+    uint64_t last_used;      /* the last that lists a file */
 };
 
 /* locate.c */
@@ -58,6 +60,11 @@ bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless);
 
 /* vtoc.c: reads the VTOC, and makes a row for each entry. */
 void sl5_read_vtoc(struct sl5_survey *survey);
+
+/* vtoc_extents.c: where the VTOC lies. `directory` is NULL if its entry is lost. */
+uint64_t sl5_find_vtoc_end(const struct sl5_survey *survey, const struct sl5_entry *directory);
+/* Sets the secondary extents among the facts, once the primary one has been read. False if one is lost. */
+bool sl5_find_vtoc_secondaries(struct sl5_survey *survey, const struct sl5_entry *directory);
 
 /* extents.c */
 /* Sets a file's extents to those that its entry states. */

@@ -68,7 +68,9 @@ static void check_free_head(struct sl5_survey *survey, uint64_t in_use)
 /* The end of the last sector that the VTOC or a file of the volume takes. */
 static uint64_t reach_of(const struct sl5_survey *survey)
 {
-    uint64_t reach = sl5_offset(survey, survey->vtoc_end);
+    uint64_t reach = 0;
+    EACH (extent, &survey->vtoc)
+        reach = MAX(reach, sl5_offset(survey, extent->end));
     EACH_OF (file, &survey->volume->files)
         EACH (run, &file->runs)
             reach = file->linked ? MAX(reach, run->offset + run->length) : reach;
@@ -97,10 +99,9 @@ struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *pro
                   .free_head = NOWHERE},
     };
     sl5_read_vtoc(&survey);
-    survey.facts.vtoc_last = survey.vtoc_end - 1;
 
     sl5_settle_extents(&survey);
-    uint64_t in_use = survey.vtoc_end - probe->vtoc;
+    uint64_t in_use = ranges_total(&survey.vtoc);
     EACH (file, &survey.files) {
         write_row(&survey, file);
         in_use += file->row->size / SECTOR;

@@ -1,14 +1,8 @@
-/* Reads the VTOC: how far it goes, which sectors are lost, and what the label and the entries say. */
+/* Reads the VTOC: which sectors are lost, and what the label and the entries say. */
 #include "carve/volumes/sl5/sl5.h"
 #include "lib/base/text.h"
 
 #define NO_SLOT NOWHERE
-
-enum {
-    /* How many destroyed sectors in a row are looked past for more of the VTOC. */
-    MOST_SKIPPED = 64,
-    MOST_BRIDGED = 3,
-};
 
 struct vtoc_reader {
     struct sl5_survey *survey;
@@ -17,67 +11,20 @@ struct vtoc_reader {
     uint64_t label_slot;
     struct sl5_entry directory;
     struct sl5_entry label;
+    uint64_t count;  /* of the sectors read so far */
+    uint64_t offset; /* of the one being read */
 };
-
-/* The VTOC ends where $DIR says, unless files start before that or more VTOC sectors follow it. */
-static uint64_t find_end(const struct sl5_survey *survey, const struct sl5_entry *directory)
-{
-    uint64_t first = survey->probe.vtoc;
-    uint64_t stated = directory && directory->last >= first ? directory->last + UINT64_C(1) : 0;
-    uint64_t lowest = survey->sectors; /* the first sector of any file */
-    uint64_t seen_end = first + 1;     /* of the sectors that list files */
-    uint64_t sane_end = first + 1;
-    uint64_t filled_end = first + 1;
-    uint64_t unused_end = 0;
-    for (uint64_t number = first; number < lowest && (number < stated || number < sane_end + MOST_SKIPPED);
-         number++) {
-        uint8_t sector[SECTOR];
-        unsigned flawless = 0;
-        if (!source_read(survey->disk->source, sl5_offset(survey, number), sector, sizeof sector) ||
-            !sl5_is_vtoc_sector(sector, &flawless))
-            continue;
-        /* Past a plausible end only an unbroken run of sectors counts, since a file may hold anything. */
-        if (stated && number > MAX(seen_end, stated))
-            break;
-        /* Unused sectors of the VTOC hold only fill, and two in a row outweigh a destroyed one before them.
-         */
-        bool unused = is_uniform(sector, sizeof sector);
-        if (flawless || (unused && (number == filled_end ||
-                                    (number == unused_end && number <= filled_end + MOST_BRIDGED))))
-            filled_end = number + 1;
-        unused_end = unused ? number + 1 : 0;
-        sane_end = flawless ? number + 1 : sane_end;
-        for (const uint8_t *raw = sector; raw < sector + SECTOR; raw += SL5_ENTRY_SIZE) {
-            struct sl5_entry entry = sl5_decode_entry(raw);
-            if (!sl5_is_flawless(raw) || entry.kind != SL5_FILE || entry.first <= number)
-                continue;
-            seen_end = number + 1;
-            /* One wrong entry must not cut the VTOC short, so its first sector must hold something else. */
-            uint8_t start[SECTOR];
-            if (entry.first < lowest && entry.first < stated) {
-                source_read(survey->disk->source, sl5_offset(survey, entry.first), start, sizeof start);
-                if (sl5_is_vtoc_sector(start, &flawless))
-                    continue;
-            }
-            lowest = MIN(lowest, entry.first);
-        }
-    }
-    if (stated >= seen_end && stated <= lowest &&
-        (stated == lowest || filled_end >= stated || stated <= first + MOST_SKIPPED))
-        return stated;
-    return MIN(MAX(seen_end, filled_end), lowest < survey->sectors ? lowest : seen_end + MOST_SKIPPED / 8);
-}
 
 static void add_file(struct vtoc_reader *reader, const uint8_t *raw, struct sl5_entry entry, uint64_t slot,
                      bool deleted)
 {
     struct sl5_survey *survey = reader->survey;
-    uint64_t offset = sl5_offset(survey, survey->probe.vtoc) + slot * SL5_ENTRY_SIZE;
+    uint64_t offset = reader->offset + slot % SL5_SECTOR_ENTRIES * SL5_ENTRY_SIZE;
     bool mended = !deleted && (entry.kind != SL5_FILE || entry.name_size > SL5_LONGEST_NAME);
     struct file *row =
         file_new(reader->volume, survey->root, KIND_FILE, deleted ? SALVOR_DELETED : SALVOR_LIVE, "");
     file_set_name(row, entry.name,
-                  entry.name_size > SL5_LONGEST_NAME ? sl5_padded_name_size(raw) : entry.name_size);
+                  entry.name_size > SL5_LONGEST_NAME ? sl5_guess_name_size(raw) : entry.name_size);
     file_set_record(row, raw, SL5_ENTRY_SIZE);
     row->slot = slot;
     if (mended) {
@@ -103,7 +50,7 @@ static bool is_damaged_file(const uint8_t *raw, const struct sl5_entry *entry)
     uint8_t copy[SL5_ENTRY_SIZE];
     memcpy(copy, raw, sizeof copy);
     if (entry->kind == SL5_FILE)
-        copy[0] = (uint8_t)sl5_padded_name_size(raw);
+        copy[0] = (uint8_t)sl5_guess_name_size(raw);
     sl5_set_extent(copy, SL5_FILE, entry->first, entry->last);
     return sl5_is_flawless(copy) && (entry->first || entry->last);
 }
@@ -129,7 +76,7 @@ static bool read_entry(struct vtoc_reader *reader, const uint8_t *raw, uint64_t 
             !sl5_is_directory(&reader->directory))
             return false;
         add_file(reader, raw, entry, slot, false);
-        reader->survey->last_used = reader->survey->probe.vtoc + slot / SL5_SECTOR_ENTRIES;
+        reader->survey->last_used = slot / SL5_SECTOR_ENTRIES;
     } else {
         return false;
     }
@@ -140,29 +87,29 @@ static void read_sector(struct vtoc_reader *reader, uint64_t number)
 {
     struct sl5_survey *survey = reader->survey;
     uint8_t sector[SECTOR];
-    uint64_t offset = sl5_offset(survey, number);
+    uint64_t offset = reader->offset = sl5_offset(survey, number);
+    uint64_t index = reader->count++;
     source_read(survey->disk->source, offset, sector, sizeof sector);
     unsigned flawless = 0;
     unsigned senseless = 0;
     bool sane = sl5_is_vtoc_sector(sector, &flawless);
     bool unread = source_is_unread(survey->disk->source, offset, SECTOR);
     for (size_t i = 0; i < SL5_SECTOR_ENTRIES; i++)
-        senseless += !read_entry(reader, sector + i * SL5_ENTRY_SIZE,
-                                 (number - survey->probe.vtoc) * SL5_SECTOR_ENTRIES + i, sane);
-    bool destroyed = senseless || unread || (number == survey->probe.vtoc && is_uniform(sector, SECTOR));
+        senseless += !read_entry(reader, sector + i * SL5_ENTRY_SIZE, index * SL5_SECTOR_ENTRIES + i, sane);
+    bool destroyed = senseless || unread || (!index && is_uniform(sector, SECTOR));
     volume_add_structure(reader->volume, STRUCTURE_VTOC, offset, SECTOR, sound_if(!destroyed));
     if (destroyed) {
-        ranges_add(survey->pool, &survey->destroyed, number, number + 1);
+        ranges_add(survey->pool, &survey->destroyed, index, index + 1);
         volume_report(reader->volume,
                       sane && !unread && senseless ? FINDING_ENTRY_INVALID : FINDING_VTOC_DAMAGED, offset,
                       NULL, "In sector %" PRIu64 ", %u of the 8 entries are lost.", number,
                       senseless ? senseless : SL5_SECTOR_ENTRIES);
     } else if (is_uniform(sector, SECTOR) && (!survey->probe.k2 || sector[0] != SL5_K2_FILL)) {
-        ranges_add(survey->pool, &survey->blank, number, number + 1);
+        ranges_add(survey->pool, &survey->blank, index, index + 1);
     }
 }
 
-static void check_directory(const struct vtoc_reader *reader)
+static void check_directory(const struct vtoc_reader *reader, bool secondaries_found)
 {
     const struct sl5_survey *survey = reader->survey;
     const struct sl5_entry *entry = &reader->directory;
@@ -170,11 +117,13 @@ static void check_directory(const struct vtoc_reader *reader)
     if (reader->directory_slot >= (survey->probe.k2 ? 1 : SL5_SECTOR_ENTRIES))
         volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL, "$DIR is not %s.",
                       survey->probe.k2 ? "the first entry" : "in the first VTOC sector");
-    else if (entry->first != survey->probe.vtoc || entry->last + UINT64_C(1) != survey->vtoc_end ||
-             (!survey->probe.k2 && entry->secondaries[0]))
+    else if (entry->first != survey->probe.vtoc || entry->last + UINT64_C(1) != survey->vtoc_end)
         volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL,
                       "$DIR gives sectors %u to %u; the VTOC has %" PRIu32 " to %" PRIu64 ".", entry->first,
                       entry->last, survey->probe.vtoc, survey->vtoc_end - 1);
+    else if (!secondaries_found)
+        volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL,
+                      "$DIR gives a secondary extent that holds no part of the VTOC.");
     if (reader->directory_slot != NO_SLOT)
         reader->survey->facts.directory_slot = reader->directory_slot;
 }
@@ -234,9 +183,18 @@ void sl5_read_vtoc(struct sl5_survey *survey)
                                          entry.kind != SL5_LABEL && entry.kind != SL5_EMPTY))
             reader.directory = entry;
     }
-    survey->vtoc_end = find_end(survey, reader.directory.kind ? &reader.directory : NULL);
+    const struct sl5_entry *directory = reader.directory.kind ? &reader.directory : NULL;
+    survey->vtoc_end = sl5_find_vtoc_end(survey, directory);
+    survey->facts.vtoc_last = survey->vtoc_end - 1;
     for (uint64_t number = survey->probe.vtoc; number < survey->vtoc_end; number++)
         read_sector(&reader, number);
-    check_directory(&reader);
+    bool secondaries_found = sl5_find_vtoc_secondaries(survey, directory);
+    survey->vtoc = sl5_vtoc_extents(survey->pool, &survey->facts);
+    for (size_t i = 1; i < survey->vtoc.count; i++)
+        for (uint64_t number = survey->vtoc.at[i].start; number < survey->vtoc.at[i].end; number++)
+            read_sector(&reader, number);
+    if (!secondaries_found && survey->vtoc.count == 1)
+        ranges_add(survey->pool, &survey->destroyed, reader.count, reader.count + 1);
+    check_directory(&reader, secondaries_found);
     check_label(&reader);
 }

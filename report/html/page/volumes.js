@@ -99,10 +99,39 @@ function fileFactsFold(rows) {
     });
 }
 
-function volumeCard(heading, facts, structures = [], files = []) {
-    const folds = [...groupBy(structures, (part) => part.kind)].map(([kind, rows]) =>
-        structureFold(kind, rows),
-    );
+const FINDS = {
+    "vtoc-sectors": "VTOC sectors",
+    replicas: "superblock replicas",
+    "slot-mismatches": "slot files in the wrong slot",
+};
+
+function findsFold(title, rows) {
+    const isMarked = (row) => row.state !== "sound";
+    const plain = rows.map(({ volume, ...facts }) => ({ facts, state: facts.state }));
+    return markedFold({
+        title,
+        noun: title,
+        rows: plain,
+        columns: () => factColumns(plain),
+        isMarked,
+        markName: "not sound",
+        markLook: "damage",
+        open: true,
+    });
+}
+
+function findsOf(volume) {
+    return Object.entries(FINDS)
+        .map(([key, title]) => [title, data[key].filter((row) => row.volume === volume.number)])
+        .filter(([, rows]) => rows.length)
+        .map(([title, rows]) => findsFold(title, rows));
+}
+
+function volumeCard(heading, facts, structures = [], files = [], finds = []) {
+    const isFind = (part) => part.kind === "vtoc" || part.facts?.verdict;
+    const others = structures.filter((part) => !isFind(part));
+    const folds = [...groupBy(others, (part) => part.kind)].map(([kind, rows]) => structureFold(kind, rows));
+    folds.unshift(...finds);
     if (files.length) folds.push(fileFactsFold(files));
     return make(
         "article",
@@ -130,6 +159,7 @@ function startVolumes() {
             [...facts, ...factEntries(volume.facts)],
             structures.get(volume.number),
             files.get(volume.number),
+            findsOf(volume),
         );
     });
     if (structures.has(undefined) || files.has(undefined) || data.source.facts)
