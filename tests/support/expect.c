@@ -69,6 +69,25 @@ salvor_case *keep_case(salvor_case *found)
     return found;
 }
 
+static int append_row(void *context, int count, char **values, char **names)
+{
+    (void)names;
+    const char **text = context;
+    for (int i = 0; i < count; i++)
+        *text = TEXT("%s%s%c", *text, values[i] ? values[i] : "", i + 1 < count ? '|' : '\n');
+    return 0;
+}
+
+const char *query_case(const char *path, const char *sql)
+{
+    sqlite3 *database = NULL;
+    const char *text = "";
+    REQUIRE(sqlite3_open(path, &database) == SQLITE_OK);
+    cr_expect(sqlite3_exec(database, sql, append_row, &text, NULL) == SQLITE_OK, "%s", sqlite3_errmsg(database));
+    sqlite3_close(database);
+    return text;
+}
+
 void edit_case(const char *path, const char *sql)
 {
     sqlite3 *database = NULL;

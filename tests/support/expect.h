@@ -32,6 +32,8 @@ salvor_options *options_from(const char *const *settings);
 salvor_case *keep_case(salvor_case *found);
 /* Changes a case database as a user would. */
 void edit_case(const char *path, const char *sql);
+/* The rows of a query, as the sqlite3 shell prints them. */
+const char *query_case(const char *path, const char *sql);
 
 /* Runs fsck.fat or fsck.exfat on the volume's place in `image`, if one applies and is installed. */
 void expect_fsck_accepts(const struct built *built, const struct image *image);

@@ -244,11 +244,20 @@ static void pass_over(struct chain *chain, struct link *link)
                          STATE_STALE);
     volume_report(chain->volume, FINDING_DIRECTORY_STALE, offset_of(chain, link->block), chain->folder,
                   "Directory block %" PRIu64 " is not in the chain, and %s.", link->block,
-                  is_superseded(chain, link) ? "only a stale replica reaches it"
+                  is_superseded(chain, link) ? "no current replica reaches it"
                                              : "adds little or nothing to it");
     for (size_t i = 0; i < link->entries; i++)
         if (can_be_object(chain, directory.entries[i]))
             add_object(chain, directory.entries[i], SALVOR_DELETED);
+}
+
+/* No fault has cut a chain with a head of its own from one that is sound from end to end: it is an older one. */
+static void set_older_chains_aside(struct chain *chain)
+{
+    struct cosmos_survey *survey = chain->survey;
+    EACH_OF (link, &chain->links)
+        if (!link->visited && !link->previous)
+            cosmos_follow(survey, link->block, chain->kind, survey->pool, &survey->outweighed);
 }
 
 static void link_stranded(struct chain *chain)
@@ -295,6 +304,7 @@ void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int ki
     struct chain chain = {survey, survey->volume, &scratch, kind,
                           file_new(survey->volume, root, KIND_FOLDER, SALVOR_LIVE, cosmos_kind_names[kind])};
     find_links(&chain);
+ size_t broken_before = chain.volume->findings_of[FINDING_LINK_BROKEN];
     uint64_t stated = survey->heads[kind];
     struct link *head = unvisited(&chain, &chain.by_block, stated);
     head = head ? rewind_from(&chain, head) : revive(&chain, stated, 0);
@@ -304,6 +314,8 @@ void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int ki
         volume_report(chain.volume, FINDING_LINK_BROKEN, offset_of(&chain, stated), chain.folder,
                       "The superblock points into the middle of the chain.");
     follow(&chain, head);
+    if (chain.tail && !chain.tail->next && chain.volume->findings_of[FINDING_LINK_BROKEN] == broken_before)
+        set_older_chains_aside(&chain);
     link_stranded(&chain);
     if (chain.tail)
         check_link(&chain, chain.tail, "next", chain.tail->next, 0);

@@ -24,7 +24,7 @@ struct cosmos_survey {
     bool has_winner;
     uint64_t heads[COSMOS_KINDS]; /* by the winning replica */
     struct map followers;         /* by a block and a kind: the directory that names it as its predecessor */
-    struct map current;           /* the directory blocks that the winner reaches */
+    struct map current;           /* the directory blocks that the winner reaches, or a replica that ties with it */
     struct map outweighed;        /* and those that replicas from another mount do, which have clearly lost */
     size_t steps;
 };

@@ -132,11 +132,9 @@ static void find_outweighed(struct cosmos_survey *survey, const struct cosmos_re
     for (int kind = 0; kind < COSMOS_KINDS; kind++)
         cosmos_follow(survey, survey->heads[kind], kind, survey->pool, &survey->current);
     EACH (replica, &replicas->all) {
-        if (!replica->fields.has_magic || replica->fields.mounted == winner->fields.mounted ||
-            lead_of(hear(winner, replica)) <= 0)
-            continue;
-        for (int kind = 0; kind < COSMOS_KINDS; kind++)
-            cosmos_follow(survey, replica->fields.heads[kind], kind, survey->pool, &survey->outweighed);
+        struct map *reached = lead_of(hear(winner, replica)) > 0 ? &survey->outweighed : &survey->current;
+        for (int kind = 0; replica->fields.has_magic && replica->fields.mounted != winner->fields.mounted && kind < COSMOS_KINDS; kind++)
+            cosmos_follow(survey, replica->fields.heads[kind], kind, survey->pool, reached);
     }
 }
 

@@ -229,3 +229,66 @@ Test(cosmos, no_replica_is_written_into_the_next_volume)
     const struct rescue *rescue = expect_recovery_of(VOLUMES(built, next), NULL, "!replica-missing");
     expect_same_image(rescue->rebuilt->image, healthy);
 }
+
+/* Block 4 becomes a directory of two objects that have since been removed, to which one older replica points. */
+static void leave_stale_replica(uint64_t index)
+{
+    make_from((struct plan){.units = THREE_REPLICAS});
+    uint32_t removed = built->next_unit + 10;
+    image_wipe(built->image, removed * SECTOR, 2 * SECTOR, NOISE);
+    memcpy(qword(4, 0), qword(directory(0), 0), 8);
+    store_le64(qword(4, FIRST_ENTRY), removed);
+    store_le64(qword(4, FIRST_ENTRY + 1), removed + 1);
+    store_le64(qword(replica(index), MOUNTED), COSMOS_MOUNTED - 1000);
+    store_le64(qword(replica(index), FIRST_POINTER), 4);
+}
+
+static void expect_stale_replica_loses(const char *codes)
+{
+    const struct rescue *rescue = expect_recovery(built, codes);
+    EXPECT_NUMBER(count_files(rescue, SALVOR_DELETED), 2);
+    EXPECT_NUMBER(count_files(rescue->rebuilt, SALVOR_LIVE), 137);
+    EXPECT_NUMBER(load_le64(rescue->rebuilt->image->at + SECTOR + 8 * MOUNTED), COSMOS_MOUNTED);
+}
+
+Test(cosmos, what_only_a_stale_replica_reaches_is_deleted)
+{
+    leave_stale_replica(0);
+    expect_stale_replica_loses("replica-stale directory-stale !directory-stranded");
+}
+
+Test(cosmos, no_flipped_bit_in_its_mount_time_lets_a_stale_replica_win)
+{
+    static const unsigned bits[] = {12, 19, 24, 28, 40, 63};
+    for (size_t i = 0; i < COUNT_OF(bits); i++) {
+        set_round("bit %u", bits[i]);
+        leave_stale_replica(i % 3);
+        qword(replica(i % 3), MOUNTED)[bits[i] / 8] ^= (uint8_t)(1 << bits[i] % 8);
+        expect_stale_replica_loses("replica-chosen");
+    }
+}
+
+Test(cosmos, nor_does_one_in_the_magic_word_of_the_current_directory)
+{
+    leave_stale_replica(0);
+    qword(directory(0), 0)[3] ^= 0x10;
+    expect_stale_replica_loses("replica-stale link-broken");
+}
+
+Test(cosmos, a_replica_with_a_dead_pointer_is_not_sound_and_the_others_supply_it)
+{
+    make_from((struct plan){.units = THREE_REPLICAS});
+    for (uint64_t i = 0; i < 3; i++)
+        store_le64(qword(replica(i), FIRST_POINTER + i), built->next_unit + 20 + i);
+    const struct volume *volume = expect_restored(built, "replica-corrupt !directory-stranded", healthy)->found->volumes.at[1];
+    EACH (structure, &volume->structures)
+        EXPECT_NUMBER(structure->state, STATE_CORRUPT);
+}
+
+Test(cosmos, the_view_of_replicas_sets_them_side_by_side)
+{
+    leave_stale_replica(1);
+    expect_text(query_case(scan_source(built->image->path, NULL)->case_path,
+                           "SELECT block, state, data_spaces = 4 FROM replicas ORDER BY block"),
+                "1|sound|0\n1000001|stale|1\n2000001|sound|0\n");
+}

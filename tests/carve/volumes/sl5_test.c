@@ -295,3 +295,80 @@ Test(sl5, a_truncated_image_gives_what_is_there)
         EXPECT_NUMBER(file_of(rescue, built, node_in(built, "file019"))->state, SALVOR_LOST);
     }
 }
+
+static void fill_name_tails(uint8_t fill)
+{
+    for (uint8_t *raw = built->image->at + built->table; raw < built->image->at + built->table + built->table_size; raw += 64)
+        if (raw[TYPE] == 1 || raw[TYPE] == 2)
+            memset(raw + 1 + raw[0], fill, 47U - raw[0]);
+}
+
+Test(sl5, the_bytes_after_a_name_hide_no_entry_and_decide_no_dialect)
+{
+    static const uint8_t fills[] = {0, ' ', 'x', 0xCC, 0xFF};
+    for (size_t i = 0; i < COUNT_OF(fills); i++) {
+        EACH_DIALECT(k2)
+        {
+            set_round("fill %#x, K2 %d", fills[i], k2);
+            fill_name_tails(fills[i]);
+            expect_recovery(built, "clean");
+            lose_vtoc_sector(0, ZEROS);
+            const struct volume *volume = expect_recovery(built, "vtoc-damaged")->found->volumes.at[1];
+            expect_text(fact_find(&volume->facts, "dialect")->text, k2 ? "STS/K2" : "FSE");
+        }
+    }
+}
+
+/* Leaves two sectors of the VTOC where they are, and moves the others to a secondary extent. */
+static uint32_t split_vtoc(void)
+{
+    make_from(flat_list(1), false);
+    uint32_t secondary = built->unit_end - 20;
+    uint64_t size = built->table_size - 2 * SECTOR;
+    memcpy(built->image->at + secondary * SECTOR, built->image->at + built->table + 2 * SECTOR, size);
+    image_wipe(built->image, built->table + 2 * SECTOR, size, ZEROS);
+    uint8_t *directory = built->image->at + built->table + 3 * 64;
+    store_le16(directory + LAST_SECTOR, 33);
+    store_le16(directory + STEP, size / SECTOR);
+    store_le16(directory + SECONDARY, secondary);
+    healthy = image_copy(built->image);
+    return secondary;
+}
+
+Test(sl5, the_vtoc_may_have_secondary_extents_and_keeps_them_in_a_repair)
+{
+    uint32_t secondary = split_vtoc();
+    const struct rescue *rescue = expect_recovery(built, "clean");
+    expect_text(query_case(rescue->case_path, "SELECT sector, state, files FROM vtoc_sectors LIMIT 3"),
+                TEXT("32|sound|6\n33|sound|8\n%u|sound|8\n", secondary));
+    store_le16(label(false) + FIRST, 32);
+    const struct image *rebuilt = expect_recovery(built, "free-space-wrong")->rebuilt->image;
+    EXPECT_NUMBER(load_le16(rebuilt->at + built->table + 3 * 64 + SECONDARY), secondary);
+}
+
+Test(sl5, a_secondary_extent_of_the_vtoc_is_found_without_its_pointer)
+{
+    split_vtoc();
+    store_le16(built->image->at + built->table + 3 * 64 + SECONDARY, 60);
+    expect_recovery(built, "vtoc-entry-wrong");
+    split_vtoc();
+    lose_vtoc_sector(0, NOISE);
+    expect_recovery(built, "vtoc-damaged");
+}
+
+Test(sl5, sound_vtoc_sectors_make_a_volume_though_the_files_are_blank_or_cut_off)
+{
+    for (int cut = 0; cut <= 1; cut++) {
+        make_from(flat_list(1), false);
+        size_t listed = built->model->root->children.count - 6;
+        uint64_t end = built->table + built->table_size;
+        lose_vtoc_sector(0, ZEROS);
+        image_wipe(built->image, end, built->length - end, ZEROS);
+        if (cut)
+            image_resize(built->image, end);
+        const struct rescue *rescue = scan_source(built->image->path, NULL);
+        cr_assert(salvor_volume_count(rescue->found) == 1);
+        EXPECT_NUMBER(rescue->found->volumes.at[1]->offset, 0);
+        cr_expect(count_files(rescue, SALVOR_LIVE) >= listed);
+    }
+}
