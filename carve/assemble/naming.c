@@ -92,6 +92,13 @@ static void place(struct solver *solver, const struct subject *subject, struct f
     file->lead.start = NOWHERE;
 }
 
+static void report_budget(const struct subject *subject, struct file *file)
+{
+    if (subject->abandoned && !subject->best.measure.complete)
+        volume_report(file->volume, FINDING_SEARCH_ABANDONED, subject->head, file,
+                      "It is good for %" PRIu64 " bytes.", subject->best.measure.good);
+}
+
 static void record_content(struct solver *solver, const struct subject *subject, struct file *file,
                            bool whole)
 {
@@ -106,9 +113,7 @@ static void record_content(struct solver *solver, const struct subject *subject,
         judge_broken(solver->found, file, measure);
     else if (whole && measure->vouched && !file->flaws.count && file->valid_size >= measure->length)
         file->content = SALVOR_WHOLE;
-    if (subject->abandoned && !measure->complete)
-        volume_report(file->volume, FINDING_SEARCH_ABANDONED, subject->head, file,
-                      "It is good for %" PRIu64 " bytes.", measure->good);
+    report_budget(subject, file);
 }
 
 static void carve_subject(struct solver *solver, const struct subject *subject)
@@ -167,17 +172,20 @@ static void name_partial(struct solver *solver, const struct subject *subject)
     SCRATCH(scratch);
     struct runs good = {0};
     runs_add_slice(&scratch, &good, 0, &reading->runs, 0, reading->measure.good);
+    /* A walk may run on into the unused end of a file's last block. */
     EACH_OF (other, &subject->claimants)
-        if (!file_is_guessed(other) && other->size >= reading->measure.good &&
+        if (!file_is_guessed(other) &&
+            round_up(other->size, subject->grid.block_size) >= reading->measure.good &&
             other->valid_size >= reading->measure.good)
             return;
     if (!file || !carved_is_held(&subject->claimants, &good, false))
         carve_subject(solver, subject);
+    else
+        report_budget(subject, file);
 }
 
 void solver_name_results(struct solver *solver)
 {
-
     EACH_OF (subject, &solver->subjects)
         if (subject->settled)
             name_complete(solver, subject);

@@ -126,7 +126,9 @@ static void keep(struct search *search, struct reading reading)
 {
     struct subject *subject = search->subject;
     pool_release(subject->best.runs.at);
-    reading.measure.vouched &= reading.runs.count < 2 || !subject->carver->overlooks_joints;
+    reading.measure.vouched &=
+        reading.runs.count < 2 ||
+        (!subject->carver->overlooks_joints && LAST(&reading.runs)->position < reading.measure.loose_start);
     subject->best = reading;
     subject->best.runs = runs_cut(&subject->pool, &reading.runs, reading.measure.length);
 }

@@ -159,7 +159,9 @@ static enum salvor_status measure_as_it_lies(void *context, size_t index, unsign
     const struct board *board = &round->solver->board;
     const struct subjects *all = &round->solver->subjects;
     size_t next = FIRST_ENDING_AFTER(all, head_end, subject->head + 1);
-    struct run run = {0, subject->head, board_room(board, &subject->grid, subject->head)};
+    const struct grid anywhere = {{0, board->source->size}};
+    const struct grid *grid = subject->grid.block_size ? &subject->grid : &anywhere;
+    struct run run = {0, subject->head, board_room(board, grid, subject->head)};
     if (round->thrifty && next < all->count)
         run.length = MIN(run.length, all->at[next]->head - subject->head);
     struct runs runs = {&run, 1};
@@ -188,26 +190,48 @@ static bool is_open(const struct solver *solver, const struct subject *subject)
            board_is_open(&solver->board, &(struct runs){&(struct run){0, subject->head, 1}, 1});
 }
 
-/* In the order of the source, so that a file is settled before any that lies inside it. */
-static enum salvor_status settle_as_they_lie(struct solver *solver)
+/* The offset before which no signature is a file of its own. A stream may run on into the next. */
+static uint64_t sure_end(const struct subject *subject)
+{
+    const struct measure *measure = &subject->best.measure;
+    return subject->head + (measure->vouched           ? measure->length
+                            : subject->carver->repeats ? 0
+                                                       : measure->sure);
+}
+
+/* Whether a subject is only a part of an earlier one, such as the preview of a raw. */
+static bool is_embedded(const struct subject *subject, uint64_t covered)
+{
+    return subject->head < covered && !subject->claimants.count;
+}
+
+/* Drops the embedded subjects on the way: they would mislead the grids, and take blocks from their hosts. */
+static enum salvor_status measure_all(struct solver *solver)
 {
     SCRATCH(scratch);
     struct subjects *all = &solver->subjects;
+    struct subjects kept = {0};
     struct round round = {solver};
     uint64_t wasted = 0;
+    uint64_t covered = 0;
     progress_begin(solver->options, "checking", all->count ? (*LAST(all))->head - all->at[0]->head : 0);
     for (size_t next = 0; next < all->count;) {
         for (round.subjects.count = 0; next < all->count && round.subjects.count < BATCH; next++)
-            if (is_open(solver, all->at[next]))
+            if (!is_embedded(all->at[next], covered))
                 PUSH(&scratch, &round.subjects, all->at[next]);
         round.thrifty = wasted > WASTE_FACTOR * solver->board.source->size + 16 * MIB;
         TRY(run_batches(&round, measure_as_it_lies));
         EACH_OF (subject, &round.subjects) {
             wasted += subject->wasted;
-            if (subject->best.measure.vouched)
-                settle(solver, subject);
+            if (is_embedded(subject, covered)) {
+                pool_clear(&subject->pool);
+                continue;
+            }
+            covered = MAX(covered, sure_end(subject));
+            PUSH(&solver->pool, &kept, subject);
         }
     }
+    *all = kept;
     return SALVOR_OK;
 }
 
@@ -252,10 +276,21 @@ static enum salvor_status search_round(struct solver *solver, struct round *roun
     return SALVOR_OK;
 }
 
+/* Such a file is far more likely rotten in place than in other blocks, and a worn card has thousands. */
+static bool has_sound_chain(const struct subject *subject)
+{
+    EACH_OF (file, &subject->claimants)
+        if (file->linked && !file->inferred)
+            return true;
+    return false;
+}
+
 /* After a full search, only a file that lost its blocks to another or ran out of budget can gain by one more.
  */
 static bool may_gain(const struct solver *solver, const struct subject *subject, unsigned number)
 {
+    if (number && has_sound_chain(subject))
+        return false;
     bool outbid = !board_is_open(&solver->board, &subject->best.runs);
     return is_open(solver, subject) && !subject->is_film && (number < 2 || outbid || subject->abandoned);
 }
@@ -320,11 +355,14 @@ enum salvor_status solver_run(struct solver *solver, const struct disk *disk, sa
         EACH_OF (file, &volume->files)
             if (!file_is_folder(file))
                 note_row(solver, file);
+    TRY(measure_all(solver));
     assign_grids(solver);
-    TRY(settle_as_they_lie(solver));
-    EACH_OF (subject, &solver->subjects)
+    EACH_OF (subject, &solver->subjects) {
+        if (subject->best.measure.vouched)
+            settle(solver, subject);
         if (subject->best.measure.length || subject->best.measure.anchor || is_branded(solver, subject))
             PUSH(&board->pool, &board->heads, subject->head);
+    }
     TRY(search_all(solver));
     board_update(board);
     return SALVOR_OK;

@@ -4,8 +4,8 @@
  *
  *   solver.c   settles what is whole as it lies, and then has the rest searched for, round by round
  *   search.c   the search for one file
- *   naming.c   gives the results to the rows that claim them*   leftovers.c  guesses anew for the rows that
- * are left
+ *   naming.c   gives the results to the rows that claim them
+ *   leftovers.c  guesses anew for the rows that are left
  */
 #ifndef CARVE_ASSEMBLE_SOLVER_H
 #define CARVE_ASSEMBLE_SOLVER_H

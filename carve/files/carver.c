@@ -46,7 +46,8 @@ const struct carver *carver_measure(struct view *view, bool thorough, struct mea
 {
     uint8_t head[SECTOR];
     view_copy(view, 0, head, sizeof head);
-    *result = (struct measure){.captured = NO_TIME, .good = NOWHERE, .fault = NOWHERE};
+    *result =
+        (struct measure){.captured = NO_TIME, .good = NOWHERE, .fault = NOWHERE, .loose_start = NOWHERE};
     const struct carver *carver = carver_recognise(head, &result->type);
     if (carver)
         carver->measure(view, thorough, result);
@@ -119,7 +120,7 @@ void measure_whole(const struct view *view, struct measure *result, uint64_t len
 
 void measure_preview(struct measure *result, struct range place, uint64_t pixels)
 {
-    if (pixels <= result->preview_pixels)
+    if (!pixels || pixels < result->preview_pixels)
         return;
     result->preview = place;
     result->preview_pixels = pixels;

@@ -36,9 +36,9 @@ struct measure {
     uint64_t good;   /* most likely here; by default the length */
     uint64_t fault;  /* not after here, where the objection arose; by default the end of the view */
 
-    uint64_t bare_end; /* before here, a block in the wrong place would show only by a later anchor */
-    struct range
-        preview; /* the largest sound JPEG inside the file, other than its own picture; may be empty */
+    uint64_t bare_end;    /* before here, a block in the wrong place would show only by a later anchor */
+    uint64_t loose_start; /* from here on, a wrong joint may pass; by default NOWHERE */
+    struct range preview; /* the largest sound JPEG that is a part of the file; may be empty */
     uint64_t preview_pixels;
 };
 
@@ -65,6 +65,8 @@ struct carver {
     /* For a signature that noise has now and then: whether a file really follows it at `start`. May be NULL.
      */
     bool (*goes_on)(struct view *view, uint64_t start);
+    /* Whether a file without the signature at its start is in a form that readers accept. May be NULL. */
+    bool (*excuses)(struct view *view);
     /*
      * Walks a file that starts at position 0. The view may end before the file does, or long after.
      * `thorough` asks for checks that cost far more than reading, such as decoding a picture.

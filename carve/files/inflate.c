@@ -9,6 +9,8 @@
 #define GROWTH_ALLOWANCE GIB
 /* Zeros decode without end inside one block, but no encoder writes a block this long. */
 #define MOST_BLANK_INPUT (4 * MIB)
+/* A search would follow them into all free space. So many are rare enough to be given up for that. */
+#define BLANK_INPUT_IN_SEARCH (4 * KIB)
 
 enum {
     /* Bits of data_type: zlib has stopped at the end of a block, or after the header of the next. */
@@ -36,6 +38,7 @@ void inflater_start(struct pool *pool, struct inflater *inflater, enum inflate_w
 {
     inflater->produced = 0;
     inflater->crc = 0;
+    inflater->blank = 0;
     inflater->start = NOWHERE;
     inflater->wrapper = wrapper;
     if (inflater->sink) {
@@ -143,7 +146,6 @@ enum inflate_verdict inflater_feed(struct inflater *inflater, struct view *view,
     enum inflate_verdict verdict = INFLATE_HUNGRY;
     struct trail *trail = view->trail;
     size_t count = 0;
-    uint64_t blank = 0;
     if (inflater->start == NOWHERE) {
         inflater->position = inflater->block_end = inflater->start = from;
         resume(inflater, trail);
@@ -154,8 +156,10 @@ enum inflate_verdict inflater_feed(struct inflater *inflater, struct view *view,
         if (!(inflater->stream.next_in = view_some_before(view, inflater->position, end, &count)))
             break;
         inflater->stream.avail_in = (uInt)count;
-        blank = is_blank(inflater->stream.next_in, count) ? blank + count : 0;
-        verdict = blank > MOST_BLANK_INPUT ? INFLATE_BROKEN : drain(inflater, view);
+        inflater->blank = is_blank(inflater->stream.next_in, count) ? inflater->blank + count : 0;
+        verdict = inflater->blank >= (trail ? BLANK_INPUT_IN_SEARCH : MOST_BLANK_INPUT)
+                      ? INFLATE_BROKEN
+                      : drain(inflater, view);
         if (trail && verdict == INFLATE_HUNGRY && inflater->position % trail->block_size == 0)
             save(inflater, trail);
     }

@@ -30,6 +30,7 @@ struct inflater {
     uint64_t stride; /* if not 0, every such byte of the output is the number of a PNG filter */
 
     uint64_t start; /* of the stream, or NOWHERE before its first bytes */
+    uint64_t blank; /* how many of the last bytes of input were */
     uint64_t block_end;
     uint64_t all_used;
     uint64_t all_produced;

@@ -92,6 +92,7 @@ static uint64_t samsung_trailer_end(struct view *view, uint64_t start)
 static void add_trailer(struct view *view, bool thorough, const struct jpeg_picture *first,
                         struct measure *result)
 {
+    result->loose_start = result->length;
     uint64_t end = samsung_trailer_end(view, result->length);
     if (end) {
         measure_whole(view, result, end, end);
@@ -101,9 +102,12 @@ static void add_trailer(struct view *view, bool thorough, const struct jpeg_pict
     bool film_follows = HAS(view, result->length + 4, "ftyp");
     if (!film_follows || (!first->announces_film && result->length % SECTOR == 0))
         return;
-    struct measure film = {.captured = NO_TIME};
+    struct measure film = {.captured = NO_TIME, .good = NOWHERE, .fault = NOWHERE};
     iso_measure_at(view, result->length, thorough, &film);
     result->vouched &= film.vouched;
+    result->anchor = MAX(result->length, film.anchor);
+    result->good = MAX(result->length, film.good);
+    result->fault = MAX(result->length, film.fault);
     (film.complete ? measure_whole : measure_broken)(view, result, MAX(film.length, result->length),
                                                      MAX(film.sure, result->length));
 }
@@ -140,6 +144,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         add_pictures(view, thorough, &first, result);
         if (result->complete)
             add_trailer(view, thorough, &first, result);
+        if (!result->complete && first.decoded)
+            measure_preview(result, (struct range){0, first.end}, first.pixels);
         return;
     }
     if (preview_sound)

@@ -15,7 +15,8 @@ bool judge_allows_trailer(uint64_t length, uint64_t size)
 static bool is_set_aside(struct view *view, const struct file *file)
 {
     return file->size % RESERVATION_UNIT == 0 && !file->flaws.count &&
-           (view_skip(view, 0, view->size, 0) == view->size || view_skip(view, 0, view->size, 0xFF) == view->size);
+           (view_skip(view, 0, view->size, 0) == view->size ||
+            view_skip(view, 0, view->size, 0xFF) == view->size);
 }
 
 /* An entry whose place is a guess may be that of an older file, unless the content has its very size. */
@@ -37,7 +38,8 @@ struct judgement judge_view(struct view *view, const struct file *file, bool is_
     const struct carver *promised = carver_by_name(file->name);
     const struct carver *carver = carver_measure(view, true, &result.measure);
     if (!carver) {
-        bool is_wrong = promised && (!is_named || file_is_guessed(file)) && !is_set_aside(view, file);
+        bool is_wrong = promised && (!is_named || file_is_guessed(file)) && !is_set_aside(view, file) &&
+                        !(promised->excuses && promised->excuses(view));
         result.content = is_wrong ? SALVOR_BROKEN : SALVOR_UNCHECKED;
     } else if (measure->complete) {
         result.content = confirms(file, carver, measure) ? SALVOR_WHOLE : SALVOR_UNCHECKED;
@@ -54,7 +56,8 @@ static void add_preview(salvor_case *found, struct file *broken, struct range pl
     struct volume *whole = found->volumes.at[0];
     const char *extension = text_extension(broken->name);
     int stem = (int)(strlen(broken->name) - strlen(extension) - (*extension != '\0'));
-    struct file *copy = file_new(whole, NULL, KIND_FILE, SALVOR_CARVED, pool_format(&scratch, "%.*s-preview.jpg", stem, broken->name));
+    struct file *copy = file_new(whole, NULL, KIND_FILE, SALVOR_CARVED,
+                                 pool_format(&scratch, "%.*s-preview.jpg", stem, broken->name));
     copy->mended_from = broken;
     copy->size = place.end - place.start;
     copy->modified = broken->modified;
@@ -69,7 +72,8 @@ void judge_broken(salvor_case *found, struct file *file, const struct measure *m
     uint64_t good = MIN(measure->good, file->size);
     bool explained = false;
     EACH (flaw, &file->flaws)
-        explained |= flaw->cause != FLAW_SHARED && flaw->position <= measure->fault && (flaw->position <= good || flaw->length);
+        explained |= flaw->cause != FLAW_SHARED && flaw->position <= measure->fault &&
+                     (flaw->position <= good || flaw->length);
     file->content = SALVOR_BROKEN;
     if (measure->preview_pixels && measure->preview.end <= runs_end(&file->runs))
         add_preview(found, file, measure->preview);
@@ -80,10 +84,13 @@ void judge_broken(salvor_case *found, struct file *file, const struct measure *m
     if (file->origin == SALVOR_CARVED)
         return;
     if (!measure->type)
-        volume_report(file->volume, code, file_offset(file), file, "It does not start as a file of that name does.");
+        volume_report(file->volume, code, file_offset(file), file,
+                      "It does not start as a file of that name does.");
     else if (good == file->size)
-        volume_report(file->volume, code, file_offset(file), file, "It ends before a %s file does.", measure->type->extension);
+        volume_report(file->volume, code, file_offset(file), file, "It ends before a %s file does.",
+                      measure->type->extension);
     else
         volume_report(file->volume, code, runs_offset(&file->runs, good), file,
-                      "It holds together as a %s file for %" PRIu64 " of its %" PRIu64 " bytes.", measure->type->extension, good, file->size);
+                      "It holds together as a %s file for %" PRIu64 " of its %" PRIu64 " bytes.",
+                      measure->type->extension, good, file->size);
 }

@@ -8,6 +8,7 @@
 enum {
     HEADER_SIZE = 6, /* the four bytes proper and the CRC, or as much as gives an ADTS frame's size */
     MOST_SIDE_SIZE = 32,
+    LARGEST_FRAME = 1441, /* of layer III */
     /* A header is 11 bits of signature, so it takes a row of them to make a file. */
     LEAST_FRAMES = 8,
     XING_HAS_COUNT = 1,
@@ -201,11 +202,18 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     judge(view, start, &stream, result);
 }
 
+/* A recording of a broadcast starts within a frame, and some taggers leave zeros in place of a tag. */
+static bool excuses(struct view *view)
+{
+    return find_frames(view, 0) < LARGEST_FRAME;
+}
+
 const struct carver mp3_carver = {
     .family = "mp3",
     FIRST_BYTES("I\xFF"),
     .extensions = "mp3 ",
     .repeats = true,
     .recognise = recognise,
+    .excuses = excuses,
     .measure = measure,
 };

@@ -292,11 +292,18 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         measure_broken(view, result, sound ? walker.done.opaque : walker.done.good, walker.done.unchecked);
 }
 
+/* Readers look for the header in all of the first kilobyte. */
+static bool excuses(struct view *view)
+{
+    return FIND(view, 1, KIB, "%PDF-") != NOWHERE;
+}
+
 const struct carver pdf_carver = {
     .family = "pdf",
     FIRST_BYTES("%"),
     .extensions = "pdf ",
     .searchable = true,
     .recognise = recognise,
+    .excuses = excuses,
     .measure = measure,
 };

@@ -43,6 +43,7 @@ struct walker {
     uint64_t sure;
     uint64_t fault;
     uint64_t first_pixels;
+    uint64_t missing_picture; /* the first place where a JPEG should start and does not */
     uint64_t pieces;
     uint64_t checked; /* bytes of pixel data, which in a sound file never exceed `end` by much */
     bool has_sensor_data;
@@ -108,6 +109,9 @@ static void check_piece(struct walker *walker, uint64_t compression, uint64_t of
     uint64_t objection = NOWHERE;
     bool vouched = false;
     bool is_jpeg = compression == JPEG || (compression == OLD_JPEG && HAS(view, offset, "\xFF\xD8\xFF"));
+    /* Some cameras spoil the first byte. */
+    if (compression == OLD_JPEG && !walker->is_tiled && !HAS(view, offset + 1, "\xD8\xFF"))
+        walker->missing_picture = MIN(walker->missing_picture, offset);
     if (walker->checked > 2 * walker->end ||
         !(is_jpeg || compression == DEFLATE || compression == OLD_DEFLATE)) {
         walker->stepped_over = true;
@@ -118,6 +122,7 @@ static void check_piece(struct walker *walker, uint64_t compression, uint64_t of
         fault = jpeg_fault(view, offset, size, walker->thorough, &picture);
         objection = picture.fault;
         vouched = picture.decoded;
+        walker->sure = MAX(walker->sure, picture.first_scan);
         if (vouched && picture.viewable && !walker->is_tiled)
             measure_preview(walker->result, (struct range){offset, picture.end}, picture.pixels);
     } else {
@@ -231,8 +236,12 @@ static const struct file_type *refine_type(const struct walker *walker)
 static void measure(struct view *view, bool thorough, struct measure *result)
 {
     SCRATCH(pool);
-    struct walker walker = {
-        .pool = &pool, .result = result, .thorough = thorough, .fault = NOWHERE, .first_pixels = NOWHERE};
+    struct walker walker = {.pool = &pool,
+                            .result = result,
+                            .thorough = thorough,
+                            .fault = NOWHERE,
+                            .first_pixels = NOWHERE,
+                            .missing_picture = NOWHERE};
     if (!tiff_open(&walker.tiff, view, 0, view->size))
         return;
     add_directory(&walker, walker.tiff.first_directory, true);
@@ -240,6 +249,12 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         take_in_directory(&walker, walker.directories.at[i]);
     if (result->type == &tiff_type)
         result->type = refine_type(&walker);
+    /* In a plain TIFF, an old-style JPEG may be bare data, and an editor may have dropped the preview. */
+    if (result->type != &tiff_type && result->type != &dng_type && walker.missing_picture < walker.fault) {
+        note_fault(&walker, walker.missing_picture);
+        result->fault = MIN(result->fault, walker.missing_picture + 2);
+    }
+    result->bare_end = walker.first_pixels;
     result->captured = exif_date(view, 0, view->size);
     result->vouched = !walker.stepped_over;
     result->anchor = MIN(walker.sure, walker.fault);

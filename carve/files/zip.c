@@ -48,6 +48,7 @@ struct walker {
 
 struct progress {
     uint64_t at;
+    uint64_t proved;
     size_t clue;
     bool stepped_over;
     const struct file_type *type;
@@ -246,8 +247,8 @@ static bool cross_archive(struct walker *walker)
 {
     while (HAS(walker->view, walker->at, "PK\3\4")) {
         const struct measure *result = walker->result;
-        struct progress progress = {walker->at, walker->clue, walker->stepped_over, result->type,
-                                    result->captured};
+        struct progress progress = {walker->at,           result->proved, walker->clue,
+                                    walker->stepped_over, result->type,   result->captured};
         trail_save(walker->view, &zip_type, walker->at + 4, &progress, sizeof progress);
         if (!cross_member(walker))
             return false;
@@ -260,14 +261,14 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 {
     (void)thorough;
     SCRATCH(pool);
-    struct progress progress = {0, result->type == &zip_type ? COUNT_OF(by_member) : 0, false, result->type,
-                                NO_TIME};
+    struct progress progress = {
+        0, 0, result->type == &zip_type ? COUNT_OF(by_member) : 0, false, result->type, NO_TIME};
     trail_resume(view, &zip_type, &progress, sizeof progress);
     struct walker walker = {
         &pool, view, result, .at = progress.at, .clue = progress.clue, .stepped_over = progress.stepped_over};
     result->type = progress.type;
     result->captured = progress.captured;
-    result->proved = progress.stepped_over ? 0 : progress.at;
+    result->proved = progress.proved;
     /* Some tools update an archive by writing members and a new directory after its end record. */
     while (cross_archive(&walker)) {
         measure_whole(view, result, walker.at, walker.at);
@@ -283,11 +284,19 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     result->good = walker.at;
 }
 
+/* Office wraps a document that has a password in a compound file. The other marks open a split archive. */
+static bool excuses(struct view *view)
+{
+    return HAS(view, 0, "\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1") || HAS(view, 0, "PK\7\10PK\3\4") ||
+           HAS(view, 0, "PK00PK\3\4");
+}
+
 const struct carver zip_carver = {
     .family = "zip",
     FIRST_BYTES("P"),
     .extensions = "zip docx xlsx pptx odt ods odp odg epub jar apk kmz ",
     .searchable = true,
     .recognise = recognise,
+    .excuses = excuses,
     .measure = measure,
 };

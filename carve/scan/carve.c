@@ -80,11 +80,17 @@ static const struct files *rows_at(const struct carving *carving, uint64_t offse
     return index ? &carving->lists.at[index - 1] : &none;
 }
 
+/* Whether a search has brought it to an end. */
+static bool is_assembled(const struct file *file)
+{
+    return file->inferred && !file_is_guessed(file) && file->runs.count > 1 && !file->flaws.count;
+}
+
 static void index_rows(struct pool *pool, struct carving *carving)
 {
     EACH_OF (volume, &carving->found->volumes) {
         EACH_OF (file, &volume->files) {
-            if (file->inferred && !file_is_guessed(file) && file->runs.count > 1 && !file->flaws.count)
+            if (is_assembled(file))
                 space_push_file(pool, &carving->assembled, file);
             size_t *index = map_at(pool, &carving->rows, file_offset(file));
             if (!*index) {
@@ -102,11 +108,14 @@ static void index_rows(struct pool *pool, struct carving *carving)
 static bool has_row(const struct carving *carving, const struct runs *runs, const struct measure *measure)
 {
     const struct files *rows = rows_at(carving, runs->at[0].offset);
-    EACH_OF (file, rows)
-        if (file->content == SALVOR_BROKEN && !measure->complete && carving->thorough &&
-            (file->origin == SALVOR_CARVED || MIN(runs_end(&file->runs), file->valid_size) >=
-                                                  (measure->anchor ? measure->good : measure->length)))
+    uint64_t good = measure->anchor ? measure->good : measure->length;
+    EACH_OF (file, rows) {
+        bool holds_as_much = file->origin == SALVOR_CARVED ||
+                             MIN(round_up(runs_end(&file->runs), SECTOR), file->valid_size) >= good;
+        if ((file->content == SALVOR_BROKEN || is_assembled(file)) && holds_as_much && !measure->complete &&
+            carving->thorough)
             return true;
+    }
     return carved_is_held(rows, runs, measure->complete);
 }
 
