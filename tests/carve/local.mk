@@ -2,11 +2,14 @@ if HAVE_CRITERION
 check_PROGRAMS += tests/carve/suite
 TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
+	tests/carve/assemble/grids_test.c \
+	tests/carve/assemble/solver_test.c \
 	tests/carve/disk/disk_test.c \
 	tests/carve/disk/foreign_test.c \
 	tests/carve/disk/random_table_test.c \
 	tests/carve/disk/table_test.c \
 	tests/carve/scan/blank_test.c \
+	tests/carve/scan/examine_test.c \
 	tests/carve/scan/scan_test.c \
 	tests/carve/scan/source_test.c \
 	tests/carve/volumes/cosmos_test.c \

@@ -76,6 +76,27 @@ void expect_start(const struct rescue *rescue, const struct file *file, const st
               describe(rescue));
 }
 
+const struct file *expect_whole(const struct rescue *rescue, const struct node *node)
+{
+    const struct file *file = file_like(rescue, node);
+    cr_assert(file, "%s has not come back%s", node->name, describe(rescue));
+    cr_expect(file->content == SALVOR_WHOLE, "%s is not called whole%s", node->name, describe(rescue));
+    return file;
+}
+
+void expect_no_false_whole(const struct rescue *rescue, const struct model *model)
+{
+    EACH_OF (file, &rescue->found->files) {
+        if (file->content != SALVOR_WHOLE || file->mended_from)
+            continue;
+        struct buffer bytes = bytes_of(rescue, file);
+        bool known = false;
+        EACH_OF (node, &model->nodes)
+            known |= is_exact(bytes, node);
+        cr_expect(known, "%s is wrong, and called whole%s", file->output, describe(rescue));
+    }
+}
+
 void expect_flaw(const struct file *file, enum flaw_cause cause, uint64_t position, uint64_t length)
 {
     const char *others = "";

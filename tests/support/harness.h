@@ -50,6 +50,10 @@ struct buffer bytes_of(const struct rescue *rescue, const struct file *file);
 size_t count_files(const struct rescue *rescue, enum salvor_origin origin);
 /* The file must have the node's bytes from the start up to `size`. */
 void expect_start(const struct rescue *rescue, const struct file *file, const struct node *node, size_t size);
+/* Some file has exactly the node's bytes, and is called whole. Returns it. */
+const struct file *expect_whole(const struct rescue *rescue, const struct node *node);
+/* No file outside mended/ is called whole unless it has the bytes of a node. */
+void expect_no_false_whole(const struct rescue *rescue, const struct model *model);
 void expect_flaw(const struct file *file, enum flaw_cause cause, uint64_t position, uint64_t length);
 /* The volumes, the findings and the first files, for a failure's message. */
 const char *describe(const struct rescue *rescue);

@@ -3,6 +3,8 @@
 #include <iconv.h>
 #include <time.h>
 
+#include "lib/base/ranges.h"
+
 struct built *layout_begin(struct model *model, const struct plan *plan, const char *format)
 {
     struct built *built = NEW(&bench, struct built);
@@ -41,6 +43,21 @@ static void place_piece(struct built *built, struct node *node, size_t piece)
     REQUIRE(built->next_unit <= built->unit_end);
 }
 
+static void shuffle_pieces(struct dice *dice, struct node *node)
+{
+    VEC(struct range) pieces = {0};
+    EACH_OF (unit, &node->units) {
+        if (!pieces.count || LAST(&pieces)->end != unit)
+            PUSH(&bench, &pieces, (struct range){unit, unit});
+        LAST(&pieces)->end++;
+    }
+    shuffle(dice, pieces.at, pieces.count, sizeof *pieces.at);
+    node->units.count = 0;
+    EACH (piece, &pieces)
+        for (uint64_t unit = piece->start; unit < piece->end; unit++)
+            PUSH(&bench, &node->units, (uint32_t)unit);
+}
+
 void layout_place(struct built *built, const struct nodes *nodes)
 {
     for (size_t piece = 0, most = 1; piece < most; piece++) {
@@ -49,6 +66,9 @@ void layout_place(struct built *built, const struct nodes *nodes)
             place_piece(built, node, piece);
         }
     }
+    EACH_OF (node, nodes)
+        if (node->shuffled)
+            shuffle_pieces(&built->model->dice, node);
 }
 
 uint64_t unit_offset(const struct built *built, uint32_t unit)

@@ -1,7 +1,5 @@
 #include "tests/support/model.h"
 
-#include "tests/support/photo.h"
-
 struct model *model_new(uint64_t seed)
 {
     struct model *model = NEW(&bench, struct model);
@@ -79,6 +77,14 @@ struct node *add_photo(struct model *model, const char *path)
     struct buffer photo = photo_take(&model->dice, node->modified);
     node->content = photo.at;
     node->size = photo.count;
+    return node;
+}
+
+struct node *add_shot(struct model *model, const char *path, struct camera camera)
+{
+    struct node *node = add_file(model, path, 0);
+    struct buffer photo = photo_shoot(&model->dice, camera, node->modified);
+    node_set_content(node, photo.at, photo.count);
     return node;
 }
 

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_MODEL_H
 #define TESTS_SUPPORT_MODEL_H
 
-#include "tests/support/bench.h"
+#include "tests/support/photo.h"
 
 /* 2021-06-12 09:30:00 UTC. Each node is a minute younger than the one before. */
 #define MODEL_EPOCH INT64_C(1623490200)
@@ -36,6 +36,7 @@ struct node {
     /* Wishes, for the formats that can grant them. */
     bool deleted;
     unsigned pieces;     /* how many fragments; other files come between them */
+    bool shuffled;       /* its fragments lie in a random order */
     unsigned gap;        /* free units before it */
     unsigned slot;       /* FAT: the position of its entry, with deleted entries before it if need be */
     bool chained;        /* exFAT: has a chain even in one piece */
@@ -68,6 +69,8 @@ struct node *add_bytes(struct model *model, const char *path, const void *bytes,
 void add_files(struct model *model, const char *prefix, const char *suffix, unsigned count, size_t largest);
 /* A JPEG picture, taken at the node's time. */
 struct node *add_photo(struct model *model, const char *path);
+/* A larger one, with texture. */
+struct node *add_shot(struct model *model, const char *path, struct camera camera);
 
 struct node *node_at(const struct model *model, const char *path);
 const char *node_path(const struct node *node);

@@ -22,7 +22,7 @@ struct palette {
 };
 
 /* All in integers, so that every machine draws the same pixels. */
-struct round_label {
+struct scene {
     struct palette palette;
     int sun_x, sun_y;
     int ridges[RIDGES][WIDTH];
@@ -61,28 +61,27 @@ static void raise_ridge(struct dice *dice, int *rows, int base, int height)
     }
 }
 
-static struct colour above_water(const struct round_label *round_label, int x, int y)
+static struct colour above_water(const struct scene *scene, int x, int y)
 {
-    const struct palette *palette = &round_label->palette;
-    int distance = (x - round_label->sun_x) * (x - round_label->sun_x) +
-                   (y - round_label->sun_y) * (y - round_label->sun_y);
+    const struct palette *palette = &scene->palette;
+    int distance = (x - scene->sun_x) * (x - scene->sun_x) + (y - scene->sun_y) * (y - scene->sun_y);
     struct colour colour = mix(palette->zenith, palette->horizon, y * 256 / 170);
     colour = mix(colour, palette->sun, distance < 280 ? 256 : 180000 / (distance + 900));
     for (int i = 0; i < RIDGES; i++) {
-        int depth = y * 256 - round_label->ridges[i][x];
+        int depth = y * 256 - scene->ridges[i][x];
         struct colour haze = mix(palette->horizon, palette->zenith, 90);
         colour = mix(colour, mix(haze, palette->land, 80 + 60 * i - depth / 400), depth);
     }
     return colour;
 }
 
-static struct colour pixel(const struct round_label *round_label, int x, int y)
+static struct colour pixel(const struct scene *scene, int x, int y)
 {
     if (y < SHORE)
-        return above_water(round_label, x, y);
+        return above_water(scene, x, y);
     int ripple = (abs(y % 8 - 4) - 2) * (y - SHORE) / 30;
-    struct colour mirrored = above_water(round_label, MIN(MAX(x + ripple, 0), WIDTH - 1), 3 * SHORE - 2 * y);
-    return mix(mirrored, round_label->palette.zenith, 70);
+    struct colour mirrored = above_water(scene, MIN(MAX(x + ripple, 0), WIDTH - 1), 3 * SHORE - 2 * y);
+    return mix(mirrored, scene->palette.zenith, 70);
 }
 
 static uint8_t *put_tag(uint8_t *at, unsigned tag, unsigned type, unsigned count, unsigned value)
@@ -115,7 +114,7 @@ static void write_exif(struct jpeg_compress_struct *jpeg, int64_t time)
     jpeg_write_marker(jpeg, JPEG_APP0 + 1, segment, sizeof segment);
 }
 
-static struct buffer encode(const struct round_label *round_label, int64_t time)
+struct buffer photo_encode(const uint8_t *pixels, struct camera camera, int64_t time)
 {
     struct jpeg_compress_struct jpeg;
     struct jpeg_error_mgr errors;
@@ -124,23 +123,25 @@ static struct buffer encode(const struct round_label *round_label, int64_t time)
     jpeg.err = jpeg_std_error(&errors);
     jpeg_create_compress(&jpeg);
     jpeg_mem_dest(&jpeg, &bytes, &size);
-    jpeg.image_width = WIDTH;
-    jpeg.image_height = HEIGHT;
+    jpeg.image_width = camera.width;
+    jpeg.image_height = camera.height;
     jpeg.input_components = 3;
     jpeg.in_color_space = JCS_RGB;
     jpeg_set_defaults(&jpeg);
-    jpeg_set_quality(&jpeg, QUALITY, TRUE);
+    jpeg_set_quality(&jpeg, camera.quality ? camera.quality : QUALITY, TRUE);
+    if (camera.full_colour)
+        jpeg.comp_info[0].h_samp_factor = jpeg.comp_info[0].v_samp_factor = 1;
+    if (camera.progressive)
+        jpeg_simple_progression(&jpeg);
+    jpeg.optimize_coding = camera.own_tables;
+    jpeg.restart_in_rows = camera.restarts;
     jpeg.write_JFIF_header = FALSE;
     jpeg_start_compress(&jpeg, TRUE);
     write_exif(&jpeg, time);
-    for (int y = 0; y < HEIGHT; y++) {
-        JSAMPLE row[3 * WIDTH];
-        for (int x = 0; x < WIDTH; x++) {
-            struct colour colour = pixel(round_label, x, y);
-            for (int i = 0; i < 3; i++)
-                row[3 * x + i] = (JSAMPLE)colour.channel[i];
-        }
-        jpeg_write_scanlines(&jpeg, &(JSAMPROW){row}, 1);
+    JSAMPROW row = pool_alloc(&bench, camera.width, 3);
+    for (size_t y = 0; y < camera.height; y++) {
+        memcpy(row, pixels + 3 * y * camera.width, (size_t)3 * camera.width);
+        jpeg_write_scanlines(&jpeg, &row, 1);
     }
     jpeg_finish_compress(&jpeg);
     jpeg_destroy_compress(&jpeg);
@@ -149,17 +150,68 @@ static struct buffer encode(const struct round_label *round_label, int64_t time)
     return file;
 }
 
+/* The small landscape, stretched to the camera's size. */
+static uint8_t *draw_landscape(struct dice *dice, struct camera camera, int64_t time)
+{
+    struct scene scene = {.palette = palettes[(uint64_t)time / 60 % COUNT_OF(palettes)]};
+    scene.sun_x = (int)roll(dice, 40, WIDTH - 40);
+    scene.sun_y = (int)roll(dice, 35, 85);
+    for (int i = 0; i < RIDGES; i++)
+        raise_ridge(dice, scene.ridges[i], 175 + 15 * i, 75 - 15 * i);
+    uint8_t *pixels = pool_alloc(&bench, (size_t)camera.width * camera.height, 3);
+    uint8_t *at = pixels;
+    for (unsigned y = 0; y < camera.height; y++) {
+        for (unsigned x = 0; x < camera.width; x++) {
+            struct colour colour =
+                pixel(&scene, (int)(x * WIDTH / camera.width), (int)(y * HEIGHT / camera.height));
+            for (int i = 0; i < 3; i++)
+                *at++ = (uint8_t)colour.channel[i];
+        }
+    }
+    return pixels;
+}
+
+/* Random brightness at the corners of squares with this side, and slopes between them. */
+static void add_clouds(struct dice *dice, struct camera camera, uint8_t *pixels, int side, int depth)
+{
+    size_t across = camera.width / (size_t)side + 2;
+    size_t count = across * (camera.height / (size_t)side + 2);
+    uint8_t *corners = pool_alloc(&bench, count, 1);
+    roll_bytes(dice, corners, count);
+    for (int y = 0; y < (int)camera.height; y++) {
+        for (int x = 0; x < (int)camera.width; x++) {
+            const uint8_t *corner = corners + (size_t)(y / side) * across + x / side;
+            int upper = corner[0] * (side - x % side) + corner[1] * (x % side);
+            int lower = corner[across] * (side - x % side) + corner[across + 1] * (x % side);
+            int level = (upper * (side - y % side) + lower * (y % side)) / (side * side);
+            for (int i = 0; i < 3; i++, pixels++)
+                *pixels = (uint8_t)MIN(MAX(*pixels + (level - 128) * depth / 128, 0), 255);
+        }
+    }
+}
+
+uint8_t *photo_draw(struct dice *dice, struct camera camera, int64_t time)
+{
+    uint8_t *pixels = draw_landscape(dice, camera, time);
+    add_clouds(dice, camera, pixels, 37, 22);
+    add_clouds(dice, camera, pixels, 5, 14);
+    return pixels;
+}
+
+struct buffer photo_shoot(struct dice *dice, struct camera camera, int64_t time)
+{
+    return photo_encode(photo_draw(dice, camera, time), camera, time);
+}
+
 struct buffer photo_take(struct dice *dice, int64_t time)
 {
-    struct round_label round_label = {.palette = palettes[(uint64_t)time / 60 % COUNT_OF(palettes)]};
-    round_label.sun_x = (int)roll(dice, 40, WIDTH - 40);
-    round_label.sun_y = (int)roll(dice, 35, 85);
-    for (int i = 0; i < RIDGES; i++)
-        raise_ridge(dice, round_label.ridges[i], 175 + 15 * i, 75 - 15 * i);
-    struct buffer plain = encode(&round_label, time);
+    const struct camera camera = {WIDTH, HEIGHT};
+    struct buffer plain = photo_encode(draw_landscape(dice, camera, time), camera, time);
+    return photo_pad(plain, roll(dice, 12000, 13500));
+}
 
-    /* The padding is a comment after the Exif segment. */
-    size_t size = roll(dice, 12000, 13500);
+struct buffer photo_pad(struct buffer plain, size_t size)
+{
     REQUIRE(plain.count + SEGMENT_HEAD <= size);
     size_t head = SEGMENT_HEAD + load_be16(plain.at + SEGMENT_HEAD);
     size_t padding = size - plain.count;

@@ -6,11 +6,12 @@ TESTS += tests/carve/files/suite
 tests_carve_files_suite_SOURCES = \
 	tests/carve/files/built.c \
 	tests/carve/files/families_test.c \
+	tests/carve/files/pieces_test.c \
 	tests/carve/files/quirks_test.c \
 	tests/carve/files/specimens.c \
 	tests/carve/files/specimens.h
 tests_carve_files_suite_CPPFLAGS = $(AM_CPPFLAGS) -DENCODED_FOLDER='"$(abs_builddir)/tests/carve/files/encoded"'
-tests_carve_files_suite_LDADD = $(EXPECT_LIBS)
+tests_carve_files_suite_LDADD = $(HARNESS_LIBS)
 EXTRA_tests_carve_files_suite_DEPENDENCIES = tests/carve/files/encoded.stamp
 endif
 
