@@ -6,6 +6,7 @@ EXTRA_DIST += \
 	samples/fat16-unread.img \
 	samples/fat16-unread.map \
 	samples/fat32-card.img \
+	samples/formatted.img \
 	samples/sl5.img \
 	samples/slvol-copy \
 	samples/vstafs.img

@@ -30,6 +30,29 @@ static struct built *fat32_card(void)
     return card;
 }
 
+static struct built *formatted(void)
+{
+    struct model *model = model_new(9);
+    for (unsigned number = 1; number <= 6; number++) {
+        struct node *photo =
+            add_shot(model, TEXT("DCIM/10%uPHOTO/IMG_%04u.JPG", number / 4, number), CAMERA());
+        struct buffer file = photo_pad((struct buffer){.at = photo->content, .count = photo->size},
+                                       roll(&model->dice, 54000, 56000));
+        node_set_content(photo, file.at, file.count);
+        photo->pieces = 1 + number % 3;
+        photo->shuffled = number % 3 == 2;
+        photo->fate = number < 4 ? FATE_EXTRACTED : FATE_MOVED;
+    }
+    struct plan plan = {.bits = 12, .unit = 4096, .units = 120, .label = "CAMERA"};
+    struct built *old = build_fat(model, plan);
+    struct model *empty = model_new(10);
+    add_folder(empty, "DCIM/100PHOTO");
+    plan.image = old->image;
+    struct built *card = build_fat(empty, plan);
+    card->beneath = old;
+    return card;
+}
+
 static uint64_t unread_offset(const struct built *built)
 {
     return node_offset(built, node_at(built->model, "Reports/Field notes.txt"), 4 * SECTOR);
@@ -127,4 +150,5 @@ const struct recipe recipes[RECIPE_COUNT] = {
     {"sl5", sl5},
     {"cosmos", cosmos},
     {"vstafs", vstafs},
+    {"formatted", formatted},
 };

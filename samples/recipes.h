@@ -11,7 +11,7 @@ struct recipe {
 };
 
 enum {
-    RECIPE_COUNT = 7
+    RECIPE_COUNT = 8
 };
 
 extern const struct recipe recipes[RECIPE_COUNT];

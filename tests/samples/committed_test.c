@@ -48,9 +48,10 @@ Test(samples, images_match_their_recipes)
         const struct built *built = recipes[i].make();
         struct buffer image = committed(name);
         cr_assert(image.count == built->image->size && image.count <= 2 * MIB + 64 * KIB, "%s", name);
-        EACH_OF (node, &built->model->nodes)
+        const struct built *filled = built->beneath ? built->beneath : built;
+        EACH_OF (node, &filled->model->nodes)
             if (strcasecmp(text_extension(node->name), "jpg") == 0)
-                adopt_photo(built, node, &image);
+                adopt_photo(filled, node, &image);
         expect_committed(name, built->image->at, built->image->size);
         if (recipes[i].has_mapfile) {
             struct buffer map = read_file(sample_mapfile(built, bench_new_path("map")));

@@ -14,6 +14,7 @@ Test(sample_recovery, each_image_gives_its_files_back)
         "vtoc-damaged",
         "damage",
         "superblock-damaged free-space-wrong",
+        "clean remnant-found",
     };
     for (size_t i = 0; i < RECIPE_COUNT; i++) {
         struct built *built = recipes[i].make();
