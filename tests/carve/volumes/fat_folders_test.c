@@ -22,7 +22,7 @@ Test(fat_folders, long_names_of_every_length_and_script_are_kept)
     add_file(model, "📷 a pair across.dat", 100);
     add_file(model, "twelve units📷.dat", 100);
     add_file(model, ".hidden", 100);
-    add_file(model, "a+b=c; [d],e.tar.gz", 100);
+    add_file(model, "a+b=c; [d],e.old.bin", 100);
     expect_recovery(build_fat(model, (struct plan){0}), "clean");
 }
 
