@@ -121,13 +121,23 @@ void expect_volumes(const struct rescue *rescue, struct built *const *volumes)
     cr_assert(salvor_volume_count(rescue->found) == count, "too many volumes%s", describe(rescue));
 }
 
+/* Broken content is nothing that a plain check looks for, or that a rebuild could mend. */
+static bool needs_repair(const salvor_case *found)
+{
+    EACH_OF (finding, &found->findings)
+        if (finding_kinds[finding->code].severity == SEVERITY_DAMAGE &&
+            finding->code != FINDING_CONTENT_BROKEN)
+            return true;
+    return false;
+}
+
 static void expect_check_agrees(const struct rescue *rescue)
 {
     salvor_case *checked = NULL;
     name_types(false);
     ASSERT_OK(salvor_check(rescue->found->source_path, rescue->options, &checked));
     name_types(true);
-    cr_expect(has_damage(keep_case(checked)) == has_damage(rescue->found), "check and scan disagree%s%s",
+    cr_expect(has_damage(keep_case(checked)) == needs_repair(rescue->found), "check and scan disagree%s%s",
               describe(&(struct rescue){.found = checked, .image = rescue->image}), describe(rescue));
 }
 
@@ -149,7 +159,7 @@ struct rescue *rebuild_case(struct rescue *rescue)
         scan_to(image->path, NULL,
                 OPTIONS(TEXT("codepage=%s", stored->codepage), TEXT("timezone=%s", stored->timezone)));
     rebuilt->image = image;
-    if (has_damage(rebuilt->found))
+    if (needs_repair(rebuilt->found))
         cr_assert_fail("the rebuilt image is damaged%s%s", describe(rebuilt), describe(rescue));
     expect_check_agrees(rebuilt);
     expect_same_image(rebuild_image(rebuilt->found, rebuilt->options), image);
