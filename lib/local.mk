@@ -86,14 +86,26 @@ libcore_la_SOURCES += \
 	lib/formats/slinfo.h \
 	lib/formats/vstafs.c \
 	lib/formats/vstafs.h \
+	lib/media/bits.h \
+	lib/media/box_writer.h \
 	lib/media/codec.h \
 	lib/media/decoder_protocol.h \
+	lib/media/h264.c \
+	lib/media/h265.c \
 	lib/media/iso.c \
 	lib/media/iso.h \
 	lib/media/jpeg.c \
 	lib/media/jpeg.h \
+	lib/media/movie.h \
+	lib/media/movie_forms.c \
+	lib/media/movie_read.c \
+	lib/media/movie_write.c \
 	lib/media/tiff.c \
 	lib/media/tiff.h \
+	lib/media/video.c \
+	lib/media/video.h \
+	lib/media/video_configuration.c \
+	lib/media/video_syntax.h \
 	lib/media/view.c \
 	lib/media/view.h \
 	lib/salvor.h \
