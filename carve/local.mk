@@ -54,10 +54,35 @@ libcore_la_SOURCES += \
 	carve/disk/partitions.h \
 	carve/disk/vacancy.c \
 	carve/disk/vacancy.h \
+	carve/films/avi.c \
+	carve/films/copy.c \
+	carve/films/copy.h \
+	carve/films/course.c \
+	carve/films/course.h \
+	carve/films/cut.c \
 	carve/films/decoder.c \
 	carve/films/decoder.h \
+	carve/films/elements.c \
+	carve/films/gaps.c \
+	carve/films/heads.c \
+	carve/films/heads.h \
+	carve/films/mend.c \
+	carve/films/mend.h \
+	carve/films/pictures.c \
 	carve/films/playback.c \
 	carve/films/playback.h \
+	carve/films/profile.c \
+	carve/films/profile.h \
+	carve/films/recording.h \
+	carve/films/references.c \
+	carve/films/references.h \
+	carve/films/results.c \
+	carve/films/results.h \
+	carve/films/riff.h \
+	carve/films/steps.c \
+	carve/films/timing.c \
+	carve/films/trace.c \
+	carve/films/wav.c \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \

@@ -17,6 +17,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_RESUME] = {"resume", NULL, "go on with an interrupted run"},
     [OPTION_QUICK] = {"quick", NULL, "take a first look: decode nothing, and search for no pieces"},
     [OPTION_DEEP] = {"deep", NULL, "look closer, as described above; takes longer"},
+    [OPTION_REFERENCE] = {"reference", "FILM", "a finished film with the settings of an unfinished one"},
     [OPTION_SHA256] = {"sha256", NULL, "record the digest of the whole source"},
     [OPTION_MAPFILE] = {"mapfile", "FILE", "GNU ddrescue's record of what it could not read"},
     [OPTION_CODEPAGE] = {"codepage", "PAGE", "of FAT short names (default: 437)"},
@@ -39,7 +40,8 @@ const struct option_spec option_table[OPTION_COUNT] = {
 };
 
 #define WITH_WRITING (WITH(OUTPUT) | WITH(FORCE))
-#define WITH_SCANNING (WITH_WRITING | WITH_READING | WITH(RESUME) | WITH(SHA256) | WITH(QUICK))
+#define WITH_SCANNING                                                                                        \
+    (WITH_WRITING | WITH_READING | WITH(RESUME) | WITH(SHA256) | WITH(QUICK) | WITH(REFERENCE))
 #define WITH_REPAIRING (WITH_WRITING | WITH(DRY_RUN) | WITH(IN_PLACE) | WITH(UNDO) | WITH(SOURCE))
 
 const struct command command_table[] = {

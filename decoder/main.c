@@ -17,7 +17,7 @@
 /* Of the processor's time, for one request: a busy machine changes no answer. */
 #define MOST_SECONDS 20
 
-static void lower_limit(int resource, rlim_t most)
+static void lower_limit(unsigned resource, rlim_t most)
 {
     struct rlimit limit;
     if (getrlimit(resource, &limit) != 0)

@@ -85,7 +85,7 @@ void salvor_options_free(salvor_options *options);
 
 /*
  * Sets an option by its name on the command line. Switches take a NULL value; filters may be repeated.
- *   reading    mapfile, source, codepage, timezone, jobs, quick or deep, sha256, resume
+ *   reading    mapfile, source, codepage, timezone, jobs, quick or deep, reference, sha256, resume
  *   filters    path, state, content, origin, type, min-size, max-size, at
  *   writing    force, renumber, size
  *   terminal   colour, verbose

@@ -61,7 +61,7 @@ static const struct file_type *recognise(const uint8_t *head)
     bool padded =
         size == 8 && (OPENS(head + 4, "wide") || OPENS(head + 4, "free")) && OPENS(head + 12, "mdat");
     bool movie = OPENS(head + 4, "moov") && (OPENS(head + 12, "mvhd") || OPENS(head + 12, "cmov"));
-    return padded || movie || (OPENS(head + 4, "mdat") && size) ? &bare_quicktime_type : NULL;
+    return padded || movie || OPENS(head + 4, "mdat") ? &bare_quicktime_type : NULL;
 }
 
 bool iso_is_top_level(const uint8_t *type)

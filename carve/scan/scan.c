@@ -5,6 +5,7 @@
 #include "carve/disk/foreign.h"
 #include "carve/disk/locate.h"
 #include "carve/disk/partition_audit.h"
+#include "carve/films/mend.h"
 #include "carve/scan/carve.h"
 #include "carve/scan/checkpoint.h"
 #include "carve/scan/deep.h"
@@ -24,6 +25,7 @@
 static enum salvor_status begin_case(struct disk *disk, const struct call *call, enum method method)
 {
     const salvor_options *options = call->options;
+    TRY(mend_check_reference(options));
     TRY(disk_open(disk, call->input, options));
     struct source *source = disk->source;
     if (method != METHOD_CARVE)
@@ -89,6 +91,8 @@ static enum salvor_status recover_content(const struct disk *disk, salvor_option
     }
     TRY(examine_files(disk, options, found, EXAMINE_REST));
     TRY(carve_files(disk, options, found));
+    if (!options->quick)
+        TRY(mend_recordings(disk, options, found));
     TRY(examine_files(disk, options, found, EXAMINE_REST));
     return options->deep ? deep_check_films(disk, options, found) : SALVOR_OK;
 }

@@ -187,6 +187,7 @@ static enum salvor_status set_option(const struct call *call)
         {"colour", .flag = &options->colour},
         {"verbose", .flag = &options->verbose},
         {"mapfile", .text = &options->mapfile},
+        {"reference", .text = &options->reference},
         {"source", .text = &options->source},
         {"codepage", .text = &options->codepage},
         {"timezone", .text = &options->timezone},

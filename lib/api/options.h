@@ -28,7 +28,8 @@ struct filter {
 struct salvor_options {
     struct pool pool;
     const char *mapfile;
-    const char *source; /* where the source of a case has moved to */
+    const char *source;    /* where the source of a case has moved to */
+    const char *reference; /* a finished film with the settings of an unfinished one */
     const char *codepage;
     const char *timezone;
     unsigned jobs; /* 0 for one a core */

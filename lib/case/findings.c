@@ -217,6 +217,18 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .meaning = "The search for the rest of a file used up its budget, so the rest may still be there.",
         .repair = "None. The file is kept as far as it is good.",
     },
+    [FINDING_REFERENCE_NEEDED] = {
+        .code = "reference-needed",
+        .severity = SEVERITY_NOTE,
+        .meaning = "An unfinished recording needs settings that neither it nor any film on the source holds.",
+        .repair = "Film a few seconds with the same camera and settings, and give that film to --reference.",
+    },
+    [FINDING_DECODER_MISSING] = {
+        .code = "decoder-missing",
+        .severity = SEVERITY_NOTE,
+        .meaning = "Mending a recording called for libavcodec, and salvor was built without it.",
+        .repair = "Install libavcodec-dev, build salvor again, and rescue the source once more.",
+    },
     [FINDING_SUPERBLOCK_DAMAGED] = {
         .code = "superblock-damaged",
         .severity = SEVERITY_DAMAGE,

@@ -2,6 +2,7 @@ END_TO_END_TESTS = \
 	tests/cli/safety.test \
 	tests/cli/interruption.test \
 	tests/cli/media.test \
+	tests/cli/mending.test \
 	tests/cli/commands.test \
 	tests/cli/inputs.test \
 	tests/cli/manual.test \
