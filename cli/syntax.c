@@ -19,6 +19,8 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_DEEP] = {"deep", NULL, "look closer, as described above; takes longer"},
     [OPTION_REFERENCE] = {"reference", "FILM", "a finished film with the settings of an unfinished one"},
     [OPTION_SHA256] = {"sha256", NULL, "record the digest of the whole source"},
+    [OPTION_HASH] = {"hash", "DIGESTS", "record md5, sha1 or both, beside SHA-256", .repeats = true},
+    [OPTION_BY_DATE] = {"by-date", NULL, "also link the usable photos and films into DIR/by-date/"},
     [OPTION_MAPFILE] = {"mapfile", "FILE", "GNU ddrescue's record of what it could not read"},
     [OPTION_CODEPAGE] = {"codepage", "PAGE", "of FAT short names (default: 437)"},
     [OPTION_TIMEZONE] = {"timezone", "ZONE", "of the clock that dated the files (default: UTC)"},
@@ -42,6 +44,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
 #define WITH_WRITING (WITH(OUTPUT) | WITH(FORCE))
 #define WITH_SCANNING                                                                                        \
     (WITH_WRITING | WITH_READING | WITH(RESUME) | WITH(SHA256) | WITH(QUICK) | WITH(REFERENCE))
+#define WITH_EXTRACTING (WITH(HASH) | WITH(BY_DATE) | WITH_FILTERS)
 #define WITH_REPAIRING (WITH_WRITING | WITH(DRY_RUN) | WITH(IN_PLACE) | WITH(UNDO) | WITH(SOURCE))
 
 const struct command command_table[] = {
@@ -50,7 +53,7 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .output = "DIR",
         .needs_output = true,
-        .options = WITH_SCANNING | WITH(DEEP) | WITH_FILTERS,
+        .options = WITH_SCANNING | WITH(DEEP) | WITH_EXTRACTING,
         .summary = "Get the files back, with a damage report",
         .details = "Scans SOURCE and writes its files, report.html, report.yaml and case.db to DIR.\n"
                    "It works even when no volume is left. SOURCE is only read.\n"
@@ -95,7 +98,7 @@ const struct command command_table[] = {
         .operands = {"CASE"},
         .output = "DIR",
         .needs_output = true,
-        .options = WITH_WRITING | WITH(RESUME) | WITH(SOURCE) | WITH_READING | WITH_FILTERS,
+        .options = WITH_WRITING | WITH(RESUME) | WITH(SOURCE) | WITH_READING | WITH_EXTRACTING,
         .summary = "Write the files, or some of them, to a folder",
         .details = "It takes the files that ls lists with the same filters.\n"
                    "A SOURCE may stand in place of CASE, and is scanned first.",
@@ -107,7 +110,7 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .output = "DIR",
         .needs_output = true,
-        .options = WITH_SCANNING | WITH_FILTERS,
+        .options = WITH_SCANNING | WITH_EXTRACTING,
         .summary = "Find files by their content alone",
         .details = "Ignores all volumes, so the files lose their names. Try rescue first.",
         .example = "card.img -o carved --min-size 1K",

@@ -48,6 +48,8 @@ libcore_la_SOURCES += \
 	lib/case/filter.h \
 	lib/case/findings.c \
 	lib/case/findings.h \
+	lib/case/grades.c \
+	lib/case/grades.h \
 	lib/case/inventory.c \
 	lib/case/inventory.h \
 	lib/case/load.c \
@@ -89,11 +91,15 @@ libcore_la_SOURCES += \
 	lib/media/bits.h \
 	lib/media/box_writer.h \
 	lib/media/codec.h \
+	lib/media/date.c \
+	lib/media/date.h \
 	lib/media/decoder_protocol.h \
 	lib/media/h264.c \
 	lib/media/h265.c \
 	lib/media/iso.c \
 	lib/media/iso.h \
+	lib/media/items.c \
+	lib/media/items.h \
 	lib/media/jpeg.c \
 	lib/media/jpeg.h \
 	lib/media/movie.h \

@@ -87,7 +87,7 @@ void salvor_options_free(salvor_options *options);
  * Sets an option by its name on the command line. Switches take a NULL value; filters may be repeated.
  *   reading    mapfile, source, codepage, timezone, jobs, quick or deep, reference, sha256, resume
  *   filters    path, state, content, origin, type, min-size, max-size, at
- *   writing    force, renumber, size
+ *   writing    force, hash, by-date, renumber, size
  *   terminal   colour, verbose
  */
 enum salvor_status salvor_options_set(salvor_options *options, const char *name, const char *value);

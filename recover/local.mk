@@ -14,7 +14,11 @@ libcore_la_SOURCES += \
 	recover/apply/undo.h \
 	recover/apply/undo_file.c \
 	recover/apply/undo_file.h \
+	recover/extract/by_date.c \
+	recover/extract/by_date.h \
 	recover/extract/extract.c \
+	recover/extract/record.c \
+	recover/extract/record.h \
 	recover/plan/allocator.c \
 	recover/plan/allocator.h \
 	recover/plan/gpt.c \

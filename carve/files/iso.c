@@ -3,9 +3,8 @@
 #include "carve/files/iso.h"
 
 #include "lib/base/clock.h"
-#include "lib/media/tiff.h"
+#include "lib/media/date.h"
 
-#define SECONDS_FROM_1904_TO_1970 INT64_C(2082844800)
 /* Media that has lost its tables is worth keeping for repair tools, unless there is next to none. */
 #define LEAST_BARE_MEDIA (4 * KIB)
 /* A film is vouched for if its pictures make up one part in so many of its media. */
@@ -126,22 +125,6 @@ static struct outline read_outline(struct view *view, uint64_t start)
     return outline;
 }
 
-static int64_t movie_date(struct view *view, const struct box *moov)
-{
-    struct box box;
-    struct box exif;
-    /* Canon keeps the EXIF directory in a box of its own, within a uuid box. */
-    if (box_find(view, moov, "uuid", &box)) {
-        box.body += 16;
-        if (box_find(view, &box, "CMT2", &exif))
-            return exif_date(view, exif.body, exif.end - exif.body);
-    }
-    if (!box_find(view, moov, "mvhd", &box))
-        return NO_TIME;
-    uint64_t created = view_be(view, box.body + 4, view_be(view, box.body, 1) ? 8 : 4);
-    return plausible_date((int64_t)(created & INT64_MAX) - SECONDS_FROM_1904_TO_1970);
-}
-
 /* Returns the capture date. */
 static int64_t check_media(struct media *media, const struct outline *outline)
 {
@@ -157,7 +140,7 @@ static int64_t check_media(struct media *media, const struct outline *outline)
          at = box.end)
         if (OPENS(box.type, "moof") && at < media->fault)
             iso_check_fragment(media, &box);
-    return date != NO_TIME ? date : movie_date(view, &outline->moov);
+    return date != NO_TIME ? date : date_of_movie(view, &outline->moov);
 }
 
 /* A film in fragments has no end mark, but for a list of them. */

@@ -1,10 +1,9 @@
 /* RIFF: WAV (RF64 too), AVI with its AVIX extensions, and WebP. Chunks must follow on without a gap. */
-#include <strings.h>
-
 #include "carve/files/carver.h"
 #include "carve/files/jpeg.h"
 #include "carve/files/trail.h"
 #include "lib/base/clock.h"
+#include "lib/media/date.h"
 #include "lib/media/tiff.h"
 
 enum {
@@ -47,33 +46,12 @@ static const struct file_type *recognise(const uint8_t *head)
     return OPENS(head + 8, "WEBP") ? &webp_type : NULL;
 }
 
-/* Most cameras write IDIT as ctime() does, "Mon Mar  3 09:44:56 2008", in any letter case. */
-static int64_t read_camera_date(struct view *view, uint64_t body, uint64_t size)
-{
-    static const char months[] = "janfebmaraprmayjunjulaugsepoctnovdec";
-    char text[24];
-    if (size < sizeof text || !view_copy(view, body, text, sizeof text) || text[3] != ' ')
-        return view_date(view, body, size);
-    size_t month = 0;
-    while (month < 12 && strncasecmp(text + 4, months + 3 * month, 3) != 0)
-        month++;
-    char digits[] = "YYYYMMDDhh:mm:ss";
-    memcpy(digits, text + 20, 4);
-    digits[4] = (char)('0' + (month + 1) / 10);
-    digits[5] = (char)('0' + (month + 1) % 10);
-    digits[6] = (char)(text[8] == ' ' ? '0' : text[8]);
-    digits[7] = text[9];
-    memcpy(digits + 8, text + 11, 8);
-    struct view date = view_of_memory((const uint8_t *)digits, sizeof digits);
-    return view_date(&date, 0, date.size);
-}
-
 static void look_into(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
 {
     struct view *view = walker->view;
     int64_t date = NO_TIME;
     if (OPENS(id, "IDIT"))
-        date = read_camera_date(view, body, size);
+        date = date_of_idit(view, body, size);
     else if (OPENS(id, "EXIF"))
         date = exif_date(view, body, size);
     else if (OPENS(id, "bext") && size > BROADCAST_DATE)

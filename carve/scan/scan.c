@@ -66,6 +66,7 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 {
     SCRATCH(scratch);
     DIGEST(digest);
+    digest_widen(&digest, options->hashes);
     uint8_t *block = pool_alloc(&scratch, DIGEST_STEP, 1);
     progress_begin(options, "hashing", source->size);
     for (uint64_t at = 0; at < source->size && !is_interrupted(options); at += DIGEST_STEP) {
@@ -75,7 +76,9 @@ static void digest_source(struct source *source, salvor_options *options, salvor
         progress_add(options, size);
     }
     char text[DIGEST_TEXT_SIZE];
-    digest_finish_text(&digest, text);
+    struct hash_texts older;
+    digest_finish_all(&digest, text, &older);
+    hashes_keep(&found->pool, found->source_hashes, &older);
     found->source_sha256 = pool_string(&found->pool, text);
 }
 

@@ -132,6 +132,14 @@ static enum salvor_status add_choices(unsigned *bits, const struct vocabulary *c
     return SALVOR_OK;
 }
 
+/* SHA-256 is always taken, but may be named. */
+static enum salvor_status add_hashes(salvor_options *options, const char *list)
+{
+    const struct vocabulary choices =
+        VOCABULARY([HASH_MD5] = "md5", [HASH_SHA1] = "sha1", [HASH_COUNT] = "sha256");
+    return add_choices(&options->hashes, &choices, "hash", list);
+}
+
 /* Opens the code page or the zone once, so that a wrong name is refused before any work starts. */
 static enum salvor_status try_locale(const char *name, const char *value)
 {
@@ -181,6 +189,7 @@ static enum salvor_status set_option(const struct call *call)
         {"quick", .flag = &options->quick},
         {"deep", .flag = &options->deep},
         {"sha256", .flag = &options->sha256},
+        {"by-date", .flag = &options->by_date},
         {"resume", .flag = &options->resume},
         {"force", .flag = &options->force},
         {"renumber", .flag = &options->renumber},
@@ -218,6 +227,8 @@ static enum salvor_status set_option(const struct call *call)
     }
     if (!value)
         return fail(SALVOR_ERROR_USAGE, "there is no switch '%s'", name);
+    if (strcmp(name, "hash") == 0)
+        return add_hashes(options, value);
     return strcmp(name, "jobs") == 0 ? set_jobs(options, value) : set_filter(options, name, value);
 }
 

@@ -36,6 +36,8 @@ struct salvor_options {
     bool quick;
     bool deep;
     bool sha256;
+    unsigned hashes; /* a bit for each enum hash */
+    bool by_date;
     bool resume;
     bool force;
     bool renumber;

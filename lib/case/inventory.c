@@ -6,6 +6,7 @@
 #include "lib/base/bytes.h"
 #include "lib/base/limits.h"
 #include "lib/base/text.h"
+#include "lib/case/grades.h"
 #include "lib/case/paths.h"
 
 const struct vocabulary state_names = VOCABULARY("intact", "inferred", "partial", "lost");
@@ -85,6 +86,7 @@ void case_index(salvor_case *found)
     found->findings.count = 0;
     for (size_t i = 0; i < found->volumes.count; i++) {
         struct volume *volume = case_volume_in_order(found, i);
+        volume->content_checked = has_checked_content(found);
         paths_assign(volume, found->portable_names);
         EACH_OF (file, &volume->files)
             if (!file_is_folder(file))

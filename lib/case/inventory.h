@@ -8,6 +8,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/clock.h"
+#include "lib/base/digest.h"
 #include "lib/base/ranges.h"
 #include "lib/case/facts.h"
 #include "lib/case/findings.h"
@@ -117,9 +118,11 @@ struct file {
     size_t record_size;
     struct facts facts;
 
-    const char *output; /* the path below the output folder */
-    const char *type;   /* a media type, or NULL */
-    const char *sha256; /* in hex, once extracted */
+    const char *output;             /* the path below the output folder */
+    const char *type;               /* a media type, or NULL */
+    const char *sha256;             /* in hex, once extracted */
+    const char *hashes[HASH_COUNT]; /* likewise, where they were asked for */
+    const char *beside_case;        /* the path that it was written to in the folder of its case, or NULL */
 };
 
 struct files {
@@ -144,6 +147,7 @@ struct volume {
     uint64_t length;
     const char *label;      /* safe text, or NULL */
     struct grid grid;       /* not stored */
+    bool content_checked;   /* as has_checked_content() says of its case; not stored */
     uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
     struct facts facts;
     VEC(struct structure) structures;
@@ -184,15 +188,17 @@ struct salvor_case {
     const char *source_path;
     enum source_kind source_kind;
     uint64_t source_size;
-    const char *source_sha256; /* or NULL */
-    const char *source_stamp;  /* a digest that changes when a folder's listing or a source's start does */
-    const char *mapfile;       /* or NULL */
+    const char *source_sha256;             /* or NULL */
+    const char *source_hashes[HASH_COUNT]; /* likewise */
+    const char *source_stamp; /* a digest that changes when a folder's listing or a source's start does */
+    const char *mapfile;      /* or NULL */
     const char *codepage;
     const char *timezone;
     struct ranges unread;
     bool portable_names;   /* the output folder refuses what FAT refuses */
     uint64_t bytes_read;   /* from the source, by this process; not stored */
     const char *page_path; /* where this process has written the HTML report, or NULL; not stored */
+    size_t sorted_by_date; /* how many files this process has put into by-date/; not stored */
 
     /* Element 0 holds the partition table, carved files and findings about the source as a whole. */
     VEC(struct volume *) volumes;

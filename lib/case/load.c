@@ -39,6 +39,12 @@ static unsigned column_choice(struct query *row, const struct vocabulary *choice
     return choice < 0 ? 0 : (unsigned)choice;
 }
 
+static void column_hashes(struct query *row, struct pool *pool, const char *hashes[HASH_COUNT])
+{
+    for (enum hash hash = 0; hash < HASH_COUNT; hash++)
+        hashes[hash] = column_text(row, pool);
+}
+
 static struct volume *column_volume(struct loader *loader, struct query *row)
 {
     uint64_t number = column_optional(row);
@@ -68,7 +74,7 @@ enum salvor_status case_load_source(struct database *database, salvor_case *foun
     struct query row =
         query_prepare(database, "SELECT coalesce(raw_path, path), kind, size, stamp, sha256, version, "
                                 "method, mapfile, codepage, timezone, portable_names, swept, finished, "
-                                "depth IS NULL, depth "
+                                "md5, sha1, depth IS NULL, depth "
                                 "FROM source WHERE id = 1");
     while (query_next(&row)) {
         const char *path = column_word(&row);
@@ -85,6 +91,7 @@ enum salvor_status case_load_source(struct database *database, salvor_case *foun
         found->portable_names = column_number(&row);
         *swept = column_number(&row);
         *finished = column_number(&row);
+        column_hashes(&row, pool, found->source_hashes);
         found->depth = column_number(&row) ? SCAN_UNRECORDED : column_choice(&row, &depth_names);
     }
     if (!found->source_path)
@@ -219,6 +226,8 @@ static void load_file(struct loader *loader, struct query *row)
     file->sha256 = column_text(row, &volume->pool);
     file->content = column_choice(row, &content_names);
     file->mended_from = loaded_file(loader, column_optional(row));
+    column_hashes(row, &volume->pool, file->hashes);
+    file->beside_case = column_text(row, &volume->pool);
     PUSH(loader->scratch, &loader->files, file);
     *map_at(loader->scratch, &loader->file_indices, id) = loader->files.count;
 }
@@ -226,10 +235,11 @@ static void load_file(struct loader *loader, struct query *row)
 static void load_files(struct loader *loader)
 {
     struct query row = query_prepare(
-        loader->database,
-        "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
-        "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, content, mended_from "
-        "FROM files ORDER BY id");
+        loader->database, "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
+                          "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, "
+                          "content, mended_from, "
+                          "md5, sha1, beside_case "
+                          "FROM files ORDER BY id");
     while (query_next(&row))
         load_file(loader, &row);
 }

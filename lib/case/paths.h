@@ -6,6 +6,8 @@
 
 /* Names that start with this are kept free for files that are still being written. */
 #define UNFINISHED_PREFIX ".salvor-"
+/* Beside the folders of the volumes. */
+#define BY_DATE_FOLDER "by-date/"
 
 /*
  * Sets `output` in every file; parents must come before their children. With `portable`, paths also

@@ -25,6 +25,12 @@ static void bind_file(struct query *query, const struct file *file)
     bind_optional(query, file ? file->id : NOWHERE);
 }
 
+static void bind_hashes(struct query *query, const char *const hashes[HASH_COUNT])
+{
+    for (enum hash hash = 0; hash < HASH_COUNT; hash++)
+        bind_text(query, hashes[hash]);
+}
+
 static void save_unread(struct database *database, const salvor_case *found)
 {
     database_run(database, "DELETE FROM unread");
@@ -42,7 +48,7 @@ static void save_source(struct database *database, const salvor_case *found, uin
     size_t path_size = strlen(found->source_path);
     const char *path = text_escape(&scratch, found->source_path, path_size, "");
     struct query row = query_prepare(
-        database, "REPLACE INTO source VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+        database, "REPLACE INTO source VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
     bind_text(&row, path);
     bind_bytes(&row, strlen(path) == path_size ? NULL : found->source_path, path_size);
     bind_text(&row, source_kind_names.names[found->source_kind]);
@@ -58,6 +64,7 @@ static void save_source(struct database *database, const salvor_case *found, uin
     bind_number(&row, swept);
     bind_number(&row, finished);
     bind_text(&row, depth_names.names[found->depth]);
+    bind_hashes(&row, found->source_hashes);
     query_execute(&row);
     save_unread(database, found);
 }
@@ -139,6 +146,8 @@ static void save_file(struct writer *writer, const struct file *file)
     bind_text(row, file->sha256);
     bind_text(row, content_names.names[file->content]);
     bind_file(row, file->mended_from);
+    bind_hashes(row, file->hashes);
+    bind_text(row, file->beside_case);
     query_execute(row);
 
     row = &writer->run;
@@ -226,8 +235,8 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
         .volume = query_prepare(database, "INSERT INTO volumes VALUES (?, ?, ?, ?, ?)"),
         .structure = query_prepare(database, "INSERT INTO structures VALUES (?, ?, ?, ?, ?, ?, ?)"),
         .file = query_prepare(
-            database,
-            "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+            database, "INSERT INTO files "
+                      "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
         .run = query_prepare(database, "INSERT INTO runs VALUES (?, ?, ?, ?)"),
         .literal = query_prepare(database, "INSERT INTO literals VALUES (?, ?, ?)"),
         .fact = query_prepare(database, "INSERT INTO facts VALUES (?, ?, ?, ?, ?)"),
@@ -248,14 +257,16 @@ enum salvor_status case_save_extraction(const salvor_case *found)
     struct query row = query_prepare(&database, "UPDATE source SET portable_names = ?");
     bind_number(&row, found->portable_names);
     query_execute(&row);
-    row = query_prepare(&database,
-                        "UPDATE files SET state = ?, content = ?, output = ?, sha256 = ? WHERE id = ?");
+    row = query_prepare(&database, "UPDATE files SET state = ?, content = ?, output = ?, sha256 = ?, "
+                                   "md5 = ?, sha1 = ?, beside_case = ? WHERE id = ?");
     EACH_OF (volume, &found->volumes) {
         EACH_OF (file, &volume->files) {
             bind_text(&row, state_names.names[file->state]);
             bind_text(&row, content_names.names[file->content]);
             bind_text(&row, file->output);
             bind_text(&row, file->sha256);
+            bind_hashes(&row, file->hashes);
+            bind_text(&row, file->beside_case);
             bind_file(&row, file);
             query_execute(&row);
         }

@@ -18,7 +18,9 @@ CREATE TABLE source (
     portable_names INTEGER NOT NULL,  -- 1 if output paths must suit a file system like FAT
     swept          INTEGER NOT NULL,  -- how far the sweep has come
     finished       INTEGER NOT NULL,  -- 0 while the scan is still to be resumed
-    depth          TEXT CHECK (depth IN ('quick', 'normal', 'deep'))  -- NULL if it was scanned at version 1
+    depth          TEXT CHECK (depth IN ('quick', 'normal', 'deep')), -- NULL if it was scanned at version 1
+    md5            TEXT,              -- of all of it, with --sha256 and --hash
+    sha1           TEXT
 ) STRICT;
 
 -- What the medium did not deliver, by the mapfile or by read errors.
@@ -85,7 +87,10 @@ CREATE TABLE files (
     type       TEXT,              -- a media type
     sha256     TEXT,              -- once it has been extracted
     content    TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole', 'broken', 'unchecked')),
-    mended_from INTEGER REFERENCES files ON DELETE SET NULL  -- of a copy in mended/
+    mended_from INTEGER REFERENCES files ON DELETE SET NULL, -- of a copy in mended/
+    md5        TEXT,              -- once it has been extracted with --hash
+    sha1       TEXT,
+    beside_case TEXT              -- the path that it was written to in the folder that holds this case
 ) STRICT;
 
 -- From position on, length bytes of a file lie at offset.
@@ -134,7 +139,8 @@ CREATE TABLE facts (
 
 -- Every file, as salvor ls shows it.
 CREATE VIEW listing AS
-SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content
+SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content,
+       md5, sha1
 FROM files WHERE kind IN ('file', 'object');
 
 -- How many files and bytes there are of each origin and state.

@@ -13,6 +13,8 @@
 #include "lib/case/filter.h"
 #include "lib/case/paths.h"
 #include "lib/case/unread.h"
+#include "recover/extract/by_date.h"
+#include "recover/extract/record.h"
 
 /* Small enough to stay in the core's cache from the read, through the hash, to the write. */
 #define BLOCK_SIZE (256 * KIB)
@@ -24,7 +26,8 @@ enum {
 struct job {
     struct file *file;
     char sha256[DIGEST_TEXT_SIZE]; /* empty until the file is written */
-    bool held_back;                /* it met a new read error, and still has its unfinished name */
+    struct hash_texts older;
+    bool held_back; /* it met a new read error, and still has its unfinished name */
 };
 
 struct copier {
@@ -143,7 +146,7 @@ static bool adopt_earlier_copy(const struct extraction *extraction, struct copie
         whole = io_read(earlier, at, copier->block, step) && !is_interrupted(extraction->options);
         digest_add(&copier->digest, copier->block, step);
     }
-    digest_finish_text(&copier->digest, job->sha256);
+    digest_finish_all(&copier->digest, job->sha256, &job->older);
     if (!whole || (file->sha256 && strcmp(file->sha256, job->sha256) != 0))
         job->sha256[0] = '\0';
     progress_add(extraction->options, job->sha256[0] ? size : 0);
@@ -175,6 +178,7 @@ static enum salvor_status extract_one(void *context, size_t index, unsigned work
     if (!copier->block) {
         copier->block = pool_alloc(&copier->pool, BLOCK_SIZE, 1);
         copier->digest = digest_open();
+        digest_widen(&copier->digest, extraction->options->hashes);
     }
     TRY(enter_folder(extraction, copier, job->file, &name));
     if (extraction->options->resume && adopt_earlier_copy(extraction, copier, job, name))
@@ -193,7 +197,7 @@ static enum salvor_status extract_one(void *context, size_t index, unsigned work
     if (status == SALVOR_OK && !job->held_back)
         status = give_name(extraction, copier, job->file, name);
     if (status == SALVOR_OK)
-        digest_finish_text(&copier->digest, job->sha256);
+        digest_finish_all(&copier->digest, job->sha256, &job->older);
     else
         unlinkat(copier->folder, unfinished, 0);
     return status;
@@ -247,9 +251,10 @@ static enum salvor_status record_results(struct extraction *extraction, salvor_c
 {
     if (unread_account(found, extraction->source))
         case_index(found);
+    bool beside_case = folder_holds_case(extraction->top, found);
     EACH (job, &extraction->jobs)
         if (job->sha256[0] && job->file->state != SALVOR_LOST)
-            job->file->sha256 = pool_string(&job->file->volume->pool, job->sha256);
+            record_copy(job->file, job->sha256, &job->older, beside_case);
     found->bytes_read += atomic_load(&extraction->source->bytes_read);
     return found->case_path ? case_save_extraction(found) : SALVOR_OK;
 }
@@ -309,7 +314,8 @@ static enum salvor_status extract(const struct call *call)
     }
     SORT(&extraction.jobs, in_source_order);
     progress_begin(options, "extracting", total);
-    return extract_all(&extraction, found);
+    TRY(extract_all(&extraction, found));
+    return options->by_date ? sort_by_date(found, source, options, top, call->output) : SALVOR_OK;
 }
 
 enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options)

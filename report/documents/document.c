@@ -18,6 +18,12 @@ static void describe_facts(struct emitter *emitter, const struct facts *facts)
     emitter->close(emitter, SHAPE_ROW);
 }
 
+static void describe_hashes(struct emitter *emitter, const char *const hashes[HASH_COUNT])
+{
+    for (enum hash hash = 0; hash < HASH_COUNT; hash++)
+        emit_text(emitter, hash_names.names[hash], hashes[hash]);
+}
+
 static void describe_volume_number(struct emitter *emitter, const struct volume *volume)
 {
     if (volume->number)
@@ -77,6 +83,7 @@ void describe_file(struct emitter *emitter, const struct file *file)
     emit_time(emitter, "accessed", file->accessed);
     emit_text(emitter, "type", file->type);
     emit_text(emitter, "sha256", file->sha256);
+    describe_hashes(emitter, file->hashes);
     emit_place(emitter, "written",
                file->sha256 && file_stored_size(file) < file->size ? file_stored_size(file) : NOWHERE);
     emit_text(emitter, "evidence", file->evidence);
@@ -143,6 +150,7 @@ static void describe_source(struct emitter *emitter, const salvor_case *found)
     emit_text(emitter, "kind", source_kind_names.names[found->source_kind]);
     emit_number(emitter, "size", found->source_size);
     emit_text(emitter, "sha256", found->source_sha256);
+    describe_hashes(emitter, found->source_hashes);
     emit_text(emitter, "stamp", found->source_stamp);
     emitter->open(emitter, "unread", SHAPE_LIST);
     EACH (range, &found->unread) {

@@ -217,6 +217,10 @@ static void put_record(struct page *page)
     put_entry(report, "Size", exact_size(pool, found->source_size));
     put_entry(report, "Unread", exact_size(pool, ranges_total(&found->unread)));
     put_entry(report, "SHA-256", found->source_sha256 ? found->source_sha256 : "not taken (see --sha256)");
+    if (found->source_hashes[HASH_SHA1])
+        put_entry(report, "SHA-1", found->source_hashes[HASH_SHA1]);
+    if (found->source_hashes[HASH_MD5])
+        put_entry(report, "MD5", found->source_hashes[HASH_MD5]);
     put_entry(report, found->source_kind == SOURCE_FOLDER ? "Digest of its listing" : "Digest of its start",
               found->source_stamp);
     put_entry(report, "Case", safe_text(pool, lasting_path(pool, found->case_path)));

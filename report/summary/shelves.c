@@ -1,5 +1,6 @@
 #include "report/summary/shelves.h"
 
+#include "lib/case/paths.h"
 #include "report/summary/words.h"
 
 /* A volume's shelves lie in its own folder. */
@@ -27,6 +28,8 @@ struct shelves shelves_of(struct pool *pool, const salvor_case *found)
         else
             PUSH(pool, &shelves, (struct shelf){pool_format(pool, "%.*s", (int)length, file->output), 1});
     }
+    if (found->sorted_by_date)
+        PUSH(pool, &shelves, (struct shelf){BY_DATE_FOLDER, found->sorted_by_date});
     return shelves;
 }
 
@@ -39,6 +42,7 @@ const char *shelf_in_words(struct pool *pool, const struct shelf *shelf)
         {"objects/", " joined from parts of others"},
         {"carved/", " found by content alone, without a name"},
         {"mended/", " made from what is left of a broken one"},
+        {BY_DATE_FOLDER, " from above once more: the usable photos and films, by the day they were taken"},
     };
     const char *slash = strchr(shelf->folder, '/');
     const char *last = slash && slash[1] ? slash + 1 : shelf->folder;

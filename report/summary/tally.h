@@ -2,31 +2,13 @@
 #ifndef REPORT_SUMMARY_TALLY_H
 #define REPORT_SUMMARY_TALLY_H
 
-#include "lib/case/inventory.h"
+#include "lib/case/grades.h"
 
 enum {
     FILE_STATE_COUNT = SALVOR_LOST + 1,
     CONTENT_COUNT = SALVOR_BROKEN + 1,
     ORIGIN_COUNT = SALVOR_CARVED + 1,
 };
-
-/* What a file's state and content come to. */
-enum grade {
-    GRADE_GOOD,
-    GRADE_UNCHECKED,
-    GRADE_DAMAGED,
-    GRADE_GONE,
-    GRADE_COUNT,
-};
-
-enum genre {
-    GENRE_PHOTO,
-    GENRE_FILM,
-    GENRE_OTHER,
-    GENRE_COUNT,
-};
-
-extern const struct vocabulary grade_names;
 
 struct tally {
     /* Of all that a listing holds. */
@@ -48,14 +30,6 @@ struct tally {
     size_t volumes;
     size_t damage; /* findings of that severity */
 };
-
-/* Whether the command that made the case has held the files against their formats. */
-bool has_checked_content(const salvor_case *found);
-/* Partial or lost. */
-bool is_incomplete(const struct file *file);
-enum grade grade_of(const salvor_case *found, const struct file *file);
-/* By its media type, or by its name where its bytes cannot tell. */
-enum genre genre_of(const struct file *file);
 
 struct tally tally_of(const salvor_case *found);
 size_t count_genre(const struct tally *tally, enum genre genre);

@@ -15,9 +15,19 @@ ADD COLUMN content TEXT NOT NULL DEFAULT 'unchecked' CHECK (content IN ('whole',
 
 ALTER TABLE files ADD COLUMN mended_from INTEGER REFERENCES files ON DELETE SET NULL;
 
+ALTER TABLE source ADD COLUMN md5 TEXT;
+ALTER TABLE source ADD COLUMN sha1 TEXT;
+ALTER TABLE files ADD COLUMN md5 TEXT;
+ALTER TABLE files ADD COLUMN sha1 TEXT;
+
+-- Version 1 did not record which folder a file went to.
+ALTER TABLE files ADD COLUMN beside_case TEXT;
+UPDATE files SET beside_case = output WHERE sha256 IS NOT NULL;
+
 DROP VIEW listing;
 CREATE VIEW listing AS
-SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content
+SELECT id, output, origin, state, size, datetime(modified, 'unixepoch') AS modified, type, sha256, content,
+       md5, sha1
 FROM files WHERE kind IN ('file', 'object');
 
 -- What the search for pieces has found so far, for --resume. Empty in a finished case.

@@ -99,6 +99,8 @@ function fileEntries(file) {
         ["Created", inUtc(file.created)],
         ["Accessed", inUtc(file.accessed)],
         ["SHA-256", file.sha256 ? make("code", {}, file.sha256) : "not extracted"],
+        ["SHA-1", file.sha1 && make("code", {}, file.sha1)],
+        ["MD5", file.md5 && make("code", {}, file.md5)],
         ...factEntries(file.facts),
     ]);
 }

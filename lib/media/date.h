@@ -1,0 +1,18 @@
+/*
+ * When a photo or film was taken, by what stands inside it. Every result is in seconds by the camera's own
+ * clock, or NO_TIME.
+ */
+#ifndef LIB_MEDIA_DATE_H
+#define LIB_MEDIA_DATE_H
+
+#include "lib/media/iso.h"
+
+/* Of a whole file of any kind. Reads its headers, and checks nothing. */
+int64_t date_taken(struct view *view);
+
+/* Of an MP4, MOV or CR3, by its moov box. */
+int64_t date_of_movie(struct view *view, const struct box *moov);
+/* Of an AVI, by its IDIT chunk. */
+int64_t date_of_idit(struct view *view, uint64_t body, uint64_t size);
+
+#endif
