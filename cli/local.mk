@@ -18,6 +18,8 @@ salvor_SOURCES = \
 	cli/parse.h \
 	cli/signals.c \
 	cli/signals.h \
+	cli/sudo.c \
+	cli/sudo.h \
 	cli/syntax.c \
 	cli/syntax.h \
 	cli/terminal.c \

@@ -8,6 +8,7 @@
 #include "cli/outcome.h"
 #include "cli/parse.h"
 #include "cli/signals.h"
+#include "cli/sudo.h"
 
 /* If one of them were closed, the card could be opened in its place and receive our messages. */
 static bool reserve_standard_streams(void)
@@ -51,7 +52,8 @@ int main(int argc, char **argv)
 {
     if (!reserve_standard_streams())
         return EXIT_FAILED;
-    (void)setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    sudo_create_as_caller();
+ (void)setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
     struct request request = {.options = salvor_options_new()};
     if (!request.options)
         return (int)give_up("out of memory");

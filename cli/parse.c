@@ -2,6 +2,8 @@
 
 #include <getopt.h>
 #include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
 
 #include "cli/nearest.h"
 #include "cli/outcome.h"
@@ -109,6 +111,23 @@ static enum exit_code parse_command(struct request *request, const char *word)
     return misuse(request, "there is no command '%s'", word);
 }
 
+/* A device, or a file that is named like an image or like the source. As a pattern it would select nothing. */
+static bool is_second_source(const char *source, const char *word)
+{
+    static const char *const extensions[] = {".img", ".dd", ".iso", ".db", ".map", ".e01", ".001", ".qcow2", ".vmdk", ".vhd", ".vhdx"};
+    struct stat info;
+    if (stat(word, &info) != 0 || !S_ISREG(info.st_mode))
+        return stat(word, &info) == 0 && S_ISBLK(info.st_mode);
+    const char *extension = strrchr(word, '.');
+    const char *own = strrchr(source, '.');
+    bool is_alike = !extension ? !own
+                               : own && (strcasecmp(extension, own) == 0 ||
+                                         (extension - word == own - source && strncmp(word, source, (size_t)(own - source)) == 0));
+    for (size_t i = 0; extension && i < sizeof extensions / sizeof *extensions; i++)
+        is_alike |= strcasecmp(extension, extensions[i]) == 0;
+    return is_alike;
+}
+
 static enum exit_code parse_operand(struct parser *parser, const char *word)
 {
     struct request *request = parser->request;
@@ -121,6 +140,11 @@ static enum exit_code parse_operand(struct parser *parser, const char *word)
         request->operands[parser->operand_count++] = word;
         return EXIT_DONE;
     }
+    if (takes(command, OPTION_PATH) && is_second_source(request->operands[0], word))
+        return misuse(request,
+                      "'%s' looks like a second source, and %s takes one; of an image in segments, name the first; "
+                      "a pattern of that name goes after --path",
+                      word, command->name);
     if (takes(command, OPTION_PATH))
         return set_option(request, OPTION_PATH, word);
     return misuse(request, "'%s' is one argument too many for %s%s", word, command->name,
@@ -142,6 +166,8 @@ static enum exit_code check_complete(const struct request *request)
             return misuse(request, "%s needs a %s", command->name, command->operands[i]);
     if (command->needs_output && !request->values[OPTION_OUTPUT])
         return misuse(request, "%s needs -o %s", command->name, command->output);
+    if (request->given & WITH(IMAGE) && request->given & WITH(MAPFILE))
+        return misuse(request, "--image writes a mapfile of its own, so it takes no --mapfile");
     if (request->given & WITH(QUIET) && request->given & WITH(VERBOSE))
         return misuse(request, "--quiet and --verbose exclude each other");
     return EXIT_DONE;

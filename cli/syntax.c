@@ -21,7 +21,8 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_SHA256] = {"sha256", NULL, "record the digest of the whole source"},
     [OPTION_HASH] = {"hash", "DIGESTS", "record md5, sha1 or both, beside SHA-256", .repeats = true},
     [OPTION_BY_DATE] = {"by-date", NULL, "also link the usable photos and films into DIR/by-date/"},
-    [OPTION_MAPFILE] = {"mapfile", "FILE", "GNU ddrescue's record of what it could not read"},
+    [OPTION_IMAGE] = {"image", "FILE", "read the card once, into FILE and FILE.map, and work from there", .own = true},
+ [OPTION_MAPFILE] = {"mapfile", "FILE", "GNU ddrescue's record of what it could not read"},
     [OPTION_CODEPAGE] = {"codepage", "PAGE", "of FAT short names (default: 437)"},
     [OPTION_TIMEZONE] = {"timezone", "ZONE", "of the clock that dated the files (default: UTC)"},
     [OPTION_SOURCE] = {"source", "SOURCE", "where the source of the case has moved to"},
@@ -53,7 +54,7 @@ const struct command command_table[] = {
         .operands = {"SOURCE"},
         .output = "DIR",
         .needs_output = true,
-        .options = WITH_SCANNING | WITH(DEEP) | WITH_EXTRACTING,
+        .options = WITH_SCANNING | WITH(IMAGE) | WITH(DEEP) | WITH_EXTRACTING,
         .summary = "Get the files back, with a damage report",
         .details = "Scans SOURCE and writes its files, report.html, report.yaml and case.db to DIR.\n"
                    "It works even when no volume is left. SOURCE is only read.\n"

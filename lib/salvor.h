@@ -100,6 +100,13 @@ void salvor_interrupt(salvor_options *options);
 
 /* Making and opening cases */
 
+/*
+ * Reads `source` once, into a sparse `image` and a mapfile of GNU ddrescue's that is named like it, with this
+ * suffix. Scan the image with that mapfile. The option "resume" goes on with an earlier copy; none is replaced.
+ */
+#define SALVOR_MAP_SUFFIX ".map"
+enum salvor_status salvor_image(const char *source, const char *image, salvor_options *options);
+
 /* Finds everything on `source` and stores it at `case_path`, or only in memory if that is NULL. */
 enum salvor_status salvor_scan(const char *source, const char *case_path, salvor_options *options,
                                salvor_case **result);
@@ -185,6 +192,13 @@ enum salvor_status salvor_prepare_folder(const char *folder, const char *source,
 void salvor_abandon_folder(const char *folder, salvor_options *options);
 /* Writes the selected files below `folder`, and records their digests in the case. */
 enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options);
+
+/*
+ * Of the last extraction. If the folder refuses single files, all others are still written, and the call then
+ * fails with SALVOR_ERROR_IO. A file that no longer has its recorded digest is written, and the digest stays.
+ */
+size_t salvor_unwritten_count(const salvor_case *found);
+size_t salvor_changed_count(const salvor_case *found);
 
 /* Writes a consistent copy of the source to `image`. */
 enum salvor_status salvor_rebuild(salvor_case *found, const char *image, salvor_options *options);

@@ -1,69 +1,6 @@
 #include "carve/disk/foreign.h"
 
-#include <strings.h>
-
 #include "carve/disk/identify.h"
-#include "lib/base/text.h"
-
-struct packing {
-    const char *signature;
-    size_t signature_size;
-    /* Set where an ordinary file of this kind could be the first thing on a card with no volume left. */
-    const char *extension;
-    const char *name;
-    const char *remedy;
-};
-
-#define SIGNATURE(literal) (literal), sizeof(literal) - 1
-#define CONVERT "convert it with 'qemu-img convert -O raw'"
-
-static const struct packing packings[] = {
-    {SIGNATURE("EVF\t\r\n\xFF\0"), NULL, "an E01 (Expert Witness) image",
-     "export it as raw with ewfexport, or mount it with ewfmount"},
-    {SIGNATURE("EVF2\r\n\x81\0"), NULL, "an Ex01 (Expert Witness) image",
-     "export it as raw with ewfexport, or mount it with ewfmount"},
-    {SIGNATURE("AFF10\r\n\0"), NULL, "an AFF image", "convert it with 'affconvert -r'"},
-    {SIGNATURE("QFI\xFB"), NULL, "a QCOW virtual disk", CONVERT},
-    {SIGNATURE("KDMV"), NULL, "a VMDK virtual disk", CONVERT},
-    {SIGNATURE("vhdxfile"), NULL, "a VHDX virtual disk", CONVERT},
-    {SIGNATURE("conectix"), NULL, "a VHD virtual disk", CONVERT},
-    {SIGNATURE("<<< Oracle VM VirtualBox"), NULL, "a VDI virtual disk", CONVERT},
-    {SIGNATURE("\xFD"
-               "7zXZ\0"),
-     NULL, "compressed with xz", "unpack it with 'xz -dk'"},
-    {SIGNATURE("\x28\xB5\x2F\xFD"), NULL, "compressed with zstd", "unpack it with 'zstd -d'"},
-    {SIGNATURE("\x04\x22\x4D\x18"), NULL, "compressed with lz4", "unpack it with 'lz4 -d'"},
-    {SIGNATURE("7z\xBC\xAF\x27\x1C"), NULL, "a 7-Zip archive", "unpack it with '7z x'"},
-    {SIGNATURE("Rar!\x1A\x07"), NULL, "a RAR archive", "unpack it with 'unrar x'"},
-    {SIGNATURE("BZh"), "bz2", "compressed with bzip2", "unpack it with 'bzip2 -dk'"},
-    {SIGNATURE("\x1F\x8B\x08"), "gz", "compressed with gzip", "unpack it with 'gzip -dk'"},
-    {SIGNATURE("PK\x03\x04"), "zip", "a ZIP archive", "unpack it with unzip"},
-};
-
-enum salvor_status foreign_refuse_packed(struct source *source)
-{
-    if (source->kind != SOURCE_IMAGE)
-        return SALVOR_OK;
-    if (salvor_is_case(source->path))
-        return fail(SALVOR_ERROR_INPUT,
-                    "%s is a case database, not an image; ls, extract, rebuild and report read it",
-                    source->path);
-    uint8_t head[SECTOR];
-    source_read(source, 0, head, sizeof head);
-    for (size_t i = 0; i < COUNT_OF(packings); i++) {
-        const struct packing *packing = &packings[i];
-        if (memcmp(head, packing->signature, packing->signature_size) == 0 &&
-            (!packing->extension || source->size % SECTOR ||
-             strcasecmp(text_extension(source->path), packing->extension) == 0))
-            return fail(SALVOR_ERROR_INPUT, "%s is %s, and salvor reads raw images; %s, then try again",
-                        source->path, packing->name, packing->remedy);
-    }
-    if (memcmp(head, SIGNATURE("SQLite format 3")) == 0 &&
-        strcasecmp(text_extension(source->path), "db") == 0)
-        return fail(SALVOR_ERROR_INPUT, "%s is an SQLite database, but not a case database of salvor's",
-                    source->path);
-    return SALVOR_OK;
-}
 
 /* A bootable ISO image lists some of its own files as partitions, and goes on behind them. */
 static void claim_rest_of_partition(struct disk *disk, uint64_t offset)

@@ -1,35 +1,29 @@
 #include "carve/scan/checkpoint.h"
 
-#include <time.h>
 #include <unistd.h>
 
 #include "lib/api/output.h"
+#include "carve/scan/sweep.h"
 
 enum {
     SECONDS_BETWEEN_SAVES = 2
 };
-
-static int64_t now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec;
-}
 
 static bool same_text(const char *a, const char *b)
 {
     return a && b ? strcmp(a, b) == 0 : a == b;
 }
 
+static enum salvor_status refuse_other_source(const char *path)
+{
+    return fail(SALVOR_ERROR_REFUSED,
+                "%s is from a scan of another source, or the source has changed since; start again with --force", path);
+}
+
 static enum salvor_status check_same_scan(const char *path, const salvor_case *earlier,
                                           const salvor_case *found)
 {
-    if (earlier->source_size != found->source_size || !same_text(earlier->source_stamp, found->source_stamp))
-        return fail(
-            SALVOR_ERROR_REFUSED,
-            "%s is from a scan of another source, or the source has changed since; start again with --force",
-            path);
-    bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNRECORDED;
+bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNRECORDED;
     if (earlier->method != found->method || !same_depth || !same_text(earlier->codepage, found->codepage) ||
         !same_text(earlier->timezone, found->timezone) || !earlier->mapfile != !found->mapfile)
         return fail(SALVOR_ERROR_REFUSED,
@@ -44,21 +38,31 @@ static enum salvor_status take_up(struct checkpoint *checkpoint, const char *pat
 {
     TRY(database_open(&checkpoint->database, path, true));
     TRY(case_load_source(&checkpoint->database, earlier, &checkpoint->swept, finished));
+    struct source *source = checkpoint->disk->source;
+    if (earlier->source_size != source->size)
+        return refuse_other_source(path);
+    bool same_start = same_text(earlier->source_stamp, checkpoint->found->source_stamp);
+    source_add_unread(source, &earlier->unread);
+    if (!same_start && !source_has_stamp(source, earlier))
+        return refuse_other_source(path);
     TRY(check_same_scan(path, earlier, checkpoint->found));
     if (*finished)
         return SALVOR_OK;
     if (checkpoint->swept % SECTOR && checkpoint->swept != earlier->source_size)
         database_reject(&checkpoint->database, "the sweep cannot have stopped at offset %" PRIu64,
                         checkpoint->swept);
-    source_add_unread(checkpoint->disk->source, &earlier->unread);
+    
     memos_load(&checkpoint->database, &checkpoint->memos);
-    return case_load_marks(&checkpoint->database, &checkpoint->disk->marks);
+    TRY(case_load_marks(&checkpoint->database, &checkpoint->disk->marks));
+    /* Cards of one make start alike. */
+    return sweep_confirms_marks(checkpoint->disk) ? check_interrupt(source->options) : refuse_other_source(path);
 }
 
 static enum salvor_status publish(struct checkpoint *checkpoint)
 {
     database_close(&checkpoint->database);
-    TRY(output_publish(checkpoint->unfinished_path, checkpoint->path, true));
+ database_remove_journals(checkpoint->path);
+ TRY(output_publish(checkpoint->unfinished_path, checkpoint->path, true));
     checkpoint->finished = true;
     return SALVOR_OK;
 }
@@ -95,7 +99,7 @@ static enum salvor_status save_sweep(struct checkpoint *checkpoint)
     record.unread = source_unread(&scratch, checkpoint->disk->source);
     TRY(case_save_sweep(&checkpoint->database, &record, &checkpoint->disk->marks, &checkpoint->memos,
                         checkpoint->swept));
-    checkpoint->saved_at = now();
+    checkpoint->saved_at = clock_seconds();
     checkpoint->resumable = true;
     return SALVOR_OK;
 }
@@ -103,14 +107,14 @@ static enum salvor_status save_sweep(struct checkpoint *checkpoint)
 static enum salvor_status save_if_due(void *context)
 {
     struct checkpoint *checkpoint = context;
-    return now() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
+    return clock_seconds() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
 }
 
 enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,
                                    salvor_case *found)
 {
     const salvor_options *options = disk->source->options;
-    *checkpoint = (struct checkpoint){.disk = disk, .found = found, .saved_at = now()};
+    *checkpoint = (struct checkpoint){.disk = disk, .found = found, .saved_at = clock_seconds()};
     if (!path)
         return SALVOR_OK;
     TRY(output_check_case(path, found, options, options->force || options->resume));
@@ -131,8 +135,11 @@ enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *pa
 
 static enum salvor_status pass_on(struct checkpoint *checkpoint, enum salvor_status status)
 {
-    if (status == SALVOR_ERROR_INTERRUPTED)
+    const salvor_options *options = checkpoint->disk->source->options;
+    if (status == SALVOR_ERROR_INTERRUPTED || (status != SALVOR_OK && is_halted(options))) {
         TRY(save_sweep(checkpoint));
+        return check_interrupt(options);
+    }
     /* A source that was turned down will be turned down again. */
     if (status == SALVOR_ERROR_INPUT)
         checkpoint->resumable = false;

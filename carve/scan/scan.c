@@ -17,6 +17,7 @@
 #include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
+#include "carve/scan/remarks.h"
 
 /* Every format has its header, and the backup of it, this close to its start. */
 #define HEADER_REACH (128 * KIB)
@@ -28,8 +29,9 @@ static enum salvor_status begin_case(struct disk *disk, const struct call *call,
     TRY(mend_check_reference(options));
     TRY(disk_open(disk, call->input, options));
     struct source *source = disk->source;
-    if (method != METHOD_CARVE)
-        TRY(foreign_refuse_packed(source));
+    TRY(refuse_packed(source));
+    remark_if_mounted(source);
+    remark_on_mapfile(source);
 
     salvor_case *found = *call->result = case_new();
     char stamp[DIGEST_TEXT_SIZE];
@@ -43,6 +45,11 @@ static enum salvor_status begin_case(struct disk *disk, const struct call *call,
     found->source_stamp = pool_string(&found->pool, stamp);
     found->mapfile =
         options->mapfile ? text_escape(&found->pool, options->mapfile, strlen(options->mapfile), "") : NULL;
+    struct volume *whole = found->volumes.at[0];
+    if (source->container)
+        fact_set_text(&whole->pool, &whole->facts, "container", source->container->kind->name);
+    if (source->container && source->container->md5)
+        fact_set_text(&whole->pool, &whole->facts, "recorded-md5", source->container->md5);
     found->codepage = pool_string(&found->pool, options->codepage);
     found->timezone = pool_string(&found->pool, options->timezone);
     return SALVOR_OK;
@@ -67,6 +74,8 @@ static void digest_source(struct source *source, salvor_options *options, salvor
     SCRATCH(scratch);
     DIGEST(digest);
     digest_widen(&digest, options->hashes);
+    const char *recorded = source->container ? source->container->md5 : NULL;
+    digest_widen(&digest, recorded ? 1U << HASH_MD5 : 0);
     uint8_t *block = pool_alloc(&scratch, DIGEST_STEP, 1);
     progress_begin(options, "hashing", source->size);
     for (uint64_t at = 0; at < source->size && !is_interrupted(options); at += DIGEST_STEP) {
@@ -129,6 +138,30 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
     return finish_case(disk, found);
 }
 
+/* A resumed sweep goes on from the first stage in which it had put something off. */
+static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options, struct checkpoint *checkpoint)
+{
+    uint64_t size = disk->source->size;
+    for (uint64_t at = checkpoint->swept, end; at < size; at = end) {
+        end = MIN(size, round_down(at, SWEEP_STAGE) + SWEEP_STAGE);
+        enum salvor_status status = sweep_stage(disk, options, at, end);
+        TRY(checkpoint_advance(checkpoint, disk->postponed.count ? checkpoint->swept : end, status));
+    }
+    return checkpoint_advance(checkpoint, size, sweep_catch_up(disk, options));
+}
+
+/* A card that comes back has another name. If it is the card of the finished case, the case takes that name. */
+static enum salvor_status follow_source(salvor_case *found, const struct source *source, const salvor_options *options)
+{
+    SOURCE(same);
+    if (strcmp(found->source_path, source->path) == 0)
+        return SALVOR_OK;
+    found->source_path = pool_string(&found->pool, source->path);
+    found->source_kind = source->kind;
+    TRY(source_reopen(found, options, &same));
+    return case_save_source_path(found);
+}
+
 static enum salvor_status scan_by(const struct call *call, enum method method)
 {
     DISK(disk);
@@ -138,22 +171,20 @@ static enum salvor_status scan_by(const struct call *call, enum method method)
     salvor_case *found = *call->result;
     TRY(checkpoint_open(&checkpoint, call->output, &disk, found));
 
-    bool needs_marks = disk.source->kind != SOURCE_FOLDER || method == METHOD_CARVE;
     if (!checkpoint.finished) {
         progress_begin(options, "sweeping", disk.source->size);
         progress_add(options, checkpoint.swept);
-        while (needs_marks && checkpoint.swept < disk.source->size) {
-            uint64_t end = MIN(disk.source->size, round_down(checkpoint.swept, SWEEP_STAGE) + SWEEP_STAGE);
-            TRY(checkpoint_advance(&checkpoint, end, sweep_stage(&disk, options, checkpoint.swept, end)));
-        }
+        if (disk.source->kind != SOURCE_FOLDER || method == METHOD_CARVE)
+            TRY(sweep_rest(&disk, options, &checkpoint));
         TRY(checkpoint_finish(&checkpoint, study(&disk, options, found, &checkpoint.memos)));
     }
-    if (call->output) {
+if (call->output) {
         /* What the caller goes on with is what the database holds, and nothing else. */
         marks_clear(&disk.marks);
         salvor_close(found);
         *call->result = NULL;
         TRY(case_load(call->output, call->result));
+        TRY(follow_source(*call->result, disk.source, options));
     }
     (*call->result)->bytes_read = atomic_load(&disk.source->bytes_read);
     return SALVOR_OK;

@@ -3,6 +3,7 @@
 #include "carve/files/carver.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/base/parallel.h"
+#include "lib/source/salvage.h"
 
 /* One thread takes a stretch at a time, in ascending order, so that the medium is read nearly in order. */
 #define STRETCH_SIZE (2 * MIB)
@@ -12,7 +13,8 @@
 #define REPEAT_DISTANCE (256 * KIB)
 
 enum {
-    LOOK_BACK = 4 /* marks among which to look for one to lengthen */
+    LOOK_BACK = 4, /* marks among which to look for one to lengthen */
+ MARKS_CONFIRMED = 16, /* of each kind */
 };
 
 struct sighting {
@@ -129,16 +131,44 @@ static void sweep_close(struct sweep *sweep)
         pool_clear(&sweep->sweepers[i].pool);
 }
 
-enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end)
+static enum salvor_status sweep_part(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end)
 {
     SCRATCH(scratch);
     CLOSED_BY(sweep_close) struct sweep sweep = {.source = disk->source, .options = options};
     uint64_t planned = plan_stretches(&scratch, &sweep, start, end);
     progress_add(options, end - start - MIN(planned, end - start));
-    TRY(parallel_for(options, sweep.stretches.count, sweep_stretch, &sweep));
-    EACH (stretch, &sweep.stretches)
+    TRY(parallel_on(source_readers(disk->source), options, sweep.stretches.count, sweep_stretch, &sweep));
+    EACH (stretch, &sweep.stretches) {
+        if (salvage_is_postponed(disk->source->salvage, stretch->stretch)) {
+            ranges_add(&disk->pool, &disk->postponed, stretch->stretch.start, stretch->stretch.end);
+            continue;
+        }
         EACH (sighting, &stretch->found)
             marks_add(&disk->marks, sighting->kind, sighting->mark);
+    }
+    return SALVOR_OK;
+}
+
+enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end)
+{
+    if (disk->opened && disk->source->kind == SOURCE_DEVICE && !disk->postponed.count)
+        salvage_set_pace(disk->source->salvage, SALVAGE_POSTPONING);
+    return sweep_part(disk, options, start, end);
+}
+
+enum salvor_status sweep_catch_up(struct disk *disk, salvor_options *options)
+{
+    if (!disk->opened)
+        return SALVOR_OK;
+    salvage_set_pace(disk->source->salvage, SALVAGE_RETURNING);
+    if (disk->postponed.count)
+        progress_begin(options, "narrowing errors", ranges_total(&disk->postponed));
+    EACH (range, &disk->postponed)
+        TRY(sweep_part(disk, options, range->start, range->end));
+    if (disk->postponed.count)
+        marks_sort(&disk->marks);
+    disk->postponed.count = 0;
+    salvage_set_pace(disk->source->salvage, SALVAGE_AT_ONCE);
     return SALVOR_OK;
 }
 
@@ -147,5 +177,28 @@ enum salvor_status sweep_ranges(struct disk *disk, salvor_options *options, cons
     EACH (range, ranges)
         for (uint64_t at = range->start; at < range->end; at = round_down(at, SWEEP_STAGE) + SWEEP_STAGE)
             TRY(sweep_stage(disk, options, at, MIN(range->end, round_down(at, SWEEP_STAGE) + SWEEP_STAGE)));
-    return SALVOR_OK;
+    return sweep_catch_up(disk, options);
+}
+
+static bool is_seen_again(struct disk *disk, const char *kind, const struct mark *mark)
+{
+    SCRATCH(scratch);
+    uint8_t sector[SECTOR];
+    struct sightings sightings = {&scratch, .offset = mark->offset};
+    if (!source_read(disk->source, mark->offset, sector, sizeof sector))
+        return true;
+    show_sector(sector, &sightings);
+    return sighted(&sightings, kind);
+}
+
+bool sweep_confirms_marks(struct disk *disk)
+{
+    size_t asked = 0;
+    size_t seen = 0;
+    EACH_OF (list, &disk->marks.lists) {
+        for (size_t i = 0; i < list->count; i += divide_up(list->count, MARKS_CONFIRMED), asked++)
+            seen += is_seen_again(disk, list->kind, &list->at[i]);
+    }
+    /* Another version of salvor may have swept, and have recognised a little more or less. */
+    return 10 * seen >= 9 * asked;
 }

@@ -18,8 +18,9 @@ enum salvor_status run_call(enum salvor_status (*work)(const struct call *), str
         return fail(SALVOR_ERROR_MEMORY, "out of memory");
     if (defaults)
         call.options = defaults;
-    if (call.result)
-        *call.result = NULL;
+    atomic_store(&call.options->halted, false);
+ if (call.result)
+ *call.result = NULL;
     enum salvor_status status = guard(run_guarded, &(struct guarded_call){work, call});
     if (status != SALVOR_OK && call.result) {
         salvor_close(*call.result);

@@ -56,6 +56,7 @@ struct salvor_options {
     salvor_message_fn *on_message;
     void *message_context;
     atomic_bool interrupted;
+    atomic_bool halted; /* the source has gone during this call */
     pthread_mutex_t progress_lock;
     const char *step;
     uint64_t step_done;
@@ -63,8 +64,11 @@ struct salvor_options {
 };
 
 bool is_interrupted(const salvor_options *options);
-/* SALVOR_ERROR_INTERRUPTED once the user has asked to stop. */
+/* SALVOR_ERROR_INTERRUPTED once the user has asked to stop, and SALVOR_ERROR_IO once the source has gone. */
 enum salvor_status check_interrupt(const salvor_options *options);
+/* Ends the current call as an interruption would, because the source no longer answers. */
+void halt_call(const salvor_options *options);
+bool is_halted(const salvor_options *options);
 
 void progress_begin(salvor_options *options, const char *step, uint64_t total);
 /* Safe from any thread. */

@@ -27,13 +27,27 @@ void salvor_interrupt(salvor_options *options)
     atomic_store(&options->interrupted, true);
 }
 
+void halt_call(const salvor_options *options)
+{
+    atomic_store(&((salvor_options *)options)->halted, true);
+}
+
+bool is_halted(const salvor_options *options)
+{
+    return atomic_load(&((salvor_options *)options)->halted);
+}
+
 bool is_interrupted(const salvor_options *options)
 {
-    return atomic_load(&((salvor_options *)options)->interrupted);
+    return atomic_load(&((salvor_options *)options)->interrupted) || is_halted(options);
 }
 
 enum salvor_status check_interrupt(const salvor_options *options)
 {
+    if (is_halted(options))
+        return fail(SALVOR_ERROR_IO,
+                    "the source has gone: sectors that were good no longer read, so none was recorded as bad. "
+                    "Plug it in again, and repeat the command with its new name, and with --resume if it takes that");
     return is_interrupted(options) ? fail(SALVOR_ERROR_INTERRUPTED, "interrupted") : SALVOR_OK;
 }
 

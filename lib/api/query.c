@@ -117,3 +117,13 @@ bool salvor_finding_is_damage(const salvor_finding *finding)
 {
     return finding_kinds[((const struct finding *)finding)->code].severity == SEVERITY_DAMAGE;
 }
+
+size_t salvor_unwritten_count(const salvor_case *found)
+{
+    return found->unwritten;
+}
+
+size_t salvor_changed_count(const salvor_case *found)
+{
+    return found->changed;
+}

@@ -170,3 +170,10 @@ const char *time_format(int64_t time, char out[TIME_TEXT_SIZE])
         out[0] = '\0';
     return out;
 }
+
+int64_t clock_seconds(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec;
+}

@@ -32,4 +32,7 @@ uint32_t time_to_dos(int64_t time);
 /* Writes "2020-11-07T18:30:00Z", or "" for NO_TIME and times that have no date. Returns `out`. */
 const char *time_format(int64_t time, char out[TIME_TEXT_SIZE]);
 
+/* Seconds on a clock that only goes forward. */
+int64_t clock_seconds(void);
+
 #endif

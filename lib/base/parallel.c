@@ -76,9 +76,15 @@ static void *work(void *context)
 enum salvor_status parallel_for(const salvor_options *options, size_t count, parallel_task *task,
                                 void *context)
 {
+    return parallel_on(parallel_workers(options), options, count, task, context);
+}
+
+enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count, parallel_task *task,
+                                void *context)
+{
     struct crew crew = {.options = options, .task = task, .context = context, .count = count};
     struct worker workers[MOST_WORKERS] = {{.crew = &crew}};
-    size_t wanted = MIN(count, (size_t)parallel_workers(options));
+    size_t wanted = MIN(count, (size_t)threads);
     unsigned started = 1;
     for (; started < wanted; started++) {
         workers[started] = (struct worker){.crew = &crew, .number = started};

@@ -24,5 +24,8 @@ unsigned parallel_workers(const salvor_options *options);
 /* Starts the tasks in ascending order, and stops at the first failure or at an interruption. */
 enum salvor_status parallel_for(const salvor_options *options, size_t count, parallel_task *task,
                                 void *context);
+/* The same on fewer threads. */
+enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count, parallel_task *task,
+                                void *context);
 
 #endif

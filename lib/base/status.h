@@ -26,6 +26,9 @@ PRINTF_LIKE(1) void error_set(const char *format, ...);
 /* The same, followed by ": " and the text of errno. */
 PRINTF_LIKE(1) void error_set_system(const char *format, ...);
 
+/* The errno of the last message, or 0 if it had none. */
+int error_cause(void);
+
 /* Adds to the last message what to do about work that is left half done. */
 PRINTF_LIKE(1) void error_advise(const char *format, ...);
 

@@ -16,6 +16,9 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
 /* Stores what extraction learnt: digests, paths, and the damage from new read errors. */
 enum salvor_status case_save_extraction(const salvor_case *found);
 
+/* Stores where the source now is. */
+enum salvor_status case_save_source_path(const salvor_case *found);
+
 /* Reads the source's record and its unread ranges. */
 enum salvor_status case_load_source(struct database *database, salvor_case *found, uint64_t *swept,
                                     bool *finished);

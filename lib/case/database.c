@@ -131,10 +131,18 @@ static void migrate(struct database *database, uint64_t version)
     database_run(database, pool_format(&database->pool, "PRAGMA user_version = %d; COMMIT", SCHEMA_VERSION));
 }
 
+void database_remove_journals(const char *path)
+{
+    static const char *const suffixes[] = {"-journal", "-wal", "-shm"};
+    SCRATCH(scratch);
+    for (size_t i = 0; i < COUNT_OF(suffixes); i++)
+        unlink(pool_format(&scratch, "%s%s", path, suffixes[i]));
+}
+
 enum salvor_status database_create(struct database *database, const char *path)
 {
     unlink(path);
-    unlink(pool_format(&database->pool, "%s-journal", path));
+    database_remove_journals(path);
     connect_to(database, path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
     database_run(database, "BEGIN");
     database_run(database,

@@ -29,6 +29,8 @@ enum salvor_status database_create(struct database *database, const char *path);
  * in its file if it is to be written and can be, otherwise in a temporary copy.
  */
 enum salvor_status database_open(struct database *database, const char *path, bool writable);
+/* Before another database takes this name: SQLite would play the old one's journal into it. */
+void database_remove_journals(const char *path);
 void database_close(struct database *database);
 enum salvor_status database_status(const struct database *database);
 /* Records that a row cannot be honoured. */

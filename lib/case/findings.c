@@ -9,8 +9,19 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .code = "source-unread",
         .severity = SEVERITY_NOTE,
         .meaning = "Parts of the source could not be read.",
-        .repair = "They are zeros in a new image. Image a failing card with ddrescue, and pass its "
-                  "mapfile.",
+        .repair = "They are zeros in a new image. Read a failing card once, with rescue --image or with ddrescue.",
+    },
+    [FINDING_SOURCE_DIGEST_DIFFERS] = {
+        .code = "source-digest-differs",
+        .severity = SEVERITY_NOTE,
+        .meaning = "The image is not what its imager recorded: it has been damaged or changed since.",
+        .repair = "None. Look for another copy of the image.",
+    },
+    [FINDING_DIGEST_DIFFERS] = {
+        .code = "digest-differs",
+        .severity = SEVERITY_NOTE,
+        .meaning = "A file no longer has the bytes that it had when it was first extracted.",
+        .repair = "None. The case keeps the first digest.",
     },
     [FINDING_SOURCE_COUNTERFEIT] = {
         .code = "source-counterfeit",

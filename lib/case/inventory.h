@@ -197,6 +197,8 @@ struct salvor_case {
     struct ranges unread;
     bool portable_names;   /* the output folder refuses what FAT refuses */
     uint64_t bytes_read;   /* from the source, by this process; not stored */
+    size_t unwritten; /* files that the destination of the last extraction refused; not stored */
+    size_t changed; /* and those whose bytes no longer had their recorded digests; not stored */
     const char *page_path; /* where this process has written the HTML report, or NULL; not stored */
     size_t sorted_by_date; /* how many files this process has put into by-date/; not stored */
 

@@ -1,6 +1,7 @@
 #include "lib/case/marks.h"
 
 #include "lib/base/limits.h"
+#include "lib/base/bytes.h"
 
 static struct mark_list *find_list(const struct marks *marks, const char *kind)
 {
@@ -28,6 +29,17 @@ void marks_add(struct marks *marks, const char *kind, struct mark mark)
         return;
     PUSH(&marks->pool, list, mark);
     marks->total++;
+}
+
+static int by_offset(const void *left, const void *right)
+{
+    return ORDER(((const struct mark *)left)->offset, ((const struct mark *)right)->offset);
+}
+
+void marks_sort(struct marks *marks)
+{
+    EACH_OF (list, &marks->lists)
+        SORT(list, by_offset);
 }
 
 bool marks_are_full(const struct marks *marks)

@@ -26,6 +26,8 @@ struct marks {
 
 /* Adds a mark after the last of its kind, unless a limit on marks is reached. */
 void marks_add(struct marks *marks, const char *kind, struct mark mark);
+/* Puts marks that were added out of their turn in their places. */
+void marks_sort(struct marks *marks);
 /* Whether marks may have been left out. */
 bool marks_are_full(const struct marks *marks);
 /* Never NULL. */

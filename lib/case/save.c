@@ -247,6 +247,17 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
     return commit(database);
 }
 
+enum salvor_status case_save_source_path(const salvor_case *found)
+{
+    DATABASE(database);
+    TRY(database_open(&database, found->case_path, true));
+    if (database.read_only)
+        return SALVOR_OK;
+    begin(&database);
+    save_source(&database, found, found->source_size, true);
+    return commit(&database);
+}
+
 enum salvor_status case_save_extraction(const salvor_case *found)
 {
     DATABASE(database);

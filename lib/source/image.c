@@ -6,20 +6,30 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/io.h"
+#include "lib/base/parallel.h"
+#include "lib/source/direct.h"
 
 struct image_reader {
     struct reader reader;
-    int descriptor;
+ struct direct direct;
+ pthread_mutex_t lock; /* a device gets one request at a time */
 };
 
 static int descriptor_of(const struct reader *reader)
 {
-    return ((const struct image_reader *)reader)->descriptor;
+    return ((const struct image_reader *)reader)->direct.descriptor;
 }
 
 static bool read_image(struct reader *reader, uint64_t offset, uint8_t *bytes, size_t size)
 {
     return io_read(descriptor_of(reader), offset, bytes, size);
+}
+
+static bool read_device(struct reader *reader, uint64_t offset, uint8_t *bytes, size_t size)
+{
+    struct image_reader *device = (struct image_reader *)reader;
+    LOCKED(&device->lock);
+    return direct_read(&device->direct, offset, bytes, size);
 }
 
 static bool skip_holes(struct reader *reader, struct range within, struct range *data)
@@ -46,27 +56,26 @@ static uint64_t send_image(struct reader *reader, struct range range, int file)
 
 static void close_image(struct reader *reader)
 {
-    io_close(&((struct image_reader *)reader)->descriptor);
+    direct_close(&((struct image_reader *)reader)->direct);
+ pthread_mutex_destroy(&((struct image_reader *)reader)->lock);
 }
 
 static const struct reader_ops image_ops = {
     .read = read_image, .next_data = skip_holes, .send = send_image, .close = close_image};
-static const struct reader_ops device_ops = {.read = read_image, .close = close_image};
+static const struct reader_ops device_ops = {.read = read_device, .close = close_image};
 
-enum salvor_status image_reader_open(struct pool *pool, const char *path, bool is_device,
-                                     struct reader **result)
+enum salvor_status image_reader_open(struct pool *pool, const char *path, const struct stat *identity, struct reader **result)
 {
     struct image_reader *image = NEW(pool, struct image_reader);
     *result = &image->reader;
-    image->reader.ops = is_device ? &device_ops : &image_ops;
-    image->descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    if (image->descriptor < 0)
-        return fail_system("cannot open %s", path);
-    off_t size = lseek(image->descriptor, 0, SEEK_END);
-    if (size < 0)
+    image->reader.ops = S_ISBLK(identity->st_mode) ? &device_ops : &image_ops;
+    pthread_mutex_init(&image->lock, NULL);
+    TRY(direct_open(&image->direct, path, identity, O_RDONLY | O_NONBLOCK));
+    off_t size = lseek(image->direct.descriptor, 0, SEEK_END);
+if (size < 0)
         return fail_system("cannot find the size of %s", path);
     if (size == 0)
-        return fail(SALVOR_ERROR_INPUT, "%s is empty", path);
+        return fail(SALVOR_ERROR_INPUT, S_ISBLK(identity->st_mode) ? "%s is empty; is there a card in the reader?" : "%s is empty", path);
     image->reader.size = (uint64_t)size;
     return SALVOR_OK;
 }

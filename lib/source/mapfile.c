@@ -7,6 +7,10 @@
 #include "lib/base/io.h"
 #include "lib/base/limits.h"
 #include "lib/base/text.h"
+#include "lib/source/ddrescue.h"
+
+/* No medium reaches this far, and a shift cannot make it overflow. */
+#define FURTHEST (UINT64_C(1) << 62)
 
 enum {
     FIELDS = 3,
@@ -21,6 +25,8 @@ struct parser {
     struct pool *pool;
     struct ranges read;
     struct ranges unread;
+ struct ranges bad;
+ int64_t shift;
 };
 
 static enum salvor_status refuse(const struct parser *parser, const char *problem, const char *word)
@@ -54,8 +60,12 @@ static enum salvor_status parse_block(struct parser *parser, char **words, size_
         return refuse(parser, "the size must be a number of bytes, not", words[1]);
     if (!is_status(words[2], "?*/-+"))
         return refuse(parser, "the status must be one of ? * / - +, not", words[2]);
-    ranges_push(parser->pool, words[2][0] == '+' ? &parser->read : &parser->unread, position,
-                position + size);
+    int64_t start = (int64_t)MIN(position, FURTHEST) - parser->shift;
+    int64_t end = (int64_t)MIN(position + size, FURTHEST) - parser->shift;
+    struct range block = {(uint64_t)MAX(start, INT64_C(0)), (uint64_t)MAX(end, INT64_C(0))};
+    ranges_push(parser->pool, words[2][0] == '+' ? &parser->read : &parser->unread, block.start, block.end);
+    if (words[2][0] == '-')
+        ranges_push(parser->pool, &parser->bad, block.start, block.end);
     parser->blocks++;
     return SALVOR_OK;
 }
@@ -63,6 +73,9 @@ static enum salvor_status parse_block(struct parser *parser, char **words, size_
 static enum salvor_status parse_line(struct parser *parser, const char *text, size_t length)
 {
     const char *comment = memchr(text, '#', length);
+    if (comment && !parser->blocks && !ddrescue_find_shift(comment, length - (size_t)(comment - text), &parser->shift))
+        return fail(SALVOR_ERROR_INPUT, "%s, line %zu: the value of ddrescue's -i or -o cannot be read", parser->name,
+                    parser->line);
     length = comment ? (size_t)(comment - text) : length;
     char line[LONGEST_LINE];
     if (length >= sizeof line || memchr(text, 0, length))
@@ -86,7 +99,7 @@ static enum salvor_status parse_line(struct parser *parser, const char *text, si
 }
 
 enum salvor_status mapfile_parse(struct pool *pool, const char *name, const uint8_t *bytes, size_t size,
-                                 uint64_t source_size, struct ranges *unread)
+                                 uint64_t image_size, struct mapfile *map)
 {
     SCRATCH(scratch);
     enum text_encoding encoding;
@@ -103,18 +116,51 @@ enum salvor_status mapfile_parse(struct pool *pool, const char *name, const uint
 
     /* Where blocks overlap, doubt wins. */
     ranges_normalise(&parser.read);
-    *unread = ranges_invert(pool, &parser.read, 0, source_size);
+    *map = (struct mapfile){.unread = ranges_invert(pool, &parser.read, 0, image_size),
+                            .read_end = parser.read.count ? LAST(&parser.read)->end : 0,
+                            .shift = parser.shift};
     EACH (range, &parser.unread)
-        ranges_push(pool, unread, range->start, MIN(range->end, source_size));
-    ranges_normalise(unread);
+        ranges_push(pool, &map->unread, range->start, MIN(range->end, image_size));
+    EACH (range, &parser.bad)
+        ranges_push(pool, &map->bad, range->start, MIN(range->end, image_size));
+    ranges_normalise(&map->unread);
+    ranges_normalise(&map->bad);
     return SALVOR_OK;
 }
 
-enum salvor_status mapfile_read(struct pool *pool, const char *path, uint64_t source_size,
-                                struct ranges *unread)
+enum salvor_status mapfile_read(struct pool *pool, const char *path, uint64_t image_size, struct mapfile *map)
 {
     SCRATCH(scratch);
     struct buffer content;
     TRY(io_read_file(&scratch, path, "mapfile", LIMIT_MAPFILE_SIZE, &content));
-    return mapfile_parse(pool, path, content.at, content.count, source_size, unread);
+    return mapfile_parse(pool, path, content.at, content.count, image_size, map);
+}
+
+static void append_text(struct pool *pool, struct buffer *text, const char *more)
+{
+    buffer_append(pool, text, more, strlen(more));
+}
+
+struct buffer mapfile_encode(struct pool *pool, const struct ranges *read, const struct ranges *bad, uint64_t size)
+{
+    struct buffer blocks = {0};
+    bool finished = true;
+    for (uint64_t at = 0, end; at < size; at = end) {
+        struct range next_read = {size, size};
+        struct range next_bad = {size, size};
+        ranges_next(read, at, size, &next_read);
+        ranges_next(bad, at, next_read.start, &next_bad);
+        const char *status = next_read.start == at ? "+" : next_bad.start == at ? "-" : "?";
+        end = *status == '+' ? next_read.end : *status == '-' ? next_bad.end : MIN(next_read.start, next_bad.start);
+        finished &= *status != '?';
+        char line[LONGEST_LINE];
+        (void)snprintf(line, sizeof line, "0x%08" PRIX64 "  0x%08" PRIX64 "  %s\n", at, end - at, status);
+        append_text(pool, &blocks, line);
+    }
+    struct buffer text = {0};
+    append_text(pool, &text, "# Mapfile for GNU ddrescue. Created by salvor\n# current_pos  current_status  current_pass\n");
+    append_text(pool, &text, finished ? "0x00000000     +               1\n" : "0x00000000     ?               1\n");
+    append_text(pool, &text, "#      pos        size  status\n");
+    buffer_append(pool, &text, blocks.at, blocks.count);
+    return text;
 }

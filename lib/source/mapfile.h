@@ -4,10 +4,19 @@
 
 #include "lib/base/ranges.h"
 
-/* Sets `unread` to all of [0, source_size) that the map does not give as read. `name` is for messages. */
+/* Its ranges count in the image, also where ddrescue's -i and -o have shifted that against the medium. */
+struct mapfile {
+    struct ranges unread; /* all of the image that the map does not give as read */
+    struct ranges bad;    /* those sectors that were tried one by one */
+    uint64_t read_end;    /* of the last byte that it gives as read; may be past the image's end */
+    int64_t shift;        /* an offset in the medium, less the same in the image */
+};
+
+/* `name` is for messages. */
 enum salvor_status mapfile_parse(struct pool *pool, const char *name, const uint8_t *bytes, size_t size,
-                                 uint64_t source_size, struct ranges *unread);
-enum salvor_status mapfile_read(struct pool *pool, const char *path, uint64_t source_size,
-                                struct ranges *unread);
+                                 uint64_t image_size, struct mapfile *map);
+enum salvor_status mapfile_read(struct pool *pool, const char *path, uint64_t image_size, struct mapfile *map);
+/* The text of a mapfile with which ddrescue can go on. What is neither read nor bad is untried. */
+struct buffer mapfile_encode(struct pool *pool, const struct ranges *read, const struct ranges *bad, uint64_t size);
 
 #endif

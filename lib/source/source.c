@@ -1,108 +1,11 @@
 #include "lib/source/source.h"
 
-#include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
 
-#include "lib/source/image.h"
-#include "lib/source/mapfile.h"
 #include "lib/source/salvage.h"
+#include "lib/base/parallel.h"
 
 #define BLOCK_SIZE (64 * KIB)
-#define STAMPED_SIZE (64 * KIB)
-
-static enum salvor_status open_medium(struct source *source, const char *path)
-{
-    char absolute[PATH_MAX];
-    if (stat(path, &source->identity) != 0)
-        return fail_system("cannot open %s", path);
-    source->path = pool_string(&source->pool, realpath(path, absolute) ? absolute : path);
-    mode_t mode = source->identity.st_mode;
-    if (S_ISDIR(mode)) {
-        source->kind = SOURCE_FOLDER;
-        return folder_open(&source->pool, source->path, &source->folder, &source->reader);
-    }
-    if (!S_ISREG(mode) && !S_ISBLK(mode))
-        return fail(SALVOR_ERROR_INPUT, "%s is not an image file, a block device or a folder", path);
-    source->kind = S_ISBLK(mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
-    return image_reader_open(&source->pool, path, S_ISBLK(mode), &source->reader);
-}
-
-static enum salvor_status open_source(const char *path, const salvor_options *options, struct source **result)
-{
-    struct source *source = *result = calloc(1, sizeof *source);
-    if (!source)
-        out_of_memory();
-    source->options = options;
-    TRY(open_medium(source, path));
-    source->size = source->reader->size;
-    source->reader = source->salvage =
-        salvage_open(&source->pool, source->reader, options, &source->bytes_read);
-    return SALVOR_OK;
-}
-
-static enum salvor_status apply_mapfile(struct source *source, const char *mapfile)
-{
-    if (!mapfile)
-        return SALVOR_OK;
-    if (source->kind == SOURCE_FOLDER)
-        return fail(SALVOR_ERROR_USAGE, "a mapfile describes an image, but %s is a folder", source->path);
-    SCRATCH(scratch);
-    struct ranges unread = {0};
-    TRY(mapfile_read(&scratch, mapfile, source->size, &unread));
-    source_add_unread(source, &unread);
-    return SALVOR_OK;
-}
-
-enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result)
-{
-    TRY(open_source(path, options, result));
-    return apply_mapfile(*result, options->mapfile);
-}
-
-static enum salvor_status verify_structures(struct source *source, const salvor_case *found)
-{
-    DIGEST(digest);
-    char now[DIGEST_TEXT_SIZE];
-    EACH_OF (volume, &found->volumes) {
-        EACH (structure, &volume->structures) {
-            if (!structure->sha256)
-                continue;
-            source_digest(source, &digest, structure->offset, structure->length, now);
-            TRY(check_interrupt(source->options));
-            if (strcmp(now, structure->sha256) != 0)
-                return fail(SALVOR_ERROR_REFUSED,
-                            "%s has changed since it was scanned: the %s at offset %" PRIu64
-                            " reads differently; scan it again",
-                            source->path, structure_kind_names.names[structure->kind], structure->offset);
-        }
-    }
-    source_stamp(source, now);
-    TRY(check_interrupt(source->options));
-    if (strcmp(now, found->source_stamp) != 0)
-        return fail(SALVOR_ERROR_REFUSED, "%s has changed since it was scanned; scan it again", source->path);
-    return SALVOR_OK;
-}
-
-enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
-                                 struct source **result)
-{
-    enum salvor_status status =
-        open_source(options->source ? options->source : found->source_path, options, result);
-    if (status == SALVOR_ERROR_IO && errno == ENOENT && !options->source)
-        return fail(status, "the source of this case, %s, is gone; if it has moved, name it with --source",
-                    found->source_path);
-    TRY(status);
-    struct source *source = *result;
-    if (source->size != found->source_size ||
-        (source->kind == SOURCE_FOLDER) != (found->source_kind == SOURCE_FOLDER))
-        return fail(SALVOR_ERROR_REFUSED,
-                    "%s has changed since it was scanned: it had %" PRIu64 " bytes and has %" PRIu64
-                    "; scan it again",
-                    source->path, found->source_size, source->size);
-    source_add_unread(source, &found->unread);
-    return verify_structures(source, found);
-}
 
 void source_close(struct source **source)
 {
@@ -121,11 +24,17 @@ struct source *source_through(struct pool *pool, const struct source *source, st
                                .kind = source->kind,
                                .size = reader->size,
                                .folder = source->folder,
+.container = source->container,
                                .identity = source->identity,
                                .options = source->options,
                                .reader = reader,
                                .salvage = source->salvage};
     return stacked;
+}
+
+unsigned source_readers(const struct source *source)
+{
+    return source->kind == SOURCE_DEVICE ? 1 : parallel_workers(source->options);
 }
 
 bool source_is_file(const struct source *source, const struct stat *file)
@@ -225,5 +134,5 @@ void source_stamp(struct source *source, char out[DIGEST_TEXT_SIZE])
         digest_add(&digest, member->path, strlen(member->path) + 1);
         digest_add(&digest, numbers, sizeof numbers);
     }
-    source_digest(source, &digest, 0, STAMPED_SIZE, out);
+    source_digest(source, &digest, 0, SOURCE_STAMPED_SIZE, out);
 }

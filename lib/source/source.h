@@ -11,7 +11,10 @@
 #include "lib/base/bytes.h"
 #include "lib/base/digest.h"
 #include "lib/case/inventory.h"
+#include "lib/source/containers/container.h"
 #include "lib/source/folder.h"
+
+#define SOURCE_STAMPED_SIZE (64 * KIB)
 
 struct source {
     struct pool pool;
@@ -19,7 +22,8 @@ struct source {
     enum source_kind kind;
     uint64_t size;
     const struct folder *folder; /* of a SOURCE_FOLDER */
-    struct stat identity;        /* of the medium, as a file */
+    const struct container *container; /* NULL for a raw image, and for all else */
+ struct stat identity;        /* of the medium, as a file */
     const salvor_options *options;
 
     struct reader *reader;
@@ -32,9 +36,15 @@ struct source {
 
 /* Opens `path`, with the mapfile that the options name. */
 enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result);
+/* The same for a medium that is about to be copied, and so needs no cache and no advice to copy it. */
+enum salvor_status source_open_to_copy(const char *path, const salvor_options *options, struct source **result);
 /* Opens the source of a case, and refuses it if it is no longer the one that was scanned. */
 enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
                                  struct source **result);
+/* Whether the source's start reads as it did for a case, but for what read errors explain. */
+bool source_has_stamp(struct source *source, const salvor_case *found);
+/* How many threads may read long stretches at once. A device is read in order. */
+unsigned source_readers(const struct source *source);
 void source_close(struct source **source);
 
 /* The same medium through a further reader. It belongs to `pool`, and is not to be closed. */

@@ -94,6 +94,15 @@ static enum salvor_status plan(const struct call *call, struct source **source, 
     return repair_prove(found, patches, call->options, losses);
 }
 
+static void account_for_reading(const struct call *call, struct source *source, const char *consequence)
+{
+    if (unread_account(call->found, source)) {
+        case_index(call->found);
+        warn_user(call->options, "more of the source failed to read than at the time of the scan; %s", consequence);
+    }
+    call->found->bytes_read += atomic_load(&source->bytes_read);
+}
+
 static enum salvor_status rebuild(const struct call *call)
 {
     SOURCE(source);
@@ -101,12 +110,7 @@ static enum salvor_status rebuild(const struct call *call)
     TRY(output_check_case(call->output, call->found, call->options, call->options->force));
     TRY(plan(call, &source, &patches, &(struct words){0}));
     TRY(apply_to_image(&patches, call->output, call->options));
-    if (unread_account(call->found, source)) {
-        case_index(call->found);
-        warn_user(call->options, "more of the source failed to read than at the time of the scan; "
-                                 "those parts are zeros in the image");
-    }
-    call->found->bytes_read += atomic_load(&source->bytes_read);
+    account_for_reading(call, source, "those parts are zeros in the image");
     return SALVOR_OK;
 }
 
@@ -128,7 +132,9 @@ static enum salvor_status rebuild_in_place(const struct call *call)
                     "a folder has no slots, so it cannot be repaired in place; write an image with -o");
     TRY(output_check_case(call->output, call->found, call->options, call->options->force));
     TRY(plan(call, &source, &patches, &(struct words){0}));
-    return apply_in_place(&patches, call->output, call->options);
+    TRY(apply_in_place(&patches, call->output, call->options));
+    account_for_reading(call, source, "the repair has taken those parts for zeros");
+    return SALVOR_OK;
 }
 
 enum salvor_status salvor_rebuild(salvor_case *found, const char *image, salvor_options *options)

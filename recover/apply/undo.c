@@ -13,20 +13,18 @@
 #include "recover/apply/undo_file.h"
 
 /* Opens the medium for writing, if nothing else is using it. */
-static enum salvor_status open_target(const struct source *source, int *target)
+static enum salvor_status open_target(const struct source *source, struct direct *target)
 {
     if (source->kind == SOURCE_FOLDER)
         return fail(SALVOR_ERROR_INPUT, "%s is a folder, not an image or a device", source->path);
+    if (source->container)
+        return fail(SALVOR_ERROR_REFUSED, "%s is an image of the kind %s, which is never changed; write a raw image with -o",
+                    source->path, source->container->kind->name);
     if (device_is_mounted(&source->identity))
         return fail(SALVOR_ERROR_REFUSED, "%s is mounted; unmount it first", source->path);
-    *target = open(source->path, O_RDWR | O_CLOEXEC | (source->kind == SOURCE_DEVICE ? O_EXCL : 0));
-    if (*target < 0 && errno == EBUSY)
-        return fail(SALVOR_ERROR_REFUSED, "%s is mounted or otherwise in use; unmount it first",
-                    source->path);
-    if (*target < 0)
-        return fail_system("cannot open %s for writing", source->path);
-    /* udev takes a brief lock on a device whenever it changes, and O_EXCL has settled the matter there. */
-    if (source->kind == SOURCE_IMAGE && flock(*target, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    TRY(direct_open(target, source->path, &source->identity, O_RDWR | (source->kind == SOURCE_DEVICE ? O_EXCL : 0)));
+/* udev takes a brief lock on a device whenever it changes, and O_EXCL has settled the matter there. */
+    if (source->kind == SOURCE_IMAGE && flock(target->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return fail(SALVOR_ERROR_REFUSED, "%s is locked by another program", source->path);
     return SALVOR_OK;
 }
@@ -43,14 +41,14 @@ static struct ranges left_out_of_fingerprint(struct pool *pool, const struct und
 }
 
 /* Writes the old or the new side of every change to the target, and gives it the size of that side. */
-static enum salvor_status play(const struct undo_file *undo, bool forward, int target,
+static enum salvor_status play(const struct undo_file *undo, bool forward, const struct direct *target,
                                const struct source *source, salvor_options *options)
 {
     SCRATCH(scratch);
     uint8_t *bytes = pool_alloc(&scratch, UNDO_LONGEST_CHANGE, 1);
     uint64_t size = forward ? undo->size_after : undo->size_before;
     uint64_t position = undo_first_position(undo);
-    if (size != source->size && ftruncate(target, (off_t)size) != 0)
+    if (size != source->size && ftruncate(target->descriptor, (off_t)size) != 0)
         return fail_system("cannot change the size of %s", source->path);
     progress_begin(options, forward ? "repairing" : "restoring", ranges_total(&undo->changes));
     EACH (change, &undo->changes) {
@@ -59,12 +57,12 @@ static enum salvor_status play(const struct undo_file *undo, bool forward, int t
         if (!io_read(undo->descriptor, position + (forward ? length : 0), bytes, length))
             return fail_system("cannot read %s", undo->path);
         if (change->start < size &&
-            !io_write(target, change->start, bytes, MIN(length, size - change->start)))
+            !direct_write(target, change->start, bytes, MIN(length, size - change->start)))
             return fail_system("cannot write %s at offset %" PRIu64, source->path, change->start);
         position += 2 * length;
         progress_add(options, length);
     }
-    return fsync(target) == 0 ? SALVOR_OK : fail_system("cannot write %s", source->path);
+    return fsync(target->descriptor) == 0 ? SALVOR_OK : fail_system("cannot write %s", source->path);
 }
 
 static enum salvor_status add_advice(enum salvor_status status, const char *advice,
@@ -86,11 +84,11 @@ enum salvor_status apply_in_place(const struct patches *patches, const char *und
                     "the repaired volume needs %" PRIu64
                     " bytes more than %s has; write an image with -o instead",
                     patches->size - source->size, source->path);
-    DESCRIPTOR(target) = -1;
+    DIRECT(target);
     TRY(open_target(source, &target));
     struct undo_file undo = {undo_path, -1, source->size, patches->size};
     undo_list_changes(&scratch, patches, &undo);
-    if (access(undo_path, F_OK) == 0 && undo_is_empty(&undo, patches, target)) {
+    if (access(undo_path, F_OK) == 0 && undo_is_empty(&undo, patches, &target)) {
         notice(options, "there is nothing to repair, so %s stays as it is", undo_path);
         return SALVOR_OK;
     }
@@ -101,9 +99,9 @@ enum salvor_status apply_in_place(const struct patches *patches, const char *und
     TRY(fingerprint_take(&scratch, source, &left_out, options, &undo.fingerprint));
     /* What failed to read just now counted as zeros, as it will when it is left out. */
     undo.unread = source_unread(&scratch, source);
-    TRY(undo_write(&undo, patches, target, options));
+    TRY(undo_write(&undo, patches, &target, options));
     TRY(output_commit(&output));
-    return add_advice(play(&undo, true, target, source, options),
+    return add_advice(play(&undo, true, &target, source, options),
                       "the repair is half done, and can be taken back with", &undo, source);
 }
 
@@ -181,7 +179,7 @@ static enum salvor_status undo_repair(const struct call *call)
     SCRATCH(scratch);
     SOURCE(source);
     DESCRIPTOR(file) = open(call->input, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    DESCRIPTOR(target) = -1;
+    DIRECT(target);
     struct undo_file undo = {call->input, file};
     if (file < 0)
         return fail_system("cannot open %s", call->input);
@@ -199,7 +197,7 @@ static enum salvor_status undo_repair(const struct call *call)
     TRY(check_rest(&undo, source, call->options));
     if (call->stream)
         return list_changes(&undo, source, call->stream);
-    return add_advice(play(&undo, false, target, source, call->options),
+    return add_advice(play(&undo, false, &target, source, call->options),
                       "the undo is half done; finish it by repeating", &undo, source);
 }
 

@@ -87,26 +87,25 @@ static struct buffer encode_details(struct pool *pool, const struct fingerprint 
     return details;
 }
 
-/* The true bytes, whatever a mapfile says of them. A sector that cannot be read has none to restore. */
-static void read_old_bytes(int target, uint64_t size_before, const struct range *change, uint8_t *bytes)
+/* What cannot be read is kept as zeros, and the source learns of it. */
+static void read_old_bytes(const struct direct *target, struct source *source, const struct range *change, uint8_t *bytes)
 {
-    uint64_t end = MIN(change->end, size_before);
+    uint64_t end = MIN(change->end, source->size);
     memset(bytes, 0, change->end - change->start);
-    if (change->start >= end || io_read(target, change->start, bytes, end - change->start))
+    if (change->start >= end || direct_read(target, change->start, bytes, end - change->start))
         return;
     for (uint64_t at = change->start; at < end; at += SECTOR)
-        if (!io_read(target, at, bytes + (at - change->start), MIN(SECTOR, end - at)))
-            memset(bytes + (at - change->start), 0, MIN(SECTOR, end - at));
+        source_read(source, at, bytes + (at - change->start), MIN(SECTOR, end - at));
 }
 
-bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, int target)
+bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, const struct direct *target)
 {
     SCRATCH(scratch);
     uint8_t *old = pool_alloc(&scratch, 2, UNDO_LONGEST_CHANGE);
     uint8_t *new = old + UNDO_LONGEST_CHANGE;
     EACH (change, &undo->changes) {
         size_t size = change->end - change->start;
-        if (!io_read(target, change->start, old, size))
+        if (!direct_read(target, change->start, old, size))
             return false;
         patches_overlay(patches, change->start, memcpy(new, old, size), size);
         if (memcmp(old, new, size) != 0)
@@ -115,7 +114,7 @@ bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, 
     return undo->size_before == undo->size_after;
 }
 
-enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, int target,
+enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, const struct direct *target,
                               salvor_options *options)
 {
     SCRATCH(scratch);
@@ -127,7 +126,7 @@ enum salvor_status undo_write(const struct undo_file *undo, const struct patches
     EACH (change, &undo->changes) {
         size_t size = change->end - change->start;
         uint8_t *new = old + size;
-        read_old_bytes(target, undo->size_before, change, old);
+        read_old_bytes(target, patches->source, change, old);
         memcpy(new, old, size);
         patches_overlay(patches, change->start, new, size);
         TRY(check_interrupt(options));

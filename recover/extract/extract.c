@@ -15,6 +15,7 @@
 #include "lib/case/unread.h"
 #include "recover/extract/by_date.h"
 #include "recover/extract/record.h"
+#include "recover/extract/destination.h"
 
 /* Small enough to stay in the core's cache from the read, through the hash, to the write. */
 #define BLOCK_SIZE (256 * KIB)
@@ -28,6 +29,7 @@ struct job {
     char sha256[DIGEST_TEXT_SIZE]; /* empty until the file is written */
     struct hash_texts older;
     bool held_back; /* it met a new read error, and still has its unfinished name */
+    bool refused;   /* the destination would not take it */
 };
 
 struct copier {
@@ -169,9 +171,8 @@ static enum salvor_status give_name(const struct extraction *extraction, const s
     return SALVOR_OK;
 }
 
-static enum salvor_status extract_one(void *context, size_t index, unsigned worker)
+static enum salvor_status write_one(struct extraction *extraction, size_t index, unsigned worker)
 {
-    struct extraction *extraction = context;
     struct copier *copier = &extraction->copiers[worker];
     struct job *job = &extraction->jobs.at[index];
     const char *name = NULL;
@@ -196,11 +197,29 @@ static enum salvor_status extract_one(void *context, size_t index, unsigned work
         status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
     if (status == SALVOR_OK && !job->held_back)
         status = give_name(extraction, copier, job->file, name);
-    if (status == SALVOR_OK)
-        digest_finish_all(&copier->digest, job->sha256, &job->older);
-    else
+    digest_finish_all(&copier->digest, job->sha256, &job->older);
+    if (status != SALVOR_OK) {
+        job->sha256[0] = '\0';
         unlinkat(copier->folder, unfinished, 0);
+    }
     return status;
+}
+
+/* Whether the next file would fail in the same way. */
+static bool is_fault_of_disk(int cause)
+{
+    return cause == ENOSPC || cause == EDQUOT || cause == EROFS || cause == EIO || cause == ENODEV || cause == ENOTCONN;
+}
+
+static enum salvor_status extract_one(void *context, size_t index, unsigned worker)
+{
+    struct extraction *extraction = context;
+    enum salvor_status status = write_one(extraction, index, worker);
+    if (status != SALVOR_ERROR_IO || is_interrupted(extraction->options) || is_fault_of_disk(error_cause()))
+        return status;
+    warn_user(extraction->options, "%s", salvor_error());
+    extraction->jobs.at[index].refused = true;
+    return SALVOR_OK;
 }
 
 /* A file with new gaps gets its name only once the case knows of them, or a resumed run would trust it. */
@@ -230,10 +249,12 @@ static enum salvor_status finish_folders(const struct extraction *extraction, co
             continue;
         TRY(check_interrupt(extraction->options));
         DESCRIPTOR(folder) = -1;
-        if (filter_extracts(&extraction->options->filter, file))
+        if (!filter_extracts(&extraction->options->filter, file))
+            folder = io_open_folder(extraction->top, file->output, strlen(file->output), false);
+        else if (!extraction->found->unwritten)
             TRY(open_folder(extraction, file->output, strlen(file->output), &folder));
         else
-            folder = io_open_folder(extraction->top, file->output, strlen(file->output), false);
+            (void)open_folder(extraction, file->output, strlen(file->output), &folder);
         if (folder >= 0)
             set_times(folder, file);
     }
@@ -249,27 +270,37 @@ static int in_source_order(const void *left, const void *right)
 
 static enum salvor_status record_results(struct extraction *extraction, salvor_case *found)
 {
-    if (unread_account(found, extraction->source))
-        case_index(found);
+    bool is_news = unread_account(found, extraction->source);
     bool beside_case = folder_holds_case(extraction->top, found);
-    EACH (job, &extraction->jobs)
-        if (job->sha256[0] && job->file->state != SALVOR_LOST)
-            record_copy(job->file, job->sha256, &job->older, beside_case);
-    found->bytes_read += atomic_load(&extraction->source->bytes_read);
+    found->changed = 0;
+    EACH (job, &extraction->jobs) {
+        found->unwritten += job->refused;
+        if (!job->sha256[0] || job->file->state == SALVOR_LOST ||
+            record_copy(job->file, job->sha256, &job->older, beside_case))
+            continue;
+        warn_user(extraction->options, "%s differs from what was first extracted, whose digest the case keeps",
+                  job->file->output);
+        found->changed++;
+    }
+    if (is_news || found->changed)
+        case_index(found);
+found->bytes_read += atomic_load(&extraction->source->bytes_read);
     return found->case_path ? case_save_extraction(found) : SALVOR_OK;
 }
 
 static enum salvor_status extract_all(struct extraction *extraction, salvor_case *found)
 {
     enum salvor_status status =
-        parallel_for(extraction->options, extraction->jobs.count, extract_one, extraction);
+        parallel_on(source_readers(extraction->source), extraction->options, extraction->jobs.count, extract_one, extraction);
     char message[MESSAGE_SIZE];
     (void)snprintf(message, sizeof message, "%s", salvor_error());
     /* What was finished stays valid, whatever stopped the rest. */
     enum salvor_status recorded = record_results(extraction, found);
     enum salvor_status released = release_held_back(extraction, recorded == SALVOR_OK);
-    if (status != SALVOR_OK)
-        return fail(status, "%s", message);
+    if (status != SALVOR_OK) {
+ found->unwritten = 0;
+ return fail(status, "%s", message);
+}
     TRY(recorded);
     TRY(released);
     EACH_OF (volume, &found->volumes)
@@ -290,7 +321,8 @@ static enum salvor_status extract(const struct call *call)
 {
     SCRATCH(scratch);
     SOURCE(source);
-    salvor_case *found = call->found;
+ salvor_case *found = call->found;
+ found->unwritten = 0;
     salvor_options *options = call->options;
     TRY(source_reopen(found, options, &source));
     TRY(salvor_prepare_folder(call->output, source->path, options));
@@ -301,6 +333,10 @@ static enum salvor_status extract(const struct call *call)
         found->portable_names = !found->portable_names;
         case_index(found);
     }
+
+    const struct destination destination = {top, call->output, found, source, options};
+    TRY(destination_claim(&destination));
+    TRY(destination_check_room(&destination));
 
     CLOSED_BY(extraction_close) struct extraction extraction = {found, source, options, call->output, top};
     for (size_t i = 0; i < MOST_WORKERS; i++)
@@ -315,7 +351,14 @@ static enum salvor_status extract(const struct call *call)
     SORT(&extraction.jobs, in_source_order);
     progress_begin(options, "extracting", total);
     TRY(extract_all(&extraction, found));
-    return options->by_date ? sort_by_date(found, source, options, top, call->output) : SALVOR_OK;
+    if (options->by_date)
+        TRY(sort_by_date(found, source, options, top, call->output));
+    TRY(destination_sync(&destination));
+    destination_release(&destination);
+    if (found->unwritten)
+        return fail(SALVOR_ERROR_IO, "%zu of the files could not be written to %s, so keep the card; all others are there",
+                    found->unwritten, call->output);
+    return SALVOR_OK;
 }
 
 enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options)

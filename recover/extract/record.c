@@ -18,17 +18,28 @@ bool folder_holds_case(int folder, const salvor_case *found)
            fstat(folder, &other) == 0 && own.st_dev == other.st_dev && own.st_ino == other.st_ino;
 }
 
-void record_copy(struct file *file, const char *sha256, const struct hash_texts *older, bool beside_case)
+static void report_difference(struct file *file, const char *sha256)
+{
+    EACH (finding, &file->volume->findings)
+        if (finding->code == FINDING_DIGEST_DIFFERS && finding->file == file)
+            return;
+    volume_report(file->volume, FINDING_DIGEST_DIFFERS, file_offset(file), file, "Its SHA-256 was %s, and is now %s.",
+                  file->sha256, sha256);
+}
+
+bool record_copy(struct file *file, const char *sha256, const struct hash_texts *older, bool beside_case)
 {
     struct pool *pool = &file->volume->pool;
-    /* What an earlier run has taken still holds, as long as the bytes are the same. */
-    if (!file->sha256 || strcmp(file->sha256, sha256) != 0) {
-        file->sha256 = pool_string(pool, sha256);
-        memset(file->hashes, 0, sizeof file->hashes);
-    }
-    hashes_keep(pool, file->hashes, older);
     if (beside_case)
         file->beside_case = file->output;
+    if (file->sha256 && strcasecmp(file->sha256, sha256) != 0) {
+        report_difference(file, sha256);
+        return false;
+    }
+    if (!file->sha256)
+        file->sha256 = pool_string(pool, sha256);
+    hashes_keep(pool, file->hashes, older);
+ return true;
 }
 
 static enum likeness compare_bytes(int copy, const struct file *file, salvor_options *options)

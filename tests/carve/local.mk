@@ -18,6 +18,7 @@ tests_carve_suite_SOURCES = \
 	tests/carve/volumes/fat_boot_test.c \
 	tests/carve/volumes/fat_chains_test.c \
 	tests/carve/volumes/fat_folders_test.c \
+	tests/carve/volumes/fatsl_copies_test.c \
 	tests/carve/volumes/fatsl_test.c \
 	tests/carve/volumes/geometry_test.c \
 	tests/carve/volumes/salvaged_test.c \

@@ -7,6 +7,7 @@ tests_property_suite_SOURCES = \
 	tests/property/damage.h \
 	tests/property/property_test.c \
 	tests/property/seeds.c \
-	tests/property/seeds.h
+	tests/property/seeds.h \
+	tests/property/together_test.c
 tests_property_suite_LDADD = $(HARNESS_LIBS)
 endif

@@ -1,0 +1,8 @@
+/* Under sudo, what salvor creates belongs to the user who called it. */
+#ifndef CLI_SUDO_H
+#define CLI_SUDO_H
+
+/* Call it before any thread starts. The process keeps root's access, for the device. */
+void sudo_create_as_caller(void);
+
+#endif

@@ -1,0 +1,78 @@
+/* VMware's VMDK, through libvmdk. */
+#include <libvmdk.h>
+#include <limits.h>
+
+#include "lib/source/containers/container.h"
+
+#define DESCRIPTOR_START "# Disk DescriptorFile"
+
+static bool recognise(const struct container_probe *probe)
+{
+    return memcmp(probe->head, "KDMV", 4) == 0 || memcmp(probe->head, DESCRIPTOR_START, strlen(DESCRIPTOR_START)) == 0;
+}
+
+/* False for an extent that has no file. */
+static bool name_extent(const struct container *container, int index, char name[PATH_MAX])
+{
+    libvmdk_extent_descriptor_t *extent = NULL;
+    bool named = libvmdk_handle_get_extent_descriptor(container->handle, index, &extent, NULL) == 1 &&
+                 libvmdk_extent_descriptor_get_utf8_filename(extent, (uint8_t *)name, PATH_MAX, NULL) == 1;
+    if (extent)
+        (void)libvmdk_extent_descriptor_free(&extent, NULL);
+    return named;
+}
+
+/* A disk in one file names itself, by a name that it may no longer have. libvmdk knows that. */
+static enum salvor_status open_extents(struct container *container)
+{
+    int count = 0;
+    int type = 0;
+    (void)libvmdk_handle_get_number_of_extents(container->handle, &count, NULL);
+    (void)libvmdk_handle_get_disk_type(container->handle, &type, NULL);
+    bool is_single = type == LIBVMDK_DISK_TYPE_MONOLITHIC_SPARSE || type == LIBVMDK_DISK_TYPE_STREAM_OPTIMIZED;
+    for (int i = 0; i < count; i++) {
+        char name[PATH_MAX];
+        if (!name_extent(container, i, name))
+            continue;
+        if (strpbrk(name, "/\\"))
+            return fail(SALVOR_ERROR_INPUT, "%s names the extent '%s', and only files beside it are followed",
+                        container->path, name);
+        if (!is_single)
+            TRY(container_add_part(container, name, "extent"));
+    }
+    return libvmdk_handle_open_extent_data_files(container->handle, NULL) == 1 ? SALVOR_OK : container_reject(container);
+}
+
+static enum salvor_status open_vmdk(struct container *container)
+{
+    libvmdk_handle_t *handle = NULL;
+    if (libvmdk_handle_initialize(&handle, NULL) != 1)
+        out_of_memory();
+    container->handle = handle;
+    size64_t size = 0;
+    if (libvmdk_handle_open(handle, container->path, LIBVMDK_OPEN_READ, NULL) != 1 ||
+        libvmdk_handle_get_media_size(handle, &size, NULL) != 1)
+        return container_reject(container);
+    container->reader.size = size;
+    TRY(open_extents(container));
+    uint8_t name[PATH_MAX];
+    void *parent = NULL;
+    if (libvmdk_handle_get_utf8_parent_filename(handle, name, sizeof name, NULL) != 1)
+        return SALVOR_OK;
+    TRY(container_open_parent(container, (const char *)name, &parent));
+    return libvmdk_handle_set_parent_handle(handle, parent, NULL) == 1 ? SALVOR_OK : container_reject(container);
+}
+
+static bool read_vmdk(struct container *container, uint64_t offset, uint8_t *bytes, size_t size)
+{
+    return libvmdk_handle_read_buffer_at_offset(container->handle, bytes, size, (off64_t)offset, NULL) == (ssize_t)size;
+}
+
+static void close_vmdk(struct container *container)
+{
+    libvmdk_handle_t *handle = container->handle;
+    if (handle)
+        (void)libvmdk_handle_free(&handle, NULL);
+}
+
+const struct container_kind vmdk_container = {"VMDK", recognise, open_vmdk, read_vmdk, close_vmdk};
