@@ -12,6 +12,8 @@ libcore_la_SOURCES += \
 	carve/assemble/film_choices.h \
 	carve/assemble/film_gaps.c \
 	carve/assemble/film_index.c \
+	carve/assemble/film_trials.c \
+	carve/assemble/film_trials.h \
 	carve/assemble/grids.c \
 	carve/assemble/grids.h \
 	carve/assemble/leftovers.c \
@@ -83,6 +85,8 @@ libcore_la_SOURCES += \
 	carve/films/timing.c \
 	carve/films/trace.c \
 	carve/films/wav.c \
+	carve/films/slices.c \
+	carve/films/slices.h \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \

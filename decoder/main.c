@@ -83,6 +83,8 @@ static bool obey(struct session *session, const struct decoder_request *request,
         return answer(session->fed) && transmit(session->verdicts, session->fed) && session_restart(session);
     case DECODER_MEASURE:
         return answer(session_measure(session, bytes, request->size));
+    case DECODER_DIGEST:
+        return answer(session_digest(session, bytes, request->size));
     default:
         return false;
     }

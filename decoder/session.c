@@ -1,6 +1,8 @@
 #include "decoder/session.h"
 
 #include <libavcodec/avcodec.h>
+#include <libavutil/adler32.h>
+#include <libavutil/imgutils.h>
 #include <stdlib.h>
 
 #define MOST_PIXELS (INT64_C(8192) * 8192)
@@ -28,7 +30,7 @@ static uint8_t *padded_copy(const uint8_t *bytes, size_t size)
     return memcpy(needed(av_mallocz(size + AV_INPUT_BUFFER_PADDING_SIZE)), bytes, size);
 }
 
-bool session_restart(struct session *session)
+static bool start(struct session *session, bool is_strict)
 {
     avcodec_free_context(&session->context);
     session->fed = 0;
@@ -36,13 +38,24 @@ bool session_restart(struct session *session)
     if (session->configuration_size)
         context->extradata = padded_copy(session->configuration, session->configuration_size);
     context->extradata_size = (int)session->configuration_size;
-    context->err_recognition = AV_EF_EXPLODE | AV_EF_BITSTREAM | AV_EF_BUFFER;
+    if (is_strict) {
+        context->err_recognition = AV_EF_EXPLODE | AV_EF_BITSTREAM | AV_EF_BUFFER;
+    } else {
+        context->flags2 |= AV_CODEC_FLAG2_SHOW_ALL;
+        context->error_concealment = 0;
+        context->apply_cropping = 0;
+    }
     context->max_pixels = MOST_PIXELS;
     /* With one thread, an error arises while the sample that causes it is being fed. */
     context->thread_count = 1;
-    /* Nobody looks at the pictures, and no syntax depends on this filter. */
+    /* Nobody watches the pictures, and no syntax depends on this filter. */
     context->skip_loop_filter = AVDISCARD_ALL;
     return avcodec_open2(context, session->codec, NULL) == 0;
+}
+
+bool session_restart(struct session *session)
+{
+    return start(session, true);
 }
 
 void session_close(struct session *session)
@@ -117,6 +130,33 @@ void session_drain(struct session *session)
 {
     if (avcodec_send_packet(session->context, NULL) == 0)
         take_pictures(session);
+}
+
+/* The last bytes of a slice are those of its colour, so every plane counts. Never 0. */
+static uint32_t sum_of(const AVFrame *frame)
+{
+    const AVPixFmtDescriptor *format = av_pix_fmt_desc_get(frame->format);
+    uint32_t sum = 0;
+    for (int plane = 0; plane < av_pix_fmt_count_planes(frame->format); plane++) {
+        size_t width = (size_t)av_image_get_linesize(frame->format, frame->width, plane);
+        for (ptrdiff_t row = 0; row < frame->height >> (plane ? format->log2_chroma_h : 0); row++)
+            sum = (uint32_t)av_adler32_update(sum, frame->data[plane] + row * frame->linesize[plane], width);
+    }
+    return sum + !sum;
+}
+
+/* A new context has new pictures, which are zero wherever the sample does not reach. */
+uint32_t session_digest(struct session *session, const uint8_t *sample, size_t size)
+{
+    uint32_t sum = 0;
+    if (start(session, false)) {
+        send_bytes(session, sample, size, 0);
+        avcodec_send_packet(session->context, NULL);
+        sum = avcodec_receive_frame(session->context, session->frame) == 0 ? sum_of(session->frame) : 0;
+        av_frame_unref(session->frame);
+    }
+    session_restart(session);
+    return sum;
 }
 
 static bool opens_with_frame(struct session *session, const uint8_t *bytes, size_t size)

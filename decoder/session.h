@@ -26,6 +26,9 @@ void session_feed(struct session *session, const uint8_t *sample, size_t size);
 /* Takes the pictures that are held back for their order. The verdicts are final then. */
 void session_drain(struct session *session);
 
+/* A checksum of the picture that a sample gives alone, or 0 if it gives none. Starts afresh. */
+uint32_t session_digest(struct session *session, const uint8_t *sample, size_t size);
+
 /* The length of the frame of sound that opens the bytes, or 0 if none does. */
 size_t session_measure(struct session *session, const uint8_t *bytes, size_t size);
 

@@ -14,6 +14,13 @@ struct lister {
     struct choices choices;
 };
 
+struct range gap_place(const struct gap *gap)
+{
+    uint64_t block_size = gap->film->block_size;
+    return (struct range){gap->first * block_size,
+                          MIN(gap->film->size, (gap->first + gap->count) * block_size)};
+}
+
 /* Leaves out `skipped` candidates after `early` blocks, and the rest of the surplus after `late` blocks. */
 static bool add_choice(struct lister *lister, size_t early, size_t skipped, size_t late)
 {

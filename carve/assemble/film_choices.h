@@ -14,6 +14,9 @@ struct gap {
     bool filled;
 };
 
+/* Which bytes of the film it is. */
+struct range gap_place(const struct gap *gap);
+
 struct choice {
     uint64_t *blocks;
     size_t joints;

@@ -1,11 +1,10 @@
 /* Fills in the blocks that lie wholly inside one frame, or in some other stretch with nothing to test. */
 #include "carve/assemble/film_choices.h"
-#include "carve/films/playback.h"
+#include "carve/assemble/film_trials.h"
 
 enum {
     /* How many more blocks than a gap needs are looked at, on each of its sides. */
     MOST_SURPLUS = 24,
-    MOST_DECODED = 96,
 };
 
 /* What may be done to fill a gap, cheapest and surest first. */
@@ -55,7 +54,11 @@ static bool is_straight(const struct gap *gap)
 {
     uint64_t end = gap->after + (gap->count + 1) * gap->film->block_size;
     struct runs runs = {&(struct run){0, gap->after, end - gap->after}, 1};
-    return gap->before == end && board_is_open(gap->film->board, &runs);
+    bool is_open = gap->before == end && board_is_open(gap->film->board, &runs);
+    /* Where a file starts inside a frame, it has overwritten that. */
+    for (uint64_t offset = gap->after; is_open && (offset += gap->film->block_size) < end;)
+        is_open = !offsets_contain(&gap->film->board->heads, offset);
+    return is_open;
 }
 
 static void list_gaps(struct filling *filling, struct film *film)
@@ -117,16 +120,9 @@ static bool gather(struct pool *pool, const struct filling *filling, const struc
     return false;
 }
 
-static struct range place_of(const struct gap *gap)
-{
-    uint64_t block_size = gap->film->block_size;
-    return (struct range){gap->first * block_size,
-                          MIN(gap->film->size, (gap->first + gap->count) * block_size)};
-}
-
 static bool is_padding(const struct gap *gap)
 {
-    struct range place = place_of(gap);
+    struct range place = gap_place(gap);
     struct range padding;
     return ranges_next(&gap->film->padding, place.start, place.end, &padding) &&
            padding.start == place.start && padding.end == place.end;
@@ -135,8 +131,8 @@ static bool is_padding(const struct gap *gap)
 static bool has_frames(const struct gap *gap)
 {
     const struct video *video = &gap->film->video;
-    size_t index = video_find(video, place_of(gap).start);
-    return index < video->frames.count && video->frames.at[index].position < place_of(gap).end;
+    size_t index = video_find(video, gap_place(gap).start);
+    return index < video->frames.count && video->frames.at[index].position < gap_place(gap).end;
 }
 
 /* Keeps only the blank candidates or only the others, if enough are left. */
@@ -154,39 +150,6 @@ static bool keep_by_blankness(const struct gap *gap, struct offsets *candidates,
     memcpy(candidates->at, kept.at, kept.count * sizeof *kept.at);
     candidates->count = kept.count;
     return true;
-}
-
-static enum playback plays_with(struct filling *filling, const struct gap *gap, const struct choice *choice)
-{
-    SCRATCH(scratch);
-    struct film *film = gap->film;
-    struct range place = place_of(gap);
-    struct range needed = playback_needs(&film->video, place);
-    memcpy(film->blocks.at + gap->first, choice->blocks, gap->count * sizeof *choice->blocks);
-    struct runs runs = film_runs(&scratch, film, needed.start, needed.end);
-    memset(film->blocks.at + gap->first, 0xFF, gap->count * sizeof *choice->blocks);
-    struct view view = view_of_runs(&scratch, film->board->source, &runs, needed.end);
-    return playback_check(&filling->decoder, &film->video, &view, place, NULL);
-}
-
-/* Some frames decode whatever their last bytes are, so a choice must be the only one with so few joints that
- * does. */
-static const struct choice *choose_by_decoding(struct filling *filling, const struct gap *gap,
-                                               const struct choices *choices, bool *is_sure)
-{
-    const struct choice *chosen = NULL;
-    *is_sure = false;
-    for (size_t i = 0; i < MIN(choices->count, (size_t)MOST_DECODED); i++) {
-        const struct choice *choice = &choices->at[i];
-        if (chosen && choice->joints > chosen->joints)
-            break;
-        enum playback result = plays_with(filling, gap, choice);
-        if (result == PLAYBACK_UNKNOWN || (result == PLAYBACK_CLEAN && chosen))
-            return chosen;
-        chosen = result == PLAYBACK_CLEAN ? choice : chosen;
-    }
-    *is_sure = chosen != NULL;
-    return chosen;
 }
 
 static bool try_gap(struct filling *filling, struct gap *gap, enum means means)
@@ -209,7 +172,8 @@ static bool try_gap(struct filling *filling, struct gap *gap, enum means means)
     struct choices choices = choices_list(&scratch, gap, &candidates);
     bool is_sure = all_alike || (are_all && choices.count == 1);
     bool decodes = !is_sure && has_frames(gap);
-    const struct choice *chosen = decodes ? choose_by_decoding(filling, gap, &choices, &is_sure) : NULL;
+    const struct choice *chosen =
+        decodes ? choose_by_decoding(&filling->decoder, gap, &choices, &is_sure) : NULL;
     if (is_sure || means == BY_ORDER)
         fill(filling, gap, (chosen ? chosen : choices.at)->blocks,
              !is_sure  ? WARRANT_ORDER

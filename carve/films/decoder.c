@@ -217,6 +217,12 @@ bool decoder_check(struct decoder *decoder, const struct decoder_sample *samples
     return decoder_finish(decoder, clean);
 }
 
+bool decoder_digest(struct decoder *decoder, const uint8_t *sample, size_t size, uint32_t *digest)
+{
+    return make_ready(decoder) && request(decoder, DECODER_DIGEST, sample, size) &&
+           receive(decoder, digest, sizeof *digest);
+}
+
 size_t decoder_measure_sound(struct decoder *decoder, const uint8_t *bytes, size_t size)
 {
     uint32_t length = 0;

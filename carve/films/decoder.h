@@ -52,6 +52,9 @@ bool decoder_check(struct decoder *decoder, const struct decoder_sample *samples
 void decoder_feed(struct decoder *decoder, const uint8_t *sample, size_t size);
 bool decoder_finish(struct decoder *decoder, bool *clean);
 
+/* A checksum of the picture that a sample of video gives alone, or 0. False if there is no answer. */
+bool decoder_digest(struct decoder *decoder, const uint8_t *sample, size_t size, uint32_t *digest);
+
 /* The length of the AAC frame that opens the bytes; 0 if none does, or there is no answer. */
 size_t decoder_measure_sound(struct decoder *decoder, const uint8_t *bytes, size_t size);
 

@@ -2,8 +2,6 @@
 
 #include "carve/files/jpeg.h"
 
-#define LARGEST_FRAME (64 * MIB)
-
 static bool touches(const struct video_frame *frame, struct range range)
 {
     return frame->position < range.end && frame->position + frame->size > range.start;

@@ -5,6 +5,8 @@
 #include "carve/files/iso_frames.h"
 #include "carve/films/decoder.h"
 
+#define LARGEST_FRAME (64 * MIB)
+
 enum playback {
     PLAYBACK_CLEAN,
     PLAYBACK_FAULTY,

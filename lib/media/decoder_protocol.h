@@ -11,7 +11,7 @@
 
 #define DECODER_PROGRAM "salvor-decoder"
 /* The program's first word. It changes with the protocol, so that a stale program is not used. */
-#define DECODER_GREETING UINT32_C(0x53444501)
+#define DECODER_GREETING UINT32_C(0x53444502)
 #define DECODER_LARGEST_REQUEST (128 * MIB)
 
 enum decoder_verb {
@@ -23,6 +23,8 @@ enum decoder_verb {
     DECODER_FINISH,
     /* Answers with the length of the frame of sound that opens the bytes, or 0. */
     DECODER_MEASURE,
+    /* Decodes a sample of video alone, through all errors. Answers with a checksum of its picture, or 0. */
+    DECODER_DIGEST,
 };
 
 struct decoder_request {
