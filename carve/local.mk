@@ -12,6 +12,8 @@ libcore_la_SOURCES += \
 	carve/assemble/film_choices.h \
 	carve/assemble/film_gaps.c \
 	carve/assemble/film_index.c \
+	carve/assemble/film_referee.c \
+	carve/assemble/film_referee.h \
 	carve/assemble/film_trials.c \
 	carve/assemble/film_trials.h \
 	carve/assemble/grids.c \

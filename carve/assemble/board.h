@@ -15,10 +15,11 @@ struct board {
     struct pool pool;
     struct source *source;
     struct ranges taken;
-    struct ranges fresh;   /* taken since the last board_update() */
-    struct offsets starts; /* where some file begins, or once began; ascending */
-    struct offsets heads;  /* those where the signature is still there */
-    struct offsets stops;  /* where some file ends, or seems to break off */
+    struct ranges fresh;        /* taken since the last board_update() */
+    struct offsets starts;      /* where some file begins, or once began; ascending */
+    struct offsets heads;       /* those where the signature is still there */
+    struct offsets stops;       /* where some file ends, or seems to break off */
+    struct ranges rival_joints; /* where some reading of a stream goes on */
 };
 
 #define BOARD(name) CLOSED_BY(board_close) struct board name = {0}

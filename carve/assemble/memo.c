@@ -5,7 +5,7 @@
  */
 #include "carve/assemble/memo.h"
 
-#define FORMAT 1
+#define FORMAT 2
 #define WORD sizeof(uint64_t)
 
 #define MEASURED(member) offsetof(struct subject, best.measure.member)
@@ -21,6 +21,7 @@ static const size_t flags[] = {
     MEASURED(vouched),
     MEASURED(undecided),
     MEASURED(may_end),
+    MEASURED(joints_decode),
     offsetof(struct subject, best.needs_size),
     offsetof(struct subject, is_film),
     offsetof(struct subject, abandoned),

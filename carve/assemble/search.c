@@ -4,6 +4,7 @@
  * comes first, and a joint that the carver bears out earns its cost back.
  */
 #include "carve/assemble/agenda.h"
+#include "carve/assemble/film_referee.h"
 #include "carve/assemble/sequels.h"
 #include "carve/files/trail.h"
 
@@ -29,6 +30,8 @@
 #define BUDGET (96 * MIB)
 #define BUDGET_FOR_LIKELY (12 * MIB)
 #define BUDGET_FACTOR 8
+/* A film has far more joints than a photo, and each one that a decoder has passed earns this. */
+#define BUDGET_FOR_A_JOINT (32 * MIB)
 #define WORK_OF_A_STEP (2 * KIB)
 /* A walk first sees this much beyond a joint, since some look far ahead for an end. */
 #define FIRST_REACH (4 * MIB)
@@ -119,6 +122,8 @@ static bool weigh_joints(const struct search *search, struct reading *reading)
         }
         reading->warrant = MIN(reading->warrant, joint < measure->proved ? WARRANT_CHECKSUM : warrant);
     }
+    if (measure->joints_decode && measure->vouched && reading->runs.count > 1)
+        reading->warrant = WARRANT_DECODER;
     return reading->doubt < DOUBT_SERIOUS;
 }
 
@@ -127,7 +132,7 @@ static void keep(struct search *search, struct reading reading)
     struct subject *subject = search->subject;
     pool_release(subject->best.runs.at);
     reading.measure.vouched &=
-        reading.runs.count < 2 ||
+        reading.runs.count < 2 || reading.measure.joints_decode ||
         (!subject->carver->overlooks_joints && LAST(&reading.runs)->position < reading.measure.loose_start);
     subject->best = reading;
     subject->best.runs = runs_cut(&subject->pool, &reading.runs, reading.measure.length);
@@ -163,6 +168,8 @@ static float cost_of_cut(const struct search *search, const struct attempt *atte
     float cost = 1.5F * cost_of_rank((measure->fault - cut) / block_size) +
                  (marked ? 0 : COST_OF_UNMARKED_CUT) + (measure->fault >= size ? COST_OF_QUIET_CUT : 0);
     float doubt = trail_doubt_at(search->trail, cut);
+    if (ranges_contain(&search->board->rival_joints, offset))
+        return 0;
     if (doubt == DOUBT_REFUSED)
         return cost + (carver_flows_into(search->subject->carver, search->board->source, offset)
                            ? COST_OF_SMOOTH_CUT
@@ -269,9 +276,14 @@ static void list_sequels(struct search *search, struct step step)
     struct sequels sequels = sequels_list(&scratch, search->board, search->subject, &runs, step.tier);
     EACH (sequel, &sequels) {
         if (!sequel_room(search->board, &search->subject->grid, &runs, sequel->offset) ||
-            sequel->offset == runs_offset(&step.attempt->runs, step.cut) ||
-            carver_flows_into(search->subject->carver, search->board->source, sequel->offset))
+            sequel->offset == runs_offset(&step.attempt->runs, step.cut))
             continue;
+        /* A piece near by may seem to go on from a twin's block before it. Only a decoder can tell. */
+        if (carver_flows_into(search->subject->carver, search->board->source, sequel->offset)) {
+            if (!search->trail->judge || step.tier > TIER_NEXT_BLOCKS)
+                continue;
+            sequel->cost += COST_OF_SMOOTH_CUT;
+        }
         float doubt = rated ? rate(search, &runs, sequel->offset) : 0;
         search->work += sizeof step;
         if (!rated || doubt < step.bar)
@@ -321,11 +333,21 @@ static bool try_starts(struct search *search)
     return false;
 }
 
-void subject_search(struct subject *subject, const struct board *board, enum depth depth)
+static uint64_t budget_of(const struct subject *subject, enum depth depth)
+{
+    const struct reading *best = &subject->best;
+    return (depth == DEPTH_ALL ? BUDGET : BUDGET_FOR_LIKELY) + BUDGET_FACTOR * best->measure.good +
+           (best->measure.joints_decode ? BUDGET_FOR_A_JOINT * best->runs.count : 0);
+}
+
+static void search_with(struct subject *subject, const struct board *board, enum depth depth,
+                        struct referee *referee)
 {
     SCRATCH(scratch);
     TRAIL(trail);
     trail.block_size = subject->grid.block_size;
+    if (referee)
+        referee_attend(referee, &trail, board);
     struct search search = {&scratch, subject, board, depth, &trail};
     search.view = view_of_runs(&scratch, board->source, &search.walked, 0);
     search.sequel = view_of_runs(&scratch, board->source, &search.walked, 0);
@@ -337,8 +359,7 @@ void subject_search(struct subject *subject, const struct board *board, enum dep
     struct step step;
     while (!found && agenda_take(&search.agenda, &step) && step.cost < search.least_cost + MOST_EXTRA_COST &&
            !is_interrupted(board->source->options)) {
-        subject->abandoned = search.work > (depth == DEPTH_ALL ? BUDGET : BUDGET_FOR_LIKELY) +
-                                               BUDGET_FACTOR * subject->best.measure.good;
+        subject->abandoned = search.work > budget_of(subject, depth);
         if (subject->abandoned)
             return;
         if (step.offset == NOWHERE)
@@ -347,4 +368,13 @@ void subject_search(struct subject *subject, const struct board *board, enum dep
             found = try_sequel(&search, &step);
     }
     subject->best.measure.complete |= subject->best.measure.may_end;
+}
+
+void subject_search(struct subject *subject, const struct board *board, enum depth depth)
+{
+    REFEREE(referee);
+    search_with(subject, board, depth, &referee);
+    /* A referee that refuses every frame may be unable to read this film. */
+    if (referee.has_refused && !referee.has_passed && depth == DEPTH_ALL && !subject->best.measure.complete)
+        search_with(subject, board, depth, NULL);
 }

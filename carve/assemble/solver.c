@@ -1,6 +1,7 @@
 #include "carve/assemble/solver.h"
 
 #include "carve/assemble/film.h"
+#include "carve/assemble/film_referee.h"
 #include "carve/assemble/grids.h"
 #include "carve/assemble/memo.h"
 #include "carve/assemble/space.h"
@@ -269,6 +270,7 @@ static enum salvor_status search_round(struct solver *solver, struct round *roun
     progress_begin(solver->options, "assembling", total);
     solver->pass++;
     TRY(run_batches(round, search_one));
+    streams_note_rivals(&round->subjects, &solver->board);
     SORT(&round->subjects, surest_first);
     *settled = 0;
     EACH_OF (subject, &round->subjects)
@@ -292,7 +294,8 @@ static bool may_gain(const struct solver *solver, const struct subject *subject,
     if (number && has_sound_chain(subject))
         return false;
     bool outbid = !board_is_open(&solver->board, &subject->best.runs);
-    return is_open(solver, subject) && !subject->is_film && (number < 2 || outbid || subject->abandoned);
+    return is_open(solver, subject) && !subject->is_film &&
+           (number < 2 || outbid || subject->abandoned || subject->has_rival);
 }
 
 /* A block that opens with the media itself is more likely a piece of another film than a file, so it waits.

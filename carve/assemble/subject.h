@@ -35,6 +35,7 @@ struct subject {
     bool settled;    /* `best` is complete, and has its blocks to itself */
     bool is_film;    /* its tables lead to its pieces, so no search need follow it */
     bool abandoned;  /* the budget of its search ran out */
+    bool has_rival;  /* another reading goes on in the midst of one of its pieces */
 };
 
 struct subjects {

@@ -21,6 +21,7 @@ struct measure {
     bool vouched;                 /* and it has checked all of the payload, and stepped over none */
     bool undecided;               /* it gave up at a limit of ours, and not for a fault */
     bool may_end;                 /* it is not complete only because more may follow elsewhere */
+    bool joints_decode;           /* a decoder has passed a frame that holds a joint, and all that do */
     /* Of the file if complete. Otherwise how far it is worth keeping, or 0 if nothing is. */
     uint64_t length;
     /*

@@ -11,6 +11,12 @@ enum {
     HAS_PAYLOAD = 0x10,
     DISCONTINUITY = 0x80,
     HAS_CLOCK = 0x10,
+    /* In the second byte. */
+    STARTS_UNIT = 0x40,
+    /* In the header of the unit that holds a frame. */
+    PES_STREAM = 3,
+    PES_REST_SIZE = 8,
+    PES_VIDEO = 0xE0,
     FIRST_MEDIA_PID = 0x20,
     NULL_PID = 0x1FFF,
     /* So many packets must carry the count that the one before them calls for. */
@@ -34,7 +40,16 @@ struct walker {
     bool has_lapses;    /* packets are missing somewhere */
     bool has_no_stamps; /* or none that mean anything */
     uint8_t stamp[STAMP_SIZE];
+    uint32_t stamp_step;
     uint64_t at;
+
+    /* Only for a search. */
+    unsigned video_pid; /* 0 before the first frame */
+    uint64_t first_frame;
+    struct range frame; /* the packets of the frame in hand */
+    uint64_t borne_out; /* the clock or a decoder has passed the joints before here */
+    bool has_sound_joint;
+    bool has_unjudged_joint;
 };
 
 static const struct file_type ts_type = {"ts", "video/MP2T"};
@@ -70,9 +85,15 @@ static unsigned pid_of(const uint8_t *packet)
     return load_be16(packet + 1) & NULL_PID;
 }
 
-static bool stamps_follow(const uint8_t *before, const uint8_t *after)
+static uint32_t stamp_step(const uint8_t *before, const uint8_t *after)
 {
-    return (load_be32(after) - load_be32(before)) % STAMP_WRAP <= LONGEST_STAMP_STEP;
+    return (load_be32(after) - load_be32(before)) % STAMP_WRAP;
+}
+
+/* Some programs make the stamps up, with steps that are huge and all but equal. */
+static bool is_in_step(uint32_t step, uint32_t last_step)
+{
+    return step <= LONGEST_STAMP_STEP || (step + 1 >= last_step && step <= last_step + 1);
 }
 
 /* Where the two packets at the border are of different streams, only stamps can be compared. */
@@ -80,13 +101,16 @@ static bool flows_at(const uint8_t *sectors, size_t first, size_t lead)
 {
     size_t stride = lead + PACKET_SIZE;
     bool is_stamped = lead > 0;
+    uint32_t last_step = 0;
     for (size_t at = first; at + stride + lead + STAMP_SIZE + 1 <= 2 * SECTOR; at += stride) {
         const uint8_t *packet = sectors + at + lead;
         const uint8_t *next = packet + stride;
         bool counts = pid_of(packet) == pid_of(next) && pid_of(packet) != NULL_PID && next[3] & HAS_PAYLOAD;
         if (!is_packet(packet) || !is_packet(next) || (counts && (next[3] & 15) != (packet[3] + 1) % 16))
             return false;
-        bool in_step = lead && stamps_follow(packet - lead, next - lead);
+        uint32_t step = stamp_step(packet - lead, next - lead);
+        bool in_step = lead && (at == first || is_in_step(step, last_step));
+        last_step = step;
         if (at + lead < SECTOR && at + stride + lead >= SECTOR && !(is_stamped ? in_step : counts))
             return false;
         is_stamped &= in_step;
@@ -141,14 +165,15 @@ static bool follow_packet(struct walker *walker, struct view *view, const uint8_
 {
     uint64_t at = walker->at;
     uint64_t clock = walker->clock;
-    uint8_t stamp[STAMP_SIZE];
+    uint8_t stamp[STAMP_SIZE] = {0};
     if (at % SECTOR == 0 && pid_of(packet) < FIRST_MEDIA_PID && walker->could_end)
         walker->seam = at;
     bool near_seam = walker->seam && at - walker->seam < SEAM_REACH;
     bool in_time = follow_clock(walker, packet);
     bool in_turn = in_time && follow_count(walker, packet);
     view_copy(view, at, stamp, lead);
-    bool is_stamped = lead && (!at || stamps_follow(walker->stamp, stamp));
+    uint32_t step = stamp_step(walker->stamp, stamp);
+    bool is_stamped = lead && (at <= lead + PACKET_SIZE || is_in_step(step, walker->stamp_step));
     walker->has_no_stamps |= !is_stamped && at < SEAM_REACH;
     bool in_step = (clock == NOWHERE || walker->clock - clock <= MPEG_TICKS_A_SECOND / 2) &&
                    (is_stamped || walker->has_no_stamps);
@@ -158,9 +183,87 @@ static bool follow_packet(struct walker *walker, struct view *view, const uint8_
         return false;
     }
     memcpy(walker->stamp, stamp, lead);
+    walker->stamp_step = step;
+    walker->borne_out = walker->clock != clock ? MAX(walker->borne_out, at) : walker->borne_out;
     walker->has_lapses |= !in_turn;
     walker->could_end = could_be_last(packet);
     return true;
+}
+
+static size_t payload_of(const uint8_t *packet)
+{
+    return packet[3] & HAS_PAYLOAD ? 4 + (packet[3] & HAS_ADAPTATION ? 1U + packet[4] : 0) : PACKET_SIZE;
+}
+
+static bool starts_frame(const struct walker *walker, const uint8_t *packet)
+{
+    size_t at = payload_of(packet);
+    return packet[1] & STARTS_UNIT && at + PES_REST_SIZE < PACKET_SIZE && OPENS(packet + at, "\0\0\1") &&
+           (walker->video_pid ? pid_of(packet) == walker->video_pid
+                              : (packet[at + PES_STREAM] & 0xF0) == PES_VIDEO);
+}
+
+/* The video that these packets carry. */
+static struct buffer unpack(struct pool *pool, const struct walker *walker, struct view *view,
+                            struct range packets, size_t lead)
+{
+    struct buffer video = {0};
+    uint8_t packet[PACKET_SIZE];
+    for (uint64_t at = packets.start; at < packets.end && view_copy(view, at + lead, packet, sizeof packet);
+         at += lead + PACKET_SIZE) {
+        if (!is_packet(packet) || pid_of(packet) != walker->video_pid)
+            continue;
+        size_t start = payload_of(packet);
+        start += starts_frame(walker, packet) ? PES_REST_SIZE + 1U + packet[start + PES_REST_SIZE] : 0;
+        if (start < PACKET_SIZE)
+            buffer_append(pool, &video, packet + start, PACKET_SIZE - start);
+    }
+    return video;
+}
+
+/* One foreign block in 48 has its packets in step and the right count, so a frame with a joint is decoded. */
+static bool close_frame(struct walker *walker, struct view *view, size_t lead)
+{
+    SCRATCH(scratch);
+    struct range packets = walker->frame;
+    if (!packets.end || !trail_has_joint(view, packets.start, packets.end - 1))
+        return true;
+    enum ruling ruling = RULING_NONE;
+    if (view->trail->judge && packets.end - packets.start <= LARGEST_JUDGED_FRAME) {
+        struct range first = {walker->first_frame, walker->first_frame + OPENING_SIZE};
+        struct buffer opening = unpack(&scratch, walker, view, first, lead);
+        struct buffer frame = unpack(&scratch, walker, view, packets, lead);
+        ruling = view->trail->judge(view->trail->judge_context, &opening, &frame);
+    }
+    walker->borne_out = ruling == RULING_SOUND ? MAX(walker->borne_out, packets.end) : walker->borne_out;
+    walker->has_sound_joint |= ruling == RULING_SOUND;
+    walker->has_unjudged_joint |= ruling == RULING_NONE;
+    return ruling != RULING_FOREIGN;
+}
+
+/* False if the packet ends a frame that holds foreign bytes. */
+static bool follow_frame(struct walker *walker, struct view *view, const uint8_t *packet, uint64_t at,
+                         size_t lead)
+{
+    if (starts_frame(walker, packet)) {
+        if (!close_frame(walker, view, lead))
+            return false;
+        walker->first_frame = walker->video_pid ? walker->first_frame : at;
+        walker->video_pid = pid_of(packet);
+        walker->frame.start = at;
+    }
+    if (walker->video_pid && pid_of(packet) == walker->video_pid && packet[3] & HAS_PAYLOAD)
+        walker->frame.end = at + lead + PACKET_SIZE;
+    return true;
+}
+
+static void break_at_frame(const struct walker *walker, const struct view *view, struct measure *result)
+{
+    result->fault = walker->frame.end;
+    result->anchor = walker->frame.start;
+    result->joints_decode = walker->has_sound_joint;
+    result->proved = walker->frame.start - MIN(walker->frame.start, LONGEST_SILENCE);
+    measure_broken(view, result, walker->frame.start, walker->frame.start);
 }
 
 static void measure(struct view *view, bool thorough, struct measure *result)
@@ -183,6 +286,10 @@ static void measure(struct view *view, bool thorough, struct measure *result)
              view_be(view, walker.at + stride + lead, 1) != SYNC) ||
             !follow_packet(&walker, view, packet, lead))
             break;
+        if (view->trail && !follow_frame(&walker, view, packet, walker.at, lead)) {
+            break_at_frame(&walker, view, result);
+            return;
+        }
     }
     uint64_t at = walker.at;
     result->fault = at + stride;
@@ -195,9 +302,21 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     /* A stream has no end mark. One that stops where a block does may as well go on in another. */
     uint64_t block_size = view->trail ? view->trail->block_size : SECTOR;
     bool is_padded = at % SECTOR && view_skip(view, at, round_up(at, SECTOR), 0) == round_up(at, SECTOR);
-    bool surely_ends = view->trail ? is_padded || (at % SECTOR == 0 && at % block_size > SEAM_REACH)
+    uint64_t least_in_block = view_be(view, at + lead, 1) == SYNC ? SEAM_REACH : 2 * stride;
+    bool surely_ends = view->trail ? is_padded || (at % SECTOR == 0 && at % block_size > least_in_block)
                                    : is_padded || at == view->size;
-    result->may_end = whole && view->trail && at % SECTOR == 0;
+    bool may_end = whole && view->trail && at % SECTOR == 0;
+    if ((may_end || (whole && surely_ends)) && walker.frame.end <= at && !close_frame(&walker, view, lead)) {
+        /* Where the bytes run out, the frame may only lack its end. */
+        if (surely_ends) {
+            break_at_frame(&walker, view, result);
+            return;
+        }
+        may_end = false;
+    }
+    result->may_end = may_end;
+    result->joints_decode = walker.has_sound_joint && !walker.has_unjudged_joint &&
+                            !trail_has_joint(view, MIN(walker.borne_out, at) - 1, at - 1);
     result->vouched = has_start && surely_ends && !walker.has_lapses;
     (whole && (surely_ends || !view->trail) ? measure_whole : measure_broken)(view, result, at,
                                                                               at - MIN(at, PACKET_SIZE - 1));

@@ -1,4 +1,6 @@
 /* RIFF: WAV (RF64 too), AVI with its AVIX extensions, and WebP. Chunks must follow on without a gap. */
+#include <ctype.h>
+
 #include "carve/files/carver.h"
 #include "carve/files/jpeg.h"
 #include "carve/files/trail.h"
@@ -12,6 +14,8 @@ enum {
     RF64_SIZE = 20,
     RF64_DATA_SIZE = 28,
     BROADCAST_DATE = 320,
+    INDEX_ROW_SIZE = 16,
+    INDEX_ROW_LENGTH = 12,
 };
 
 struct walker {
@@ -22,11 +26,16 @@ struct walker {
     uint64_t first_media; /* where the first sound, frame or picture is, or 0 */
     bool in_movie;
     bool thorough;
-    uint64_t form;         /* where the RIFF chunk in hand starts */
+    uint64_t form; /* where the RIFF chunk in hand starts */
+    uint64_t form_end;
     uint64_t checked;      /* bytes in frames that were decoded */
     uint64_t stepped_over; /* and in frames that were not */
     uint64_t bad_frame;    /* the first, or NOWHERE */
     int64_t captured;
+    struct range first_frame;
+    uint64_t last_size; /* of the last chunk of sound or pictures */
+    bool has_sound_joint;
+    bool has_loose_end; /* nothing vouches for the later blocks of the last chunk */
 };
 
 static const struct file_type wav_type = {"wav", "audio/x-wav"};
@@ -74,25 +83,6 @@ static bool hides_joint(const struct view *view, uint64_t body, uint64_t size)
            runs_find(runs, body) != runs_find(runs, body + size);
 }
 
-/* Only a frame of Motion JPEG can be checked. Returns false if it is broken. */
-static bool check_frame(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
-{
-    struct jpeg_picture picture = {0};
-    if (!walker->in_movie || id[2] != 'd' || !size) {
-        walker->stepped_over += hides_joint(walker->view, body, size) ? size : 0;
-        return true;
-    }
-    bool is_jpeg = walker->thorough && HAS(walker->view, body, "\xFF\xD8\xFF");
-    if (is_jpeg && jpeg_fault(walker->view, body, size, true, &picture) != NOWHERE) {
-
-        walker->result->fault = picture.fault;
-        return false;
-    }
-    *(picture.decoded ? &walker->checked : &walker->stepped_over) += size;
-    walker->result->proved = picture.decoded ? picture.end : walker->result->proved;
-    return true;
-}
-
 /* In a film, a chunk is named by the number of its stream, or is one of a few others. */
 static bool is_chunk_name(const struct walker *walker, const uint8_t *id)
 {
@@ -101,11 +91,107 @@ static bool is_chunk_name(const struct walker *walker, const uint8_t *id)
                                    OPENS(id, "ix") || is_listed("LIST JUNK idx1 ", id, 4));
 }
 
+static struct buffer load(struct pool *pool, struct view *view, uint64_t start, uint64_t size)
+{
+    struct buffer bytes = {0};
+    view_copy(view, start, buffer_append(pool, &bytes, NULL, size), size);
+    return bytes;
+}
+
+/* A frame of H.264 or H.265 opens with a start code and a clear bit. */
+static bool has_units(struct view *view, uint64_t body)
+{
+    uint64_t code = body + (HAS(view, body, "\0\0\0") ? 1 : 0);
+    return HAS(view, code, "\0\0\1") && view_be(view, code + 3, 1) <= INT8_MAX;
+}
+
+/* Whether a chunk or the form's end comes at `end`, after a pad byte or none. */
+static bool has_sequel(const struct walker *walker, uint64_t end)
+{
+    uint8_t next[5];
+    view_copy(walker->view, end, next, sizeof next);
+    return is_chunk_name(walker, next) || is_chunk_name(walker, next + 1) ||
+           end + CHUNK_BODY >= walker->form_end;
+}
+
+/* Escapes keep long rows of zeros out of such a frame. If it may hide a joint, only a decoder can tell. */
+static bool check_units(struct walker *walker, uint64_t body, uint64_t size)
+{
+    SCRATCH(scratch);
+    struct view *view = walker->view;
+    uint64_t end = body + size;
+    uint64_t zeros = view_find_zeros(view, body, end);
+    enum ruling ruling =
+        zeros == NOWHERE || view_skip(view, zeros, end, 0) == end ? RULING_SOUND : RULING_NONE;
+    if (!walker->first_frame.end)
+        walker->first_frame = (struct range){body, body + MIN(size, OPENING_SIZE)};
+    if (hides_joint(view, body, size)) {
+        ruling = RULING_NONE;
+        if (view->trail->judge && size <= LARGEST_JUDGED_FRAME && has_sequel(walker, end)) {
+            struct range first = walker->first_frame;
+            struct buffer opening = load(&scratch, view, first.start, first.end - first.start);
+            struct buffer frame = load(&scratch, view, body, size);
+            ruling = view->trail->judge(view->trail->judge_context, &opening, &frame);
+        }
+        walker->has_sound_joint |= ruling == RULING_SOUND;
+        walker->result->proved = ruling == RULING_SOUND ? end : walker->result->proved;
+    }
+    *(ruling == RULING_SOUND ? &walker->checked : &walker->stepped_over) += size;
+    walker->result->fault = end;
+    return ruling != RULING_FOREIGN;
+}
+
+/* No chunk follows the index to vouch for its blocks. Each row names a chunk, and the last gives its size. */
+static bool check_index(struct walker *walker, uint64_t body, uint64_t size)
+{
+    struct view *view = walker->view;
+    uint8_t name[4];
+    for (uint64_t row = body; view->trail && row < body + size && view_copy(view, row, name, sizeof name);
+         row += INDEX_ROW_SIZE) {
+        walker->result->fault = row + sizeof name;
+        if (load_le32(name) && !is_printable(name, sizeof name))
+            return false;
+    }
+    walker->has_loose_end =
+        size < INDEX_ROW_SIZE ||
+        view_le(view, body + size - INDEX_ROW_SIZE + INDEX_ROW_LENGTH, 4) != walker->last_size;
+    return true;
+}
+
+/* Returns false if a frame or the index is broken. */
+static bool check_frame(struct walker *walker, const uint8_t *id, uint64_t body, uint64_t size)
+{
+    struct jpeg_picture picture = {0};
+    walker->has_loose_end = false;
+    if (walker->in_movie && OPENS(id, "idx1"))
+        return check_index(walker, body, size);
+    if (walker->in_movie && isdigit(id[0]))
+        walker->last_size = size;
+    if (!walker->in_movie || id[2] != 'd' || !size) {
+        walker->has_loose_end =
+            walker->view->trail &&
+            body / walker->view->trail->block_size != (body + size - 1) / walker->view->trail->block_size;
+        walker->stepped_over += hides_joint(walker->view, body, size) ? size : 0;
+        return true;
+    }
+    if (walker->thorough && body + size <= walker->view->size && has_units(walker->view, body))
+        return check_units(walker, body, size);
+    bool is_jpeg = walker->thorough && HAS(walker->view, body, "\xFF\xD8\xFF");
+    if (is_jpeg && jpeg_fault(walker->view, body, size, true, &picture) != NOWHERE) {
+        walker->result->fault = picture.fault;
+        return false;
+    }
+    *(picture.decoded ? &walker->checked : &walker->stepped_over) += size;
+    walker->result->proved = picture.decoded ? picture.end : walker->result->proved;
+    return true;
+}
+
 /* Walks the chunks up to `end`, stepping into lists, and says whether it got there. */
 static bool cross_chunks(struct walker *walker, uint64_t end)
 {
     struct view *view = walker->view;
     uint8_t header[LIST_BODY];
+    walker->form_end = end;
     while (walker->at + CHUNK_BODY < end) {
         trail_save(view, &avi_type, walker->at + 5, walker, sizeof *walker);
         view_copy(view, walker->at, header, sizeof header);
@@ -160,7 +246,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     }
     result->captured = walker.captured;
     result->anchor = walker.sure;
-    result->vouched = walker.checked && !walker.stepped_over;
+    result->vouched = walker.checked && !walker.stepped_over && !walker.has_loose_end;
+    result->joints_decode = walker.has_sound_joint && !walker.stepped_over;
     result->good = walker.bad_frame;
     if (!walker.first_media || walker.first_media >= view->size)
         return;

@@ -97,6 +97,17 @@ float trail_doubt_at(const struct trail *trail, uint64_t position)
                : DOUBT_REFUSED;
 }
 
+bool trail_has_joint(const struct view *view, uint64_t first, uint64_t last)
+{
+    const struct runs *runs = view->content.runs;
+    if (!view->trail)
+        return false;
+    return runs_find(runs, first) != runs_find(runs, last) ||
+           (view->trail->rival_joints &&
+            ranges_overlap(view->trail->rival_joints, runs_offset(runs, first) + 1,
+                           runs_offset(runs, last) + 1));
+}
+
 void trail_save(struct view *view, const void *kind, uint64_t horizon, const void *state, size_t size)
 {
     const struct waypoint *last = trail_last(view->trail, kind, 0);

@@ -30,11 +30,26 @@ struct doubt {
 /* Scores the view's bytes as the sequel of a walk that ran out of bytes. It changes no state. */
 typedef float sequel_rater(void *context, struct view *sequel);
 
+enum ruling {
+    RULING_NONE,
+    RULING_SOUND,
+    RULING_FOREIGN,
+};
+
+/* Whether a frame of video with start codes holds only its own bytes. `opening` begins the first frame. */
+typedef enum ruling frame_judge(void *context, const struct buffer *opening, struct buffer *frame);
+/* So much of that holds the codec's parameters. */
+#define OPENING_SIZE (4 * KIB)
+#define LARGEST_JUDGED_FRAME (16 * MIB)
+
 struct trail {
     struct pool pool;                 /* for what outlasts single waypoints */
     uint64_t block_size;              /* pieces of the file begin at multiples of this */
     VEC(struct waypoint *) waypoints; /* in the order of the walk */
-    uint64_t on_trial; /* a joint at which the walk stops if it is seriously in doubt; or NOWHERE */
+    uint64_t on_trial;  /* a joint at which the walk stops if it is seriously in doubt; or NOWHERE */
+    frame_judge *judge; /* or NULL */
+    void *judge_context;
+    const struct ranges *rival_joints; /* offsets at which other files may go on; or NULL */
 
     /* What the last walk has left. */
     VEC(struct doubt) doubts; /* ascending */
@@ -57,6 +72,9 @@ struct waypoint *trail_add(struct trail *trail, const void *kind, uint64_t start
 const struct waypoint *trail_last(const struct trail *trail, const void *kind, uint64_t start);
 /* The weight of the doubt at a position; DOUBT_REFUSED if there is no score for it. */
 float trail_doubt_at(const struct trail *trail, uint64_t position);
+
+/* Whether a search has put a joint between two positions, or has cause to suspect one. */
+bool trail_has_joint(const struct view *view, uint64_t first, uint64_t last);
 
 /* For a walker whose state is one plain struct. Both do nothing for a view without a trail. */
 void trail_save(struct view *view, const void *kind, uint64_t horizon, const void *state, size_t size);

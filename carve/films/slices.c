@@ -14,6 +14,8 @@ enum {
     H264_TYPE = 0x1F,
     H264_LAST_SLICE = 5,
     H264_SEQUENCE = 7,
+    H265_DECODABLE_LEADING = 6,
+    H265_SKIPPED_LEADING = 8,
     H265_FIRST_OTHER = 32,
     H265_SEQUENCE = 33,
 };
@@ -22,6 +24,13 @@ static bool is_slice(enum codec codec, uint8_t header)
 {
     unsigned type = header & H264_TYPE;
     return codec == CODEC_H264 ? type && type <= H264_LAST_SLICE : header >> 1 < H265_FIRST_OTHER;
+}
+
+/* A decoder that starts at a leading picture skips it, unless it is of the other kind, which parses alike. */
+static void unskip(enum codec codec, uint8_t *header)
+{
+    if (codec == CODEC_H265 && (*header >> 1 & ~1) == H265_SKIPPED_LEADING)
+        *header -= (H265_SKIPPED_LEADING - H265_DECODABLE_LEADING) << 1;
 }
 
 /* An encoder may pad a slice with zeros, and with words of zeros that are escaped. */
@@ -91,7 +100,7 @@ static enum playback check_slice(struct decoder *decoder, const struct buffer *f
     return longer == plain ? PLAYBACK_CLEAN : PLAYBACK_FAULTY;
 }
 
-enum playback slices_check(struct pool *pool, struct decoder *decoder, const struct buffer *frame,
+enum playback slices_check(struct pool *pool, struct decoder *decoder, struct buffer *frame,
                            struct slices_query *query)
 {
     struct view view = view_of_memory(frame->at, frame->count);
@@ -106,6 +115,7 @@ enum playback slices_check(struct pool *pool, struct decoder *decoder, const str
         if (!fits(at, length, frame->count))
             return PLAYBACK_FAULTY;
         struct range unit = without_padding(frame->at, (struct range){at, at + length});
+        unskip(decoder->codec, frame->at + at);
         at += length;
         if (unit.end <= query->suspect.start || unit.end - unit.start < SHORTEST_SLICE ||
             !is_slice(decoder->codec, frame->at[unit.start]))
@@ -140,8 +150,7 @@ static bool find_codec(const struct buffer *opening, enum codec *codec)
     return false;
 }
 
-enum playback slices_check_stream(struct decoder *decoder, const struct buffer *opening,
-                                  const struct buffer *frame)
+enum playback slices_check_stream(struct decoder *decoder, const struct buffer *opening, struct buffer *frame)
 {
     enum codec codec = CODEC_H264;
     if (!frame->count || !opening->count || !find_codec(opening, &codec))
@@ -154,6 +163,7 @@ enum playback slices_check_stream(struct decoder *decoder, const struct buffer *
     enum playback result = PLAYBACK_CLEAN;
     for (struct range unit = {0}; result == PLAYBACK_CLEAN && next_unit(frame, &unit);) {
         struct range slice = without_padding(frame->at, unit);
+        unskip(codec, frame->at + unit.start);
         if (slice.end - slice.start >= SHORTEST_SLICE && is_slice(codec, frame->at[slice.start]))
             result = check_slice(decoder, frame, &(struct slices_query){0}, slice);
     }

@@ -1,7 +1,7 @@
 /*
  * Whether a frame of H.264 or H.265 holds only its own bytes. Foreign ones often decode without an error, but
  * then the decoder does not finish just where the slice does. How a slice parses depends on no other frame,
- * so the frame is decoded alone.
+ * so the frame is decoded alone. Both tests may change its bytes.
  */
 #ifndef CARVE_FILMS_SLICES_H
 #define CARVE_FILMS_SLICES_H
@@ -22,10 +22,10 @@ struct slices_query {
 };
 
 /* The decoder must be open for the frame's track. Positions count from the start of the frame. */
-enum playback slices_check(struct pool *pool, struct decoder *decoder, const struct buffer *frame,
+enum playback slices_check(struct pool *pool, struct decoder *decoder, struct buffer *frame,
                            struct slices_query *query);
 /* Tests all slices of a frame with start codes. `opening` is how its stream begins, with the parameters. */
 enum playback slices_check_stream(struct decoder *decoder, const struct buffer *opening,
-                                  const struct buffer *frame);
+                                  struct buffer *frame);
 
 #endif
