@@ -23,6 +23,7 @@ struct film {
     struct ranges padding; /* the bodies of its empty boxes */
     struct ranges lost;    /* blocks that were sought, and are nowhere */
     struct video video;
+    bool has_fragments; /* each with tables of its own */
     enum warrant warrant;
     uint64_t probes; /* how many blocks it has tested out of turn */
 };
@@ -52,7 +53,7 @@ struct runs film_runs(struct pool *pool, const struct film *film, uint64_t start
 enum index_search {
     INDEX_FOUND,
     INDEX_LOST,
-    INDEX_OTHER, /* the file is a picture, or a film in fragments that have their own tables */
+    INDEX_OTHER, /* the file is a picture */
 };
 
 enum index_search film_find_index(struct film *film);

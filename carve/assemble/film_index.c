@@ -10,6 +10,7 @@ enum {
     HEADER_SIZE = 8,
     MOST_BOXES = 64,
     DEEPEST = 8,
+    FRAGMENT_NUMBER = 12,
 };
 
 static bool has_box_header(struct film *film, void *context, uint64_t offset, uint64_t tried)
@@ -28,7 +29,7 @@ static bool has_movie_header(struct film *film, void *context, uint64_t offset, 
     source_read(film->board->source, offset + (*(const uint64_t *)context + 12) % film->block_size, type,
                 sizeof type);
     (void)tried;
-    return OPENS(type, "mvhd");
+    return OPENS(type, "mvhd") || OPENS(type, "mfhd");
 }
 
 static bool find_box(struct film *film, uint64_t position, struct box *box)
@@ -56,6 +57,10 @@ struct proofreading {
     struct view *view;
     uint64_t checked; /* the last place where something was as it should be */
     uint64_t fault;
+    /* If there is a pool: the headers, and the tables that the frames will bear out. */
+    struct pool *pool;
+    struct ranges firm;
+    bool in_video;
 };
 
 static bool note(struct proofreading *reading, uint64_t position, bool sound)
@@ -94,9 +99,17 @@ static bool proofread_table(struct proofreading *reading, const struct box *box)
     return true;
 }
 
-static struct proofreading proofread(struct view *view, const struct box *moov)
+static void note_firm(struct proofreading *reading, const struct box *box)
 {
-    struct proofreading reading = {view, moov->start, NOWHERE};
+    reading->in_video = OPENS(box->type, "vmhd") || (reading->in_video && !OPENS(box->type, "trak"));
+    bool places_frames = reading->in_video && is_listed("stsz stco co64 ", box->type, 4);
+    if (reading->pool)
+        ranges_add(reading->pool, &reading->firm, box->start + HEADER_SIZE / 2, places_frames ? box->end : box->start + HEADER_SIZE);
+}
+
+static struct proofreading proofread(struct pool *pool, struct view *view, const struct box *moov)
+{
+    struct proofreading reading = {view, moov->start, NOWHERE, pool};
     uint64_t ends[DEEPEST] = {moov->end};
     size_t depth = 0;
     for (uint64_t at = moov->body; at < moov->end;) {
@@ -109,6 +122,7 @@ static struct proofreading proofread(struct view *view, const struct box *moov)
         bool sound = box_read(view, at, &box) && is_printable(box.type + 1, 3) && box.end <= ends[depth];
         if (!note(&reading, at + HEADER_SIZE - 1, sound) || !proofread_table(&reading, &box))
             break;
+        note_firm(&reading, &box);
         bool is_container = depth + 1 < DEEPEST && is_listed("trak mdia minf stbl ", box.type, 4);
         at = is_container ? box.body : box.end;
         if (is_container)
@@ -132,7 +146,7 @@ static bool lay_straight(struct film *film, void *context, uint64_t offset, uint
         film->blocks.at[i] = offset + (i - trial->from) * film->block_size;
     struct runs runs = film_runs(&scratch, film, trial->moov->start, trial->moov->end);
     struct view view = view_of_runs(&scratch, film->board->source, &runs, trial->moov->end);
-    trial->result = proofread(&view, trial->moov);
+    trial->result = proofread(NULL, &view, trial->moov);
     film->probes += tried ? view.fetched / film->block_size : 0;
     return trial->result.fault / film->block_size > trial->from;
 }
@@ -155,6 +169,16 @@ static bool find_pieces(struct film *film, const struct box *moov)
     return true;
 }
 
+/* The other tables read just as well with a block of a twin's index, so their blocks are left as gaps. */
+static void keep_firm_blocks(struct film *film, struct view *view, const struct box *moov)
+{
+    SCRATCH(scratch);
+    struct ranges firm = proofread(&scratch, view, moov).firm;
+    for (size_t i = (moov->start + HEADER_SIZE - 1) / film->block_size + 1; i * film->block_size < moov->end; i++)
+        if (!ranges_overlap(&firm, i * film->block_size, (i + 1) * film->block_size))
+            film->blocks.at[i] = NOWHERE;
+}
+
 static enum index_search read_index(struct film *film, const struct box *moov)
 {
     SCRATCH(scratch);
@@ -164,9 +188,58 @@ static enum index_search read_index(struct film *film, const struct box *moov)
     struct runs runs = film_runs(&scratch, film, moov->start, moov->end);
     struct view view = view_of_runs(&scratch, film->board->source, &runs, moov->end);
     film->video = video_read(&film->pool, &view, moov, film->board->source->size);
-    if (box_find(&view, moov, "mvex", &box))
-        return INDEX_OTHER;
+    keep_firm_blocks(film, &view, moov);
+    film->has_fragments = box_find(&view, moov, "mvex", &box);
     return film_grow(film, film->video.end) ? INDEX_FOUND : INDEX_LOST;
+}
+
+/* The box of media that follows a fragment's tables shows where their last block lies. */
+static bool read_fragment(struct film *film, const struct box *moof, struct box *mdat)
+{
+    SCRATCH(scratch);
+    if (!find_box(film, moof->end, mdat) || !OPENS(mdat->type, "mdat") || !film_grow(film, mdat->end))
+        return false;
+    struct runs runs = film_runs(&scratch, film, moof->start, moof->end);
+    struct runs guessed = {0};
+    /* Tables of more than two blocks are read as they lie. Those between remain a gap. */
+    EACH (run, &runs)
+        runs_add(&scratch, &guessed, run->position, run->offset,
+                 run == LAST(&runs) ? run->length : run[1].position - run->position);
+    struct view view = view_of_runs(&scratch, film->board->source, &guessed, moof->end);
+    video_add_fragment(&film->pool, &film->video, &view, moof, mdat->end);
+    return true;
+}
+
+/* Fragments are numbered, which tells them from those of other films that start in the same place of a block.
+ */
+static bool is_next_fragment(const struct film *film, const struct box *moof, uint64_t *number)
+{
+    SCRATCH(scratch);
+    struct runs runs = film_runs(&scratch, film, moof->start, moof->end);
+    struct view view = view_of_runs(&scratch, film->board->source, &runs, moof->end);
+    uint64_t own = HAS(&view, moof->body + 4, "mfhd") ? view_be(&view, moof->body + FRAGMENT_NUMBER, 4) : 0;
+    /* A number in a block that is not known yet reads as 0. */
+    bool follows = !own || !*number || own == *number + 1;
+    *number = own;
+    return follows;
+}
+
+/* The film ends with a list of its fragments, or with the last that is found. */
+static void find_fragments(struct film *film, uint64_t position)
+{
+    struct box box = {0};
+    uint64_t number = 0;
+    while (!OPENS(box.type, "mfra") && !is_interrupted(film->board->source->options) &&
+           find_box(film, position, &box) && iso_is_top_level(box.type) && !OPENS(box.type, "moov")) {
+        struct box moof = box;
+        if (OPENS(moof.type, "moof")
+                ? !is_next_fragment(film, &moof, &number) || !read_fragment(film, &moof, &box)
+                : !film_grow(film, box.end))
+            break;
+        position = box.end;
+    }
+    film->size = MAX(position, film->video.end);
+    film->blocks.count = divide_up(film->size, film->block_size);
 }
 
 /* Once the index is known, the frames lead on, and a box counts only if it lies in a block that is known too.
@@ -188,6 +261,10 @@ enum index_search film_find_index(struct film *film)
         if (OPENS(box.type, "moov") && result != INDEX_FOUND &&
             (result = read_index(film, &box)) != INDEX_FOUND)
             break;
+        if (result == INDEX_FOUND && film->has_fragments) {
+            find_fragments(film, box.end);
+            break;
+        }
         if (result == INDEX_FOUND && OPENS(box.type, "mdat"))
             film_grow(film, box.end);
     }

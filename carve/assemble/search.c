@@ -122,8 +122,8 @@ static bool weigh_joints(const struct search *search, struct reading *reading)
         }
         reading->warrant = MIN(reading->warrant, joint < measure->proved ? WARRANT_CHECKSUM : warrant);
     }
-    if (measure->joints_decode && measure->vouched && reading->runs.count > 1)
-        reading->warrant = WARRANT_DECODER;
+    if (search->subject->carver->overlooks_joints && measure->vouched && reading->runs.count > 1)
+        reading->warrant = measure->joints_decode ? WARRANT_DECODER : WARRANT_STRUCTURE;
     return reading->doubt < DOUBT_SERIOUS;
 }
 

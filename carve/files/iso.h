@@ -36,6 +36,20 @@ struct media {
     size_t track_count;
 };
 
+struct fragment_sample {
+    uint64_t track_id;
+    uint64_t offset; /* from the start of the file */
+    uint64_t size;
+    bool is_first; /* of its track in the fragment */
+};
+
+/* Returns whether the walk of the table should go on. */
+typedef bool sample_visitor(void *context, const struct fragment_sample *sample);
+/* For a file that begins at `base`. Returns where the first broken table is, or NOWHERE. */
+uint64_t iso_walk_fragment(struct view *view, const struct box *moof, uint64_t base, sample_visitor *visit,
+                           void *context);
+
+uint64_t iso_track_id(struct view *view, const struct box *tkhd);
 /* The coding that an avcC or hvcC box among the children of `parent` describes. */
 struct coding iso_coding_in(struct view *view, const struct box *parent);
 struct coding iso_track_coding(struct view *view, const struct box *minf);

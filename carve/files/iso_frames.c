@@ -77,6 +77,8 @@ struct video video_read(struct pool *pool, struct view *view, const struct box *
         if (!box_find(view, &trak, "mdiaminf", &minf) || !box_find(view, &minf, "stbl", &stbl))
             continue;
         struct video_track track = read_track(pool, view, &minf);
+        struct box tkhd;
+        track.id = box_find(view, &trak, "tkhd", &tkhd) ? iso_track_id(view, &tkhd) : 0;
         bool is_video = track.coding.prefix_size || track.coding.is_jpeg;
         if (is_video)
             PUSH(pool, &video.tracks, track);
@@ -85,6 +87,40 @@ struct video video_read(struct pool *pool, struct view *view, const struct box *
     }
     SORT(&video.frames, by_position);
     return video;
+}
+
+struct fragment {
+    struct pool *pool;
+    struct video *video;
+    struct range media;
+};
+
+/* A fragment opens with a key frame, as a rule. */
+static bool add_fragment_sample(void *context, const struct fragment_sample *sample)
+{
+    struct fragment *fragment = context;
+    struct video *video = fragment->video;
+    if (sample->offset < fragment->media.start || !fits(sample->offset, sample->size, fragment->media.end) ||
+        video->frames.count == MOST_FRAMES)
+        return false;
+    for (size_t i = 0; i < video->tracks.count; i++)
+        if (video->tracks.at[i].id == sample->track_id) {
+            PUSH(fragment->pool, &video->frames,
+                 (struct video_frame){sample->offset, (uint32_t)sample->size, (uint8_t)i, sample->is_first});
+            break;
+        }
+    return true;
+}
+
+void video_add_fragment(struct pool *pool, struct video *video, struct view *view, const struct box *moof,
+                        uint64_t limit)
+{
+    size_t first = video->frames.count;
+    iso_walk_fragment(view, moof, 0, add_fragment_sample,
+                      &(struct fragment){pool, video, {moof->end, limit}});
+    if (video->frames.count > first)
+        sort_items(video->frames.at + first, video->frames.count - first, sizeof *video->frames.at,
+                   by_position);
 }
 
 static uint64_t frame_end(const void *item)

@@ -9,6 +9,7 @@ struct video_track {
     struct coding coding;
     enum codec codec;
     struct buffer configuration;
+    uint64_t id;
 };
 
 struct video_frame {
@@ -26,6 +27,9 @@ struct video {
 
 /* Only tracks whose frames we can check are listed. No table may reach past `limit`. */
 struct video video_read(struct pool *pool, struct view *view, const struct box *moov, uint64_t limit);
+/* Adds the frames of a fragment, which must lie between it and `limit`. */
+void video_add_fragment(struct pool *pool, struct video *video, struct view *view, const struct box *moof,
+                        uint64_t limit);
 /* The index of the first frame that ends after `position`. */
 size_t video_find(const struct video *video, uint64_t position);
 

@@ -60,6 +60,11 @@ struct coding iso_track_coding(struct view *view, const struct box *minf)
     return (struct coding){.is_jpeg = is_listed("jpeg mjpa ", entry.type, 4)};
 }
 
+uint64_t iso_track_id(struct view *view, const struct box *tkhd)
+{
+    return view_be(view, tkhd->body + (view_be(view, tkhd->body, 1) ? 20 : 12), 4);
+}
+
 void iso_check_movie(struct media *media, const struct box *moov)
 {
     struct view *view = media->view;
@@ -72,8 +77,7 @@ void iso_check_movie(struct media *media, const struct box *moov)
             media->fault = MIN(media->fault, trak.start);
             return;
         }
-        uint64_t id = view_be(view, tkhd.body + (view_be(view, tkhd.body, 1) ? 20 : 12), 4);
-        struct track track = {id, iso_track_coding(view, &minf)};
+        struct track track = {iso_track_id(view, &tkhd), iso_track_coding(view, &minf)};
         if (media->track_count < COUNT_OF(media->tracks))
             media->tracks[media->track_count++] = track;
         if (!check_tables(media, &track.coding, &stbl))
@@ -81,32 +85,32 @@ void iso_check_movie(struct media *media, const struct box *moov)
     }
 }
 
-/* Runs whose place or sizes follow from defaults elsewhere are passed over. */
-static void check_run(struct media *media, const struct coding *coding, const struct box *trun, uint64_t base)
+/* Runs whose place or sizes follow from defaults elsewhere are passed over. False if the table is broken. */
+static bool walk_run(struct view *view, const struct box *trun, struct fragment_sample sample,
+                     sample_visitor *visit, void *context)
 {
-    struct view *view = media->view;
     uint64_t flags = view_be(view, trun->body, 4);
     struct box_table samples;
     if (!(flags & HAS_OFFSET) || !(flags & HAS_SIZES))
-        return;
-    uint64_t offset = base + (uint64_t)(int32_t)view_be(view, trun->body + 8, 4);
+        return true;
+    sample.offset += (uint64_t)(int32_t)view_be(view, trun->body + 8, 4);
     uint64_t rows = trun->body + 12 + (flags & HAS_FIRST_FLAGS ? 4 : 0);
     size_t row_size = 4 * (size_t)__builtin_popcountll(flags & SAMPLE_FIELDS);
-    if (!box_table_open(view, trun, trun->body + 4, rows, row_size, &samples)) {
-        media->fault = MIN(media->fault, trun->start);
-        return;
+    if (!box_table_open(view, trun, trun->body + 4, rows, row_size, &samples))
+        return false;
+    for (const uint8_t *row; (row = box_table_next(view, &samples)); sample.is_first = false) {
+        sample.size = load_be32(row + (flags & HAS_DURATIONS ? 4 : 0));
+        if (!visit(context, &sample))
+            break;
+        sample.offset += sample.size;
     }
-    for (const uint8_t *row; (row = box_table_next(view, &samples));) {
-        uint64_t size = load_be32(row + (flags & HAS_DURATIONS ? 4 : 0));
-        if (!iso_check_sample(media, coding, offset, size))
-            return;
-        offset += size;
-    }
+    return true;
 }
 
-void iso_check_fragment(struct media *media, const struct box *moof)
+uint64_t iso_walk_fragment(struct view *view, const struct box *moof, uint64_t base, sample_visitor *visit,
+                           void *context)
 {
-    struct view *view = media->view;
+    uint64_t fault = NOWHERE;
     bool first = true;
     for (struct box traf = {0}; box_next(view, moof, "traf", &traf); first = false) {
         struct box tfhd;
@@ -115,12 +119,28 @@ void iso_check_fragment(struct media *media, const struct box *moof)
         uint64_t flags = view_be(view, tfhd.body, 4);
         if (!first && !(flags & (HAS_BASE | BASE_IS_MOOF)))
             continue;
-        uint64_t base = flags & HAS_BASE ? view_be(view, tfhd.body + 8, 8) : moof->start - media->base;
-        struct coding coding = {0};
-        for (size_t i = 0; i < media->track_count; i++)
-            if (media->tracks[i].id == view_be(view, tfhd.body + 4, 4))
-                coding = media->tracks[i].coding;
-        for (struct box trun = {0}; box_next(view, &traf, "trun", &trun);)
-            check_run(media, &coding, &trun, base);
+        struct fragment_sample sample = {
+            view_be(view, tfhd.body + 4, 4),
+            flags & HAS_BASE ? view_be(view, tfhd.body + 8, 8) : moof->start - base, .is_first = true};
+        for (struct box trun = {0}; box_next(view, &traf, "trun", &trun); sample.is_first = false)
+            if (!walk_run(view, &trun, sample, visit, context))
+                fault = MIN(fault, trun.start);
     }
+    return fault;
+}
+
+static bool check_fragment_sample(void *context, const struct fragment_sample *sample)
+{
+    struct media *media = context;
+    struct coding coding = {0};
+    for (size_t i = 0; i < media->track_count; i++)
+        if (media->tracks[i].id == sample->track_id)
+            coding = media->tracks[i].coding;
+    return iso_check_sample(media, &coding, sample->offset, sample->size);
+}
+
+void iso_check_fragment(struct media *media, const struct box *moof)
+{
+    uint64_t fault = iso_walk_fragment(media->view, moof, media->base, check_fragment_sample, media);
+    media->fault = MIN(media->fault, fault);
 }

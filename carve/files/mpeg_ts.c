@@ -299,6 +299,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         return;
     bool cut = at + stride > view->size && view_be(view, at + lead, 1) == SYNC;
     bool whole = at == view->size || (has_start && walker.could_end && !cut);
+    /* Any blank block would serve to finish a last packet. */
+    whole &= at < stride || !trail_has_joint(view, at - stride, at - 1);
     /* A stream has no end mark. One that stops where a block does may as well go on in another. */
     uint64_t block_size = view->trail ? view->trail->block_size : SECTOR;
     bool is_padded = at % SECTOR && view_skip(view, at, round_up(at, SECTOR), 0) == round_up(at, SECTOR);

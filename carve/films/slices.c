@@ -160,12 +160,13 @@ enum playback slices_check_stream(struct decoder *decoder, const struct buffer *
         parameters = unit.end;
     if (!decoder_open(decoder, codec, opening->at, parameters))
         return PLAYBACK_UNKNOWN;
-    enum playback result = PLAYBACK_CLEAN;
-    for (struct range unit = {0}; result == PLAYBACK_CLEAN && next_unit(frame, &unit);) {
+    enum playback result = PLAYBACK_UNKNOWN;
+    for (struct range unit = {0}; next_unit(frame, &unit);) {
         struct range slice = without_padding(frame->at, unit);
         unskip(codec, frame->at + unit.start);
-        if (slice.end - slice.start >= SHORTEST_SLICE && is_slice(codec, frame->at[slice.start]))
-            result = check_slice(decoder, frame, &(struct slices_query){0}, slice);
+        if (slice.end - slice.start >= SHORTEST_SLICE && is_slice(codec, frame->at[slice.start]) &&
+            (result = check_slice(decoder, frame, &(struct slices_query){0}, slice)) != PLAYBACK_CLEAN)
+            break;
     }
     return result;
 }

@@ -33,6 +33,8 @@ static enum salvor_status screen_one(void *context, size_t index, unsigned worke
     struct box moov;
     if (box_find(&view, &(struct box){.end = view.size}, "moov", &moov)) {
         struct video video = video_read(&scratch, &view, &moov, view.size);
+        for (struct box moof = {0}; box_next(&view, &(struct box){.end = view.size}, "moof", &moof);)
+            video_add_fragment(&scratch, &video, &view, &moof, view.size);
         screening->result = playback_check(&all->decoders[worker], &video, &view,
                                            (struct range){0, view.size}, &screening->fault);
     }
