@@ -4,6 +4,7 @@
 AM_TESTS_ENVIRONMENT = \
 	export ASAN_OPTIONS="abort_on_error=1:$$ASAN_OPTIONS"; \
 	export UBSAN_OPTIONS="halt_on_error=1:abort_on_error=1:print_stacktrace=1:$$UBSAN_OPTIONS"; \
+	export SALVOR_DECODER="$(abs_builddir)/salvor-decoder"; \
 	export PATH="$$PATH:/usr/sbin:/sbin";
 
 check_LTLIBRARIES =
