@@ -2,6 +2,7 @@
  * salvor-decoder: libavcodec in a process of its own, where hostile bytes can crash it, stall it or fill its
  * memory at no cost to a rescue. lib/media/decoder_protocol.h says what it is asked.
  */
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
@@ -37,6 +38,15 @@ static void confine(void)
     lower_limit(RLIMIT_FSIZE, 0);
     lower_limit(RLIMIT_NOFILE, 0);
     lower_limit(RLIMIT_NPROC, 0);
+#endif
+}
+
+/* Every test of a frame takes new pictures. To have the kernel supply those costs as much as the decoding. */
+static void keep_freed_memory(void)
+{
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, (int)(32 * MIB));  // NOLINT(concurrency-mt-unsafe)
+    mallopt(M_TRIM_THRESHOLD, (int)(512 * MIB)); // NOLINT(concurrency-mt-unsafe)
 #endif
 }
 
@@ -110,6 +120,7 @@ int main(void)
         return EXIT_FAILURE;
     }
     confine();
+    keep_freed_memory();
     struct session session = {0};
     while (serve(&session))
         continue;

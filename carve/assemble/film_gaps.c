@@ -145,7 +145,7 @@ static bool keep_by_blankness(const struct gap *gap, struct offsets *candidates,
         if ((source_trim_blank(gap->film->board->source, offset, end) == offset) == blank)
             PUSH(&scratch, &kept, offset);
     }
-    if (kept.count < gap->count)
+    if (!kept.count || kept.count < gap->count)
         return false;
     memcpy(candidates->at, kept.at, kept.count * sizeof *kept.at);
     candidates->count = kept.count;

@@ -134,7 +134,8 @@ static const struct choice *choose(struct trial *trial, const struct choices *ch
     const struct choice *chosen = NULL;
     size_t decoded = 0;
     trial->dead_ends.count = 0;
-    EACH (choice, choices) {
+    for (size_t i = 0; i < choices->count; i++) {
+        const struct choice *choice = &choices->at[i];
         if (chosen && choice->joints > chosen->joints)
             break;
         if (is_dead_end(trial, choice))
