@@ -134,7 +134,7 @@ static const struct choice *choose(struct trial *trial, const struct choices *ch
     const struct choice *chosen = NULL;
     size_t decoded = 0;
     trial->dead_ends.count = 0;
-    for (size_t i = 0; i < choices->count; i++) {
+    for (size_t i = 0; choices->at && i < choices->count; i++) {
         const struct choice *choice = &choices->at[i];
         if (chosen && choice->joints > chosen->joints)
             break;
