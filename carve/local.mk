@@ -83,12 +83,12 @@ libcore_la_SOURCES += \
 	carve/films/results.c \
 	carve/films/results.h \
 	carve/films/riff.h \
+	carve/films/slices.c \
+	carve/films/slices.h \
 	carve/films/steps.c \
 	carve/films/timing.c \
 	carve/films/trace.c \
 	carve/films/wav.c \
-	carve/films/slices.c \
-	carve/films/slices.h \
 	carve/scan/carve.c \
 	carve/scan/carve.h \
 	carve/scan/checkpoint.c \

@@ -2,9 +2,9 @@ if HAVE_CRITERION
 check_PROGRAMS += tests/carve/suite
 TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
+	tests/carve/assemble/film_test.c \
 	tests/carve/assemble/grids_test.c \
 	tests/carve/assemble/solver_test.c \
-	tests/carve/assemble/film_test.c \
 	tests/carve/disk/disk_test.c \
 	tests/carve/disk/foreign_test.c \
 	tests/carve/disk/random_table_test.c \
