@@ -64,6 +64,12 @@ const char *salvor_error(void);
 /* The end of that message, if the call has left work half done and says what to do about it; or NULL. */
 const char *salvor_error_advice(void);
 
+/*
+ * How many bytes of `text` make up its first line, if that is to end with a word and within `columns`. A word
+ * that is wider stays whole. Colour escapes take no room.
+ */
+size_t salvor_line_length(const char *text, unsigned columns);
+
 /* Options */
 
 /* Called from one thread at a time, not always the caller's. `total` is 0 where it is unknown. */
@@ -88,7 +94,7 @@ void salvor_options_free(salvor_options *options);
  *   reading    mapfile, source, codepage, timezone, jobs, quick or deep, reference, sha256, resume
  *   filters    path, state, content, origin, type, min-size, max-size, at
  *   writing    force, hash, by-date, renumber, size
- *   terminal   colour, verbose
+ *   terminal   colour, verbose, width
  */
 enum salvor_status salvor_options_set(salvor_options *options, const char *name, const char *value);
 void salvor_options_on_progress(salvor_options *options, salvor_progress_fn *callback, void *context);
@@ -183,6 +189,13 @@ const char *salvor_folder_entry(const salvor_browser *browser, const char *folde
  */
 enum salvor_status salvor_read(const salvor_browser *browser, const salvor_file *file, uint64_t position,
                                void *bytes, size_t size, size_t *count);
+/* Whether zeros stand in this part of the file for bytes that the medium has refused only since the scan. */
+bool salvor_read_failed(const salvor_browser *browser, const salvor_file *file, uint64_t position,
+                        size_t size);
+/* The times that extraction gives the file or folder at `path`, in seconds since 1970. False if it gives
+ * none. */
+bool salvor_lookup_times(const salvor_browser *browser, const char *path, int64_t *modified,
+                         int64_t *accessed);
 
 /* Getting the data back */
 
@@ -192,6 +205,12 @@ enum salvor_status salvor_prepare_folder(const char *folder, const char *source,
 void salvor_abandon_folder(const char *folder, salvor_options *options);
 /* Writes the selected files below `folder`, and records their digests in the case. */
 enum salvor_status salvor_extract(salvor_case *found, const char *folder, salvor_options *options);
+/*
+ * Holds the selected files below `folder` against the digests in the case, and needs no source. Writes a line
+ * to `stream` for each that is missing, differs or cannot be read. Counts those, and all that it looked for.
+ */
+enum salvor_status salvor_verify(salvor_case *found, const char *folder, FILE *stream,
+                                 salvor_options *options, size_t *failed, size_t *total);
 
 /*
  * Of the last extraction. If the folder refuses single files, all others are still written, and the call then
@@ -216,7 +235,7 @@ enum salvor_status salvor_undo_preview(const char *undo_path, const char *target
 /*
  * Writes the case in one of these formats:
  *   documents     yaml, html, dfxml
- *   of files      list, json (both honour the filters)
+ *   of files      list, json, csv, bodyfile (all honour the filters)
  *   for people    findings, summary, slots (what a rebuild does to the slot files)
  */
 enum salvor_status salvor_report(salvor_case *found, const char *format, FILE *stream,

@@ -19,6 +19,7 @@ libcore_la_SOURCES += \
 	recover/extract/extract.c \
 	recover/extract/record.c \
 	recover/extract/record.h \
+	recover/extract/verify.c \
 	recover/plan/allocator.c \
 	recover/plan/allocator.h \
 	recover/plan/gpt.c \

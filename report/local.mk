@@ -1,4 +1,6 @@
 libcore_la_SOURCES += \
+	report/documents/bodyfile.c \
+	report/documents/csv.c \
 	report/documents/dfxml.c \
 	report/documents/document.c \
 	report/documents/document.h \

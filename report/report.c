@@ -15,8 +15,10 @@ struct report_format {
 };
 
 static const struct report_format formats[] = {
-    {"yaml", write_yaml}, {"html", write_html},         {"dfxml", write_dfxml},     {"list", write_list},
-    {"json", write_json}, {"findings", write_findings}, {"summary", write_summary}, {"slots", write_slots},
+    {"yaml", write_yaml},   {"html", write_html},         {"dfxml", write_dfxml},
+    {"csv", write_csv},     {"bodyfile", write_bodyfile}, {"list", write_list},
+    {"json", write_json},   {"findings", write_findings}, {"summary", write_summary},
+    {"slots", write_slots},
 };
 
 static enum salvor_status find_format(const char *name, const struct report_format **result)

@@ -18,6 +18,8 @@ struct report {
 void put_bytes(struct report *report, const void *bytes, size_t size);
 void put(struct report *report, const char *text);
 PRINTF_LIKE(2) void print(struct report *report, const char *format, ...);
+/* Writes a line of prose. What the terminal has no room for goes on below, indented by `hang`. */
+PRINTF_LIKE(3) void put_line(struct report *report, int hang, const char *format, ...);
 /* Writes safe text for an element or a double-quoted attribute of HTML or XML. */
 void put_markup(struct report *report, const char *text);
 /* Fails once a write has failed or the user has asked to stop. Long loops call it on every turn. */
@@ -26,6 +28,8 @@ enum salvor_status report_check(const struct report *report);
 enum salvor_status write_yaml(struct report *report);
 enum salvor_status write_html(struct report *report);
 enum salvor_status write_dfxml(struct report *report);
+enum salvor_status write_csv(struct report *report);
+enum salvor_status write_bodyfile(struct report *report);
 enum salvor_status write_list(struct report *report);
 enum salvor_status write_json(struct report *report);
 enum salvor_status write_findings(struct report *report);

@@ -1,5 +1,6 @@
 /* Writing to the report's stream. A failure is remembered, so that writers need not check each line. */
 #include <errno.h>
+#include <limits.h>
 #include <string.h>
 
 #include "report/report.h"
@@ -28,6 +29,22 @@ void print(struct report *report, const char *format, ...)
     if (vfprintf(report->stream, format, arguments) < 0)
         report->write_error = errno ? errno : EIO;
     va_end(arguments);
+}
+
+void put_line(struct report *report, int hang, const char *format, ...)
+{
+    SCRATCH(scratch);
+    va_list arguments;
+    va_start(arguments, format);
+    const char *text = pool_vformat(&scratch, format, arguments);
+    va_end(arguments);
+    int width = (int)MIN(report->options->width, INT_MAX);
+    hang = hang > width / 2 ? width / 4 : hang;
+    for (int indent = 0; *text; indent = hang) {
+        size_t size = width ? salvor_line_length(text, (unsigned)(width - indent)) : strlen(text);
+        print(report, "%*s%.*s\n", indent, "", (int)size, text);
+        text += size + strspn(text + size, " \n");
+    }
 }
 
 void put_markup(struct report *report, const char *text)

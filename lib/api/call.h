@@ -14,6 +14,8 @@ struct call {
     const char *format;
     FILE *stream;
     salvor_browser *browser;
+    size_t *failed;
+    size_t *total;
 };
 
 /* Runs a public call under guard(), with default options if the caller gave none. */

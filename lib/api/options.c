@@ -10,7 +10,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/codepage.h"
 #include "lib/base/parallel.h"
-#include "lib/case/inventory.h"
+#include "lib/case/grades.h"
 
 salvor_options *salvor_options_new(void)
 {
@@ -116,6 +116,16 @@ static const char *choices_in_words(struct pool *pool, const struct vocabulary *
     return text;
 }
 
+/* The end of a complaint about a word that another filter would take. */
+static const char *other_filter_for(const char *word)
+{
+    if (vocabulary_find(&state_names, word) >= 0 || vocabulary_find(&grade_names, word) >= 0)
+        return ", which goes with --state";
+    if (vocabulary_find(&content_names, word) >= 0)
+        return ", which goes with --content";
+    return vocabulary_find(&origin_names, word) >= 0 ? ", which goes with --origin" : "";
+}
+
 static enum salvor_status add_choices(unsigned *bits, const struct vocabulary *choices, const char *name,
                                       const char *list)
 {
@@ -125,9 +135,32 @@ static enum salvor_status add_choices(unsigned *bits, const struct vocabulary *c
     EACH_OF (word, &words) {
         int choice = vocabulary_find(choices, word);
         if (choice < 0)
-            return fail(SALVOR_ERROR_USAGE, "--%s takes %s, not '%s'", name,
-                        choices_in_words(&scratch, choices), word);
+            return fail(SALVOR_ERROR_USAGE, "--%s takes %s, not '%s'%s", name,
+                        choices_in_words(&scratch, choices), word, other_filter_for(word));
         *bits |= 1U << choice;
+    }
+    return SALVOR_OK;
+}
+
+/* Whatever a summary calls a file: a state, a grade, or the word of the finding "file-incomplete". */
+static enum salvor_status add_states(struct filter *filter, const char *list)
+{
+    SCRATCH(scratch);
+    struct words words = {0};
+    TRY(add_words(&scratch, &words, "state", list));
+    EACH_OF (word, &words) {
+        int state = vocabulary_find(&state_names, word);
+        int grade = vocabulary_find(&grade_names, word);
+        if (state >= 0)
+            filter->states |= 1U << state;
+        else if (grade >= 0)
+            filter->grades |= 1U << grade;
+        else if (strcasecmp(word, "incomplete") == 0)
+            filter->states |= 1U << SALVOR_PARTIAL | 1U << SALVOR_LOST;
+        else
+            return fail(SALVOR_ERROR_USAGE, "--state takes %s, or a grade: %s; not '%s'%s",
+                        choices_in_words(&scratch, &state_names), choices_in_words(&scratch, &grade_names),
+                        word, other_filter_for(word));
     }
     return SALVOR_OK;
 }
@@ -165,7 +198,7 @@ static enum salvor_status set_filter(salvor_options *options, const char *name, 
     if (strcmp(name, "type") == 0)
         return add_words(&options->pool, &filter->types, name, value);
     if (strcmp(name, "state") == 0)
-        return add_choices(&filter->states, &state_names, name, value);
+        return add_states(filter, value);
     if (strcmp(name, "content") == 0)
         return add_choices(&filter->contents, &content_names, name, value);
     if (strcmp(name, "origin") == 0)
@@ -200,6 +233,7 @@ static enum salvor_status set_option(const struct call *call)
         {"source", .text = &options->source},
         {"codepage", .text = &options->codepage},
         {"timezone", .text = &options->timezone},
+        {"width", .size = &options->width},
         {"size", .size = &options->image_size},
         {"min-size", .size = &options->filter.min_size},
         {"max-size", .size = &options->filter.max_size},

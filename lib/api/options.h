@@ -18,6 +18,7 @@ struct filter {
     struct words paths;
     struct words types;
     unsigned states;   /* a bit for each enum salvor_state */
+    unsigned grades;   /* a bit for each enum grade; they are further values of `states` */
     unsigned contents; /* a bit for each enum salvor_content */
     unsigned origins;  /* a bit for each enum salvor_origin */
     uint64_t min_size;
@@ -43,6 +44,7 @@ struct salvor_options {
     bool renumber;
     bool colour;
     bool verbose;
+    uint64_t width;      /* of the terminal, in columns; 0 to break no line */
     uint64_t image_size; /* of an image made from a folder; 0 for one that fits */
     struct filter filter;
 

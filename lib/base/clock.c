@@ -126,6 +126,11 @@ int64_t zone_to_utc(const struct zone *zone, int64_t wall_clock)
     return wall_clock - east;
 }
 
+int64_t zone_keep_day(const struct zone *zone, int64_t midnight)
+{
+    return MAX(midnight, zone_to_utc(zone, midnight));
+}
+
 int64_t time_from_parts(int year, int month, int day, int hour, int minute, int second)
 {
     static const int days_before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};

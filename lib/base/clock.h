@@ -23,6 +23,8 @@ struct zone {
 /* `name` is UTC, local, an offset such as +02:00, or a name such as Europe/Berlin. */
 enum salvor_status zone_open(struct pool *pool, struct zone *zone, const char *name);
 int64_t zone_to_utc(const struct zone *zone, int64_t wall_clock);
+/* For a date without a time: the first instant that falls on that day both in the zone and in UTC. */
+int64_t zone_keep_day(const struct zone *zone, int64_t midnight);
 
 /* A calendar date as seconds since 1970, or NO_TIME if there is no such date. */
 int64_t time_from_parts(int year, int month, int day, int hour, int minute, int second);

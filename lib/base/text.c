@@ -2,6 +2,7 @@
 
 #include <locale.h>
 #include <pthread.h>
+#include <wchar.h>
 #include <wctype.h>
 
 #include "lib/base/bytes.h"
@@ -143,6 +144,7 @@ size_t utf8_to_utf16(const char *text, size_t size, uint16_t *units, size_t capa
 }
 
 static locale_t unicode_locale;
+static pthread_once_t unicode_locale_once = PTHREAD_ONCE_INIT;
 
 static void load_unicode_locale(void)
 {
@@ -151,15 +153,44 @@ static void load_unicode_locale(void)
 
 uint32_t character_upper(uint32_t character)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (character < 0x80)
         return character >= 'a' && character <= 'z' ? character - 'a' + 'A' : character;
-    pthread_once(&once, load_unicode_locale);
+    pthread_once(&unicode_locale_once, load_unicode_locale);
     if (!unicode_locale || character >= PLANE_SIZE)
         return character;
     /* Windows folds only letters that form a pair: the dotless i is no other way to write an I. */
     wint_t upper = towupper_l(character, unicode_locale);
     return towlower_l(upper, unicode_locale) == character ? upper : character;
+}
+
+static unsigned character_width(uint32_t character)
+{
+    pthread_once(&unicode_locale_once, load_unicode_locale);
+    if (character < 0x80 || character == NOT_UTF8 || !unicode_locale)
+        return 1;
+    locale_t before = uselocale(unicode_locale);
+    int width = wcwidth((wchar_t)character);
+    uselocale(before);
+    return width < 0 ? 1 : (unsigned)width;
+}
+
+size_t salvor_line_length(const char *text, unsigned columns)
+{
+    size_t size = strcspn(text, "\n");
+    size_t fitting = 0;
+    size_t width = 0;
+    for (size_t at = 0; at < size;) {
+        if (text[at] == '\033') {
+            at += strcspn(text + at, "m") + 1;
+            continue;
+        }
+        if (text[at] == ' ' && at && text[at - 1] != ' ')
+            fitting = at;
+        width += character_width(utf8_next(text, size, &at));
+        if (width > columns && fitting)
+            return fitting;
+    }
+    return size;
 }
 
 static uint32_t fold(uint32_t character, uint32_t before, struct folding folding)

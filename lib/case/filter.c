@@ -5,6 +5,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/text.h"
+#include "lib/case/grades.h"
 
 /* A pattern may match from any component of the path on, and selects all below a folder that it matches. */
 static bool path_matches(const char *pattern, const char *path)
@@ -42,11 +43,18 @@ static const char *usual_word(const char *word)
     return word;
 }
 
+/* "films" and "film", as the summary counts them. */
+static bool names_genre(const char *word, enum genre genre)
+{
+    const char *name = genre_names.names[genre];
+    return strlen(word) + 1 >= strlen(name) && strncasecmp(word, name, strlen(word)) == 0;
+}
+
 /* "image/jpeg", "image", "jpeg" and the extension "jpg" all select a JPEG photo. */
 static bool type_matches(const char *word, const struct file *file)
 {
     word += *word == '.';
-    if (strcasecmp(word, text_extension(file->name)) == 0)
+    if (strcasecmp(word, text_extension(file->name)) == 0 || names_genre(word, genre_of(file)))
         return true;
     const char *slash = file->type ? strchr(file->type, '/') : NULL;
     if (!slash)
@@ -67,8 +75,9 @@ static bool touches(const struct ranges *places, const struct file *file)
 
 bool filter_is_empty(const struct filter *filter)
 {
-    return !filter->paths.count && !filter->types.count && !filter->states && !filter->contents &&
-           !filter->origins && !filter->min_size && filter->max_size == UINT64_MAX && !filter->places.count;
+    return !filter->paths.count && !filter->types.count && !filter->states && !filter->grades &&
+           !filter->contents && !filter->origins && !filter->min_size && filter->max_size == UINT64_MAX &&
+           !filter->places.count;
 }
 
 bool filter_selects_content(const struct filter *filter, const struct file *file)
@@ -87,9 +96,17 @@ static bool allows(unsigned bits, unsigned value)
     return !bits || bits & 1U << value;
 }
 
+static bool allows_state(const struct filter *filter, enum salvor_state state, enum grade grade)
+{
+    return (!filter->states && !filter->grades) || filter->states & 1U << state ||
+           filter->grades & 1U << grade;
+}
+
 bool filter_selects(const struct filter *filter, const struct file *file)
 {
-    if (!allows(filter->states, file->state) || !allows(filter->contents, file->content) ||
+    /* As in the summary, a mended copy has no grade. */
+    enum grade grade = file->mended_from ? GRADE_COUNT : file_grade(file);
+    if (!allows_state(filter, file->state, grade) || !allows(filter->contents, file->content) ||
         !allows(filter->origins, file->origin) || (filter->places.count && !touches(&filter->places, file)) ||
         !filter_selects_content(filter, file))
         return false;
@@ -101,7 +118,7 @@ bool filter_selects(const struct filter *filter, const struct file *file)
 
 bool filter_wants_lost_files(const struct filter *filter)
 {
-    return allows(filter->origins, SALVOR_LIVE) && allows(filter->states, SALVOR_LOST) &&
+    return allows(filter->origins, SALVOR_LIVE) && allows_state(filter, SALVOR_LOST, GRADE_GONE) &&
            allows(filter->contents, SALVOR_UNCHECKED);
 }
 

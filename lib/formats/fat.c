@@ -412,5 +412,8 @@ bool fat_find_heap(const struct volume *volume, struct heap *heap)
     return true;
 }
 
-const struct format fat_format = {
-    .name = "fat", .has_chains = true, .stated_size = fat_stated_size, .find_heap = fat_find_heap};
+const struct format fat_format = {.name = "fat",
+                                  .has_chains = true,
+                                  .access_is_date = true,
+                                  .stated_size = fat_stated_size,
+                                  .find_heap = fat_find_heap};

@@ -261,6 +261,7 @@ const struct format fatsl_format = {
     .name = "fat-sl",
     .has_slots = true,
     .has_chains = true,
+    .access_is_date = true,
     .is_bookkeeping = is_bookkeeping,
     .stated_size = fat_stated_size,
     .find_heap = fat_find_heap,

@@ -24,9 +24,10 @@ struct copy_layout {
 struct heap;
 
 struct format {
-    const char *name; /* as it is stored and reported */
-    bool has_slots;   /* the position of an entry matters, and can be put right */
-    bool has_chains;  /* a driver follows one table, where a survey weighs all its copies */
+    const char *name;    /* as it is stored and reported */
+    bool has_slots;      /* the position of an entry matters, and can be put right */
+    bool has_chains;     /* a driver follows one table, where a survey weighs all its copies */
+    bool access_is_date; /* it records the day of the last access, and no time */
     /* Whether a file is one that the format keeps for itself, and so is a structure; NULL if none is. */
     bool (*is_bookkeeping)(const struct file *file);
     /* The size in a file's record, which a survey may have corrected; NULL if no survey does. */

@@ -287,6 +287,24 @@ static int64_t mxf_date(struct view *view)
     return time_from_parts(load_be16(time), time[2], time[3], time[4], time[5], time[6]);
 }
 
+/* An editor may leave a date only in XMP, as an attribute or an element of a packet in plain text. */
+static int64_t xmp_date(struct view *view)
+{
+    static const char *const best_first[] = {"exif:DateTimeOriginal", "photoshop:DateCreated",
+                                             "xmp:CreateDate"};
+    uint64_t start = FIND(view, 0, NEAR_START, "<x:xmpmeta");
+    uint64_t end = start == NOWHERE ? NOWHERE : FIND(view, start, start + NEAR_START, "</x:xmpmeta");
+    int64_t date = NO_TIME;
+    for (size_t i = 0; i < COUNT_OF(best_first) && end != NOWHERE && date == NO_TIME; i++) {
+        uint64_t at = view_find(view, start, end, best_first[i], strlen(best_first[i]));
+        if (at == NOWHERE)
+            continue;
+        at += strlen(best_first[i]);
+        date = view_date(view, at + (HAS(view, at, "=") ? 2 : 1), sizeof "YYYY-MM-DDThh:mm:ss" - 1);
+    }
+    return date;
+}
+
 #define AT(position, literal) position, literal, sizeof(literal) - 1
 
 int64_t date_taken(struct view *view)
@@ -316,5 +334,6 @@ int64_t date_taken(struct view *view)
     size_t i = 0;
     while (readers[i].size && !view_matches(view, readers[i].position, readers[i].signature, readers[i].size))
         i++;
-    return plausible_date(readers[i].date(view));
+    int64_t date = plausible_date(readers[i].date(view));
+    return date != NO_TIME ? date : plausible_date(xmp_date(view));
 }

@@ -39,12 +39,21 @@ static void put_number(struct report *report, int indent, const char *name, uint
     print(report, "%*s<%s>%" PRIu64 "</%s>\n", indent, "", name, number, name);
 }
 
-static void put_digest(struct report *report, int indent, const char *sha256)
+static void put_digest(struct report *report, int indent, const char *element, const char *type,
+                       const char *digest)
 {
-    if (!sha256)
+    if (!digest)
         return;
-    print(report, "%*s<hashdigest type=\"sha256\"", indent, "");
-    put_content(report, "hashdigest", sha256);
+    print(report, "%*s<%s type=\"%s\"", indent, "", element, type);
+    put_content(report, element, digest);
+}
+
+static void put_digests(struct report *report, int indent, const char *sha256,
+                        const char *const hashes[HASH_COUNT])
+{
+    put_digest(report, indent, "hashdigest", "sha256", sha256);
+    for (enum hash hash = 0; hash < HASH_COUNT; hash++)
+        put_digest(report, indent, "hashdigest", hash_names.names[hash], hashes[hash]);
 }
 
 static void put_facts(struct report *report, int indent, const struct facts *facts)
@@ -81,27 +90,54 @@ static void put_zeros(struct report *report, int indent, uint64_t start, uint64_
               "", start, end - start);
 }
 
-/* A tool that joins these runs gets the bytes of the extracted file. */
-static void put_runs(struct report *report, int indent, const struct file *file)
+/* The part [start, end) of a file, which holds no literal. */
+static void put_stretch(struct report *report, int indent, const struct file *file, uint64_t start,
+                        uint64_t end)
 {
     const struct volume *volume = file->volume;
+    uint64_t valid_end = MIN(end, file->valid_size);
+    for (size_t i = runs_find(&file->runs, start); i < file->runs.count; i++) {
+        const struct run *run = &file->runs.at[i];
+        uint64_t from = MAX(start, run->position);
+        if (from >= valid_end)
+            break;
+        uint64_t offset = run->offset + (from - run->position);
+        put_zeros(report, indent, start, from);
+        start = MIN(run->position + run->length, valid_end);
+        print(report, "%*s<byte_run file_offset=\"%" PRIu64 "\"", indent, "", from);
+        if (volume->number && offset >= volume->offset)
+            print(report, " fs_offset=\"%" PRIu64 "\"", offset - volume->offset);
+        print(report, " img_offset=\"%" PRIu64 "\" len=\"%" PRIu64 "\"/>\n", offset, start - from);
+    }
+    put_zeros(report, indent, start, end);
+}
+
+/* A tool that joins these runs gets the bytes of the extracted file, but for those that salvor has made. */
+static void put_runs(struct report *report, int indent, const struct file *file)
+{
     if (!file->runs.count)
         return;
     print(report, "%*s<byte_runs>\n", indent, "");
     uint64_t done = 0;
-    EACH (run, &file->runs) {
-        if (run->position >= file->valid_size)
-            break;
-        uint64_t length = MIN(run->length, file->valid_size - run->position);
-        put_zeros(report, indent + 2, done, run->position);
-        print(report, "%*s<byte_run file_offset=\"%" PRIu64 "\"", indent + 2, "", run->position);
-        if (volume->number && run->offset >= volume->offset)
-            print(report, " fs_offset=\"%" PRIu64 "\"", run->offset - volume->offset);
-        print(report, " img_offset=\"%" PRIu64 "\" len=\"%" PRIu64 "\"/>\n", run->offset, length);
-        done = run->position + length;
+    EACH (literal, &file->literals) {
+        put_stretch(report, indent + 2, file, done, literal->position);
+        print(report, "%*s<byte_run file_offset=\"%" PRIu64 "\" len=\"%zu\" type=\"generated\"/>\n",
+              indent + 2, "", literal->position, literal->size);
+        done = literal->position + literal->size;
     }
-    put_zeros(report, indent + 2, done, file_stored_size(file));
+    put_stretch(report, indent + 2, file, done, file_stored_size(file));
     print(report, "%*s</byte_runs>\n", indent, "");
+}
+
+static void put_access(struct report *report, int indent, const struct file *file)
+{
+    SCRATCH(scratch);
+    char time[TIME_TEXT_SIZE];
+    if (!*time_format(file->accessed, time))
+        return;
+    /* The precision is in seconds. */
+    print(report, "%*s<atime%s", indent, "", access_day(&scratch, file) ? " prec=\"86400\"" : "");
+    put_content(report, "atime", time);
 }
 
 static void put_file_extensions(struct report *report, int indent, const struct file *file)
@@ -140,11 +176,11 @@ static void put_file(struct report *report, int outer, const struct file *file)
     if (file->origin == SALVOR_ORPHAN)
         put_number(report, indent, "orphan", 1);
     put_element(report, indent, "mtime", time_format(file->modified, time));
-    put_element(report, indent, "atime", time_format(file->accessed, time));
+    put_access(report, indent, file);
     put_element(report, indent, "crtime", time_format(file->created, time));
     put_element(report, indent, "libmagic", file->type);
     put_runs(report, indent, file);
-    put_digest(report, indent, file->sha256);
+    put_digests(report, indent, file->sha256, file->hashes);
     put_file_extensions(report, indent, file);
     print(report, "%*s</fileobject>\n", outer, "");
 }
@@ -197,9 +233,13 @@ static void put_source(struct report *report, const salvor_case *found)
     EACH (range, &found->unread)
         print(report, "    <salvor:unread img_offset=\"%" PRIu64 "\" len=\"%" PRIu64 "\"/>\n", range->start,
               range->end - range->start);
-    put_number(report, 4, "filesize", found->source_size);
-    put_digest(report, 4, found->source_sha256);
-    put(report, "  </diskimageobject>\n");
+    put_number(report, 4, "salvor:filesize", found->source_size);
+    put_digest(report, 4, "salvor:hashdigest", "sha256", found->source_sha256);
+    /* An image has no size or digest of its own there, but a run over all of it has. */
+    print(report, "    <byte_runs>\n      <byte_run img_offset=\"0\" len=\"%" PRIu64 "\">\n",
+          found->source_size);
+    put_digests(report, 8, found->source_sha256, found->source_hashes);
+    put(report, "      </byte_run>\n    </byte_runs>\n  </diskimageobject>\n");
 }
 
 enum salvor_status write_dfxml(struct report *report)

@@ -81,6 +81,7 @@ void describe_file(struct emitter *emitter, const struct file *file)
     emit_time(emitter, "modified", file->modified);
     emit_time(emitter, "created", file->created);
     emit_time(emitter, "accessed", file->accessed);
+    emit_text(emitter, "accessed-day", access_day(&scratch, file));
     emit_text(emitter, "type", file->type);
     emit_text(emitter, "sha256", file->sha256);
     describe_hashes(emitter, file->hashes);

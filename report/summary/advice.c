@@ -67,7 +67,7 @@ static void advise_on_files(struct adviser *adviser, const char *case_path)
     if (is_waiting)
         add_step(adviser, "Copy the files out", "salvor extract %s -o rescued", adviser->stored);
     else if (count_harmed(tally))
-        add_step(adviser, "List the files that are damaged or gone", "salvor ls %s --state partial,lost",
+        add_step(adviser, "List the files that are damaged or gone", "salvor ls %s --state damaged,gone",
                  stored);
 
     if (!has_checked_content(found))
@@ -76,7 +76,7 @@ static void advise_on_files(struct adviser *adviser, const char *case_path)
                  adviser->source);
     else if (!is_waiting && tally->of_grade[GRADE_UNCHECKED])
         add_step(adviser, "List the files that nothing vouches for, and open each of those once",
-                 "salvor ls %s --state inferred --content unchecked", stored);
+                 "salvor ls %s --state unchecked", stored);
 }
 
 static void advise_repair(struct adviser *adviser)

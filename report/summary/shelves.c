@@ -1,5 +1,7 @@
 #include "report/summary/shelves.h"
 
+#include <fnmatch.h>
+
 #include "lib/case/paths.h"
 #include "report/summary/words.h"
 
@@ -10,6 +12,11 @@ static size_t shelf_length(const struct file *file)
     const char *next = slash && file->volume->number ? strchr(slash + 1, '/') : NULL;
     slash = next ? next : slash;
     return slash ? (size_t)(slash + 1 - file->output) : 0;
+}
+
+static bool lies_in_nameless_folder(const char *path)
+{
+    return fnmatch("folder-[0-9]*/*", path, 0) == 0;
 }
 
 struct shelves shelves_of(struct pool *pool, const salvor_case *found)
@@ -23,10 +30,12 @@ struct shelves shelves_of(struct pool *pool, const salvor_case *found)
         while (past && (strncmp(shelves.at[past - 1].folder, file->output, length) != 0 ||
                         shelves.at[past - 1].folder[length]))
             past--;
-        if (past)
-            shelves.at[past - 1].files++;
-        else
-            PUSH(pool, &shelves, (struct shelf){pool_format(pool, "%.*s", (int)length, file->output), 1});
+        if (!past)
+            PUSH(pool, &shelves, (struct shelf){pool_format(pool, "%.*s", (int)length, file->output)});
+        struct shelf *shelf = past ? &shelves.at[past - 1] : LAST(&shelves);
+        shelf->files++;
+        shelf->has_nameless_folder |=
+            file->origin == SALVOR_ORPHAN && lies_in_nameless_folder(file->output + length);
     }
     if (found->sorted_by_date)
         PUSH(pool, &shelves, (struct shelf){BY_DATE_FOLDER, found->sorted_by_date});
@@ -50,5 +59,8 @@ const char *shelf_in_words(struct pool *pool, const struct shelf *shelf)
     for (size_t i = 0; i < COUNT_OF(meanings); i++)
         if (strcmp(last, meanings[i][0]) == 0)
             meaning = meanings[i][1];
-    return pool_format(pool, "%s%s", counted(pool, shelf->files, "file"), meaning);
+    return pool_format(pool, "%s%s%s", counted(pool, shelf->files, "file"), meaning,
+                       shelf->has_nameless_folder
+                           ? "; each folder-NUMBER there has lost its name, which says nothing of its files"
+                           : "");
 }

@@ -8,6 +8,7 @@
 struct shelf {
     const char *folder;
     size_t files;
+    bool has_nameless_folder;
 };
 
 struct shelves {

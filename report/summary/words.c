@@ -2,6 +2,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/text.h"
+#include "lib/formats/format.h"
 
 const char *safe_text(struct pool *pool, const char *raw)
 {
@@ -70,6 +71,15 @@ const char *size_in_words(struct pool *pool, uint64_t size)
     /* Whole numbers only, as the decimal point of printf follows the caller's locale. */
     uint64_t tenths = (size * 10 + KIB / 2) / KIB;
     return pool_format(pool, "%" PRIu64 ".%" PRIu64 " %s", tenths / 10, tenths % 10, units[unit]);
+}
+
+const char *access_day(struct pool *pool, const struct file *file)
+{
+    char time[TIME_TEXT_SIZE];
+    const struct format *format = file->volume->number ? format_by_name(file->volume->format) : NULL;
+    if (!format || !format->access_is_date || !*time_format(file->accessed, time))
+        return NULL;
+    return pool_format(pool, "%.10s", time);
 }
 
 const char *name_as_found(struct pool *pool, const struct file *file)

@@ -18,6 +18,9 @@ const char *counted(struct pool *pool, uint64_t number, const char *noun);
 /* "512 bytes", "1.4 MiB" */
 const char *size_in_words(struct pool *pool, uint64_t size);
 
+/* "2020-11-07" if its volume recorded the day of its last access and no time; otherwise NULL. */
+const char *access_day(struct pool *pool, const struct file *file);
+
 /* The name that the volume gave a file, or NULL if its output path ends in the same. */
 const char *name_as_found(struct pool *pool, const struct file *file);
 

@@ -5,6 +5,10 @@
 #include "report/report.h"
 #include "report/summary/finds.h"
 
+enum {
+    DETAIL_HANG = 4
+};
+
 /* The findings that cost a file its place or a part of itself, with what becomes of it. */
 static const char *const consequences[FINDING_COUNT] = {
     [FINDING_FOLDER_ENTRY_SKIPPED] = "Left out",   [FINDING_SLOT_FOREIGN] = "To lost+found",
@@ -26,12 +30,12 @@ static void put_counts(struct report *report, const struct volume *volume)
         moved += find.position != find.slot;
     }
     size_t renamed = volume->findings_of[FINDING_SLOT_NAME_FORM];
-    print(report, "vol%u has %zu slot file%s: %zu %s", volume->number, slotted, plural(slotted), moved,
-          report->options->renumber ? "out of place, and all numbered by position" : "moved into place");
-    if (renamed)
-        print(report, ", %zu given %s plain name%s", renamed, renamed == 1 ? "its" : "their",
-              plural(renamed));
-    put(report, ".\n");
+    put_line(report, 0, "vol%u has %zu slot file%s: %zu %s%s.", volume->number, slotted, plural(slotted),
+             moved,
+             report->options->renumber ? "out of place, and all numbered by position" : "moved into place",
+             renamed ? pool_format(report->pool, ", %zu given %s plain name%s", renamed,
+                                   renamed == 1 ? "its" : "their", plural(renamed))
+                     : "");
 }
 
 static void put_incomplete(struct report *report, const struct volume *volume)
@@ -40,8 +44,8 @@ static void put_incomplete(struct report *report, const struct volume *volume)
         if (file->kind != KIND_OBJECT || file->origin != SALVOR_LIVE || file->state != SALVOR_PARTIAL)
             continue;
         const struct flaw *flaw = &file->flaws.at[0];
-        print(report, "  Incomplete: '%s', from byte %" PRIu64 " on (%s).\n", file->name, flaw->position,
-              cause_names.names[flaw->cause]);
+        put_line(report, DETAIL_HANG, "  Incomplete: '%s', from byte %" PRIu64 " on (%s).", file->name,
+                 flaw->position, cause_names.names[flaw->cause]);
     }
 }
 
@@ -54,7 +58,7 @@ enum salvor_status write_slots(struct report *report)
         put_counts(report, volume);
         EACH (finding, &volume->findings)
             if (consequences[finding->code])
-                print(report, "  %s: %s\n", consequences[finding->code], finding->detail);
+                put_line(report, DETAIL_HANG, "  %s: %s", consequences[finding->code], finding->detail);
         put_incomplete(report, volume);
         TRY(report_check(report));
     }

@@ -11,6 +11,10 @@ enum {
     FEW_FINDINGS = 3,
     /* Lines for volumes in a summary. */
     FEW_VOLUMES = 8,
+    /* Where the lines that go on from another start. */
+    FINDING_HANG = 8,
+    DETAIL_HANG = 10,
+    FIGURE_HANG = 10,
     GRADE_WIDTH = sizeof "  unchecked" - 1,
 };
 
@@ -24,11 +28,18 @@ enum {
 
 static const char *const state_colours[FILE_STATE_COUNT] = {GREEN, CYAN, YELLOW, RED};
 
-/* Writes `text`, padded to `width`. */
-static void paint(struct report *report, const char *colour, int width, const char *text)
+/* `text`, padded to `width`. */
+static const char *painted(const struct report *report, struct pool *pool, const char *colour, int width,
+                           const char *text)
 {
     bool coloured = report->options->colour;
-    print(report, "%s%-*s%s", coloured ? colour : "", width, text, coloured ? PLAIN : "");
+    return pool_format(pool, "%s%-*s%s", coloured ? colour : "", width, text, coloured ? PLAIN : "");
+}
+
+static void paint(struct report *report, const char *colour, int width, const char *text)
+{
+    SCRATCH(scratch);
+    put(report, painted(report, &scratch, colour, width, text));
 }
 
 static int digits_of(uint64_t number)
@@ -82,17 +93,27 @@ enum salvor_status write_list(struct report *report)
 
 static void put_finding(struct report *report, const struct finding *finding)
 {
-    put(report, "        ");
+    SCRATCH(scratch);
+    const char *subject = "";
+    const char *place = "";
     if (finding->file)
-        print(report, "%s: ", finding->file->output);
+        subject = pool_format(&scratch, "%s: ", finding->file->output);
     else if (finding->volume->number)
-        print(report, "vol%u: ", finding->volume->number);
-    put(report, finding->detail);
-    if (finding->offset != NOWHERE) {
-        SCRATCH(scratch);
-        paint(report, DIM, 0, pool_format(&scratch, " (at byte %" PRIu64 ")", finding->offset));
-    }
-    put(report, "\n");
+        subject = pool_format(&scratch, "vol%u: ", finding->volume->number);
+    if (finding->offset != NOWHERE)
+        place = painted(report, &scratch, DIM, 0,
+                        pool_format(&scratch, "(at byte %" PRIu64 ")", finding->offset));
+    put_line(report, DETAIL_HANG, "        %s%s%s%s", subject, finding->detail, *place ? " " : "", place);
+}
+
+static void put_heading(struct report *report, const struct finding_kind *kind, size_t count)
+{
+    struct pool *pool = report->pool;
+    const char *colour = kind->severity == SEVERITY_DAMAGE ? RED : CYAN;
+    put_line(report, FINDING_HANG, "%s%s%s: %s",
+             painted(report, pool, colour, FINDING_HANG, severity_name(kind->severity)),
+             painted(report, pool, BOLD, 0, kind->code),
+             count > 1 ? pool_format(pool, " (%s times)", grouped(pool, count)) : "", kind->meaning);
 }
 
 enum salvor_status write_findings(struct report *report)
@@ -103,11 +124,7 @@ enum salvor_status write_findings(struct report *report)
     EACH (group, &groups) {
         const struct finding_kind *kind = group->kind;
         size_t count = group->findings.count;
-        paint(report, kind->severity == SEVERITY_DAMAGE ? RED : CYAN, 8, severity_name(kind->severity));
-        paint(report, BOLD, 0, kind->code);
-        if (count > 1)
-            print(report, " (%s times)", grouped(report->pool, count));
-        print(report, ": %s\n", kind->meaning);
+        put_heading(report, kind, count);
         if (!verbose && count > FEW_FINDINGS) {
             withheld = true;
             continue;
@@ -117,10 +134,10 @@ enum salvor_status write_findings(struct report *report)
             put_finding(report, finding);
         }
         if (verbose)
-            print(report, "        Repair: %s\n", kind->repair);
+            put_line(report, DETAIL_HANG, "        Repair: %s", kind->repair);
     }
     if (withheld)
-        put(report, "Add --verbose to list every finding.\n");
+        put_line(report, 0, "Add --verbose to list every finding.");
     return SALVOR_OK;
 }
 
@@ -135,30 +152,26 @@ static void put_volumes(struct report *report)
                   counted(pool, report->found->volumes.count - volume->number, "more volume"));
             return;
         }
-        print(report, "  vol%-4u %s", volume->number, volume->format);
-        if (volume->label && *volume->label)
-            print(report, " \"%s\"", volume->label);
-        print(report, ", %s at byte %" PRIu64 ", ", size_in_words(pool, volume->length), volume->offset);
         bool damaged = volume_is_damaged(volume);
-        paint(report, damaged ? RED : GREEN, 0, damaged ? "damaged" : "sound");
-        if (!damaged && volume->findings_of[FINDING_CONTENT_BROKEN])
-            paint(report, RED, 0, " but for the content of its files");
-        put(report, "\n");
+        bool rotten = !damaged && volume->findings_of[FINDING_CONTENT_BROKEN];
+        put_line(report, FIGURE_HANG, "  vol%-4u %s%s, %s at byte %" PRIu64 ", %s%s", volume->number,
+                 volume->format,
+                 volume->label && *volume->label ? pool_format(pool, " \"%s\"", volume->label) : "",
+                 size_in_words(pool, volume->length), volume->offset,
+                 painted(report, pool, damaged ? RED : GREEN, 0, damaged ? "damaged" : "sound"),
+                 rotten ? painted(report, pool, RED, 0, " but for the content of its files") : "");
     }
 }
 
 static void put_counts(struct report *report, const char *label, const struct vocabulary *names,
                        const size_t *counts)
 {
-    print(report, "  %-7s", label);
-    const char *joint = " ";
-    for (int i = 0; i < names->count; i++) {
-        if (!counts[i])
-            continue;
-        print(report, "%s%s %s", joint, grouped(report->pool, counts[i]), names->names[i]);
-        joint = ", ";
-    }
-    put(report, "\n");
+    const char *text = "";
+    for (int i = 0; i < names->count; i++)
+        if (counts[i])
+            text = pool_format(report->pool, "%s%s %s %s", text, *text ? "," : "",
+                               grouped(report->pool, counts[i]), names->names[i]);
+    put_line(report, FIGURE_HANG, "  %-7s%s", label, text);
 }
 
 static void put_reading(struct report *report)
@@ -167,23 +180,32 @@ static void put_reading(struct report *report)
     if (!found->bytes_read || !found->source_size)
         return;
     uint64_t hundredths = (uint64_t)(100.0 * (double)found->bytes_read / (double)found->source_size + 0.5);
-    print(report, "  read    %s, %" PRIu64 ".%02" PRIu64 " times the source\n",
-          size_in_words(report->pool, found->bytes_read), hundredths / 100, hundredths % 100);
+    put_line(report, FIGURE_HANG, "  read    %s, %" PRIu64 ".%02" PRIu64 " times the source",
+             size_in_words(report->pool, found->bytes_read), hundredths / 100, hundredths % 100);
+}
+
+/* A narrow terminal gets columns no wider than their headings. */
+static int grade_width(const struct report *report, enum grade grade)
+{
+    uint64_t room = report->options->width;
+    bool is_narrow = room && room < FIGURE_HANG + GRADE_COUNT * GRADE_WIDTH;
+    return is_narrow ? MAX((int)strlen(grade_names.names[grade]), (int)sizeof "9,999") : GRADE_WIDTH - 1;
 }
 
 static void put_grades(struct report *report, const struct tally *tally)
 {
-    static const char *const labels[GENRE_COUNT] = {"photos", "films", "others"};
+
     print(report, "  %-7s", "");
     for (enum grade grade = 0; grade < GRADE_COUNT; grade++)
-        print(report, "%*s", GRADE_WIDTH, grade_names.names[grade]);
+        print(report, " %*s", grade_width(report, grade), grade_names.names[grade]);
     put(report, "\n");
     for (enum genre genre = 0; genre < GENRE_COUNT; genre++) {
         if (!count_genre(tally, genre))
             continue;
-        print(report, "  %-7s", labels[genre]);
+        print(report, "  %-7s", genre_names.names[genre]);
         for (enum grade grade = 0; grade < GRADE_COUNT; grade++)
-            print(report, "%*s", GRADE_WIDTH, grouped(report->pool, tally->of_genre[genre][grade]));
+            print(report, " %*s", grade_width(report, grade),
+                  grouped(report->pool, tally->of_genre[genre][grade]));
         put(report, "\n");
     }
 }
@@ -219,9 +241,10 @@ static void put_whereabouts(struct report *report)
     EACH (shelf, &shelves)
         width = MAX(width, (int)strlen(shelf->folder));
     if (shelves.count)
-        print(report, "The files are in%s:\n", *top ? "" : " the output folder, under");
+        put_line(report, 0, "The files are in%s:", *top ? "" : " the output folder, under");
     EACH (shelf, &shelves)
-        print(report, "  %s%-*s  %s\n", top, width, shelf->folder, shelf_in_words(pool, shelf));
+        put_line(report, (int)strlen(top) + width + 4, "  %s%-*s  %s", top, width, shelf->folder,
+                 shelf_in_words(pool, shelf));
     if (report->found->page_path) {
         put(report, "The report, for a browser:\n  ");
         paint(report, BOLD, 0, safe_text(pool, report->found->page_path));
@@ -233,18 +256,17 @@ enum salvor_status write_summary(struct report *report)
 {
     static const char *const tone_colours[] = {BOLD GREEN, BOLD YELLOW, RED};
     struct verdict verdict = verdict_of(report->pool, report->found);
-    paint(report, tone_colours[verdict.tone], 0, verdict.headline);
-    put(report, "\n");
+    put_line(report, 0, "%s", painted(report, report->pool, tone_colours[verdict.tone], 0, verdict.headline));
     EACH_OF (sentence, &verdict.sentences)
-        print(report, "%s\n", sentence);
+        put_line(report, 0, "%s", sentence);
     put_figures(report, &verdict.tally);
     put_whereabouts(report);
     struct steps steps = advise(report, &verdict, report->found->case_path);
     EACH (step, &steps) {
-        print(report, "%s%s", step->purpose, step->command ? ":\n  " : ".");
+        put_line(report, 0, "%s%s", step->purpose, step->command ? ":" : ".");
+        /* A command stays on one line, so that it can be copied. */
         if (step->command)
-            paint(report, BOLD, 0, step->command);
-        put(report, "\n");
+            print(report, "  %s\n", painted(report, report->pool, BOLD, 0, step->command));
     }
     return SALVOR_OK;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "carve/files/carver.h"
+#include "lib/media/date.h"
 #include "lib/source/mapfile.h"
 #include "tests/fuzz/seeds.h"
 #include "tests/fuzz/sparse.h"
@@ -102,6 +103,9 @@ static void run_repair(const uint8_t *bytes, size_t size)
 
 static void run_carvers(const uint8_t *bytes, size_t size)
 {
+    struct view whole = view_of_memory(bytes, size);
+    int64_t taken = date_taken(&whole);
+    PROMISE(taken == plausible_date(taken));
     for (int thorough = 0; thorough <= 1; thorough++) {
         struct view view = view_of_memory(bytes, size);
         struct measure measure;

@@ -5,13 +5,14 @@
 
 TestSuite(report, .timeout = TIMEOUT);
 
-static const char *const formats[] = {"yaml", "html", "dfxml", "list", "json", "findings", "summary", NULL};
+static const char *const formats[] = {"yaml", "html", "dfxml",    "csv",     "bodyfile",
+                                      "list", "json", "findings", "summary", NULL};
 
 Test(report, an_unknown_format_names_the_known_ones)
 {
     const char *path = bench_path("report.pdf");
     EXPECT_FAILURE(salvor_report(card_case(), "pdf", stdout, NULL), SALVOR_ERROR_USAGE,
-                   "'pdf': use yaml, html, dfxml, list, json, findings or summary");
+                   "'pdf': use yaml, html, dfxml, csv, bodyfile, list, json, findings, summary or slots");
     EXPECT_FAILURE(salvor_report_to_file(card_case(), NULL, path, NULL), SALVOR_ERROR_USAGE, "use yaml");
     cr_expect_not(path_exists(path));
 }

@@ -183,7 +183,7 @@ static void add_entry(struct listing *listing, size_t slot, const struct fat_ent
     file_set_record(file, raw - name.parts * ENTRY_SIZE, (name.parts + 1) * ENTRY_SIZE);
     file->modified = zone_to_utc(&walk->disk->zone, entry->modified);
     file->created = zone_to_utc(&walk->disk->zone, entry->created);
-    file->accessed = zone_to_utc(&walk->disk->zone, entry->accessed);
+    file->accessed = zone_keep_day(&walk->disk->zone, entry->accessed);
     if (name.guessed && letter && letter != SIZE_MAX)
         file_infer(file, "the first letter of its name is taken from the names beside it");
     listing->parts -= entry->deleted ? 0 : MIN(listing->parts, name.parts);

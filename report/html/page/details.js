@@ -97,7 +97,7 @@ function fileEntries(file) {
         ["Type", file.type],
         ["Modified", inUtc(file.modified)],
         ["Created", inUtc(file.created)],
-        ["Accessed", inUtc(file.accessed)],
+        ["Accessed", file["accessed-day"] ?? inUtc(file.accessed)],
         ["SHA-256", file.sha256 ? make("code", {}, file.sha256) : "not extracted"],
         ["SHA-1", file.sha1 && make("code", {}, file.sha1)],
         ["MD5", file.md5 && make("code", {}, file.md5)],

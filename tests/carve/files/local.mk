@@ -5,6 +5,7 @@ check_PROGRAMS += tests/carve/files/suite
 TESTS += tests/carve/files/suite
 tests_carve_files_suite_SOURCES = \
 	tests/carve/files/built.c \
+	tests/carve/files/date_test.c \
 	tests/carve/files/families_test.c \
 	tests/carve/files/pieces_test.c \
 	tests/carve/files/quirks_test.c \

@@ -56,6 +56,42 @@ Test(dfxml, a_file_has_its_elements_in_the_order_of_the_schema)
         "    </fileobject>\n");
 }
 
+/* The schema gives an image no size and no digest, and wants other namespaces first. */
+Test(dfxml, the_image_has_only_what_the_schema_allows)
+{
+    struct draft draft = draft_new(MIB);
+    draft.found->source_sha256 = SOME_DIGEST;
+    draft.found->source_hashes[HASH_MD5] = "00ff";
+    expect_within(report_of(draft_finish(&draft), "dfxml", NULL),
+                  "  <diskimageobject>\n"
+                  "    <salvor:filesize>1048576</salvor:filesize>\n"
+                  "    <salvor:hashdigest type=\"sha256\">" SOME_DIGEST "</salvor:hashdigest>\n"
+                  "    <byte_runs>\n"
+                  "      <byte_run img_offset=\"0\" len=\"1048576\">\n"
+                  "        <hashdigest type=\"sha256\">" SOME_DIGEST "</hashdigest>\n"
+                  "        <hashdigest type=\"md5\">00ff</hashdigest>\n"
+                  "      </byte_run>\n"
+                  "    </byte_runs>\n"
+                  "  </diskimageobject>\n");
+}
+
+Test(dfxml, bytes_that_salvor_made_pass_neither_for_the_source_nor_for_zeros)
+{
+    struct draft draft = draft_new(MIB);
+    struct file *file = draft_file(&draft, NULL, SALVOR_CARVED, "film.mp4", NULL, 100);
+    file->runs.at[0].offset = 4096;
+    file->size = 104;
+    file_add_literal(file, 8, "size", 4);
+    file_add_literal(file, 100, "moov", 4);
+    expect_within(report_of(draft_finish(&draft), "dfxml", NULL),
+                  "<byte_runs>\n"
+                  "      <byte_run file_offset=\"0\" img_offset=\"4096\" len=\"8\"/>\n"
+                  "      <byte_run file_offset=\"8\" len=\"4\" type=\"generated\"/>\n"
+                  "      <byte_run file_offset=\"12\" img_offset=\"4108\" len=\"88\"/>\n"
+                  "      <byte_run file_offset=\"100\" len=\"4\" type=\"generated\"/>\n"
+                  "    </byte_runs>\n");
+}
+
 Test(dfxml, carved_files_stand_outside_the_volumes)
 {
     const char *path = write_text(bench_path("card.xml"), report_of(card_case(), "dfxml", NULL));

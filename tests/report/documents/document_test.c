@@ -62,6 +62,8 @@ Test(document, the_manual_explains_exactly_the_keys_that_are_written)
     salvor_case *found = card_case();
     found->source_sha256 = SOME_DIGEST;
     found->mapfile = "card.map";
+    for (enum hash hash = 0; hash < HASH_COUNT; hash++)
+        found->source_hashes[hash] = found->files.at[0]->hashes[hash] = SOME_DIGEST;
     (*LAST(&found->files))->mended_from = found->files.at[2];
     found->volumes.at[1]->structures.at[0].sha256 = SOME_DIGEST;
     fact_set(&found->pool, &found->volumes.at[0]->facts, "sector-size", 512);

@@ -227,7 +227,7 @@ Test(verdict, a_whole_file_is_good_however_its_place_is_known)
     struct file *whole = add_photos(&draft, SALVOR_DELETED, 1);
     struct file *unvouched = add_photos(&draft, SALVOR_DELETED, 1);
     unvouched->content = SALVOR_UNCHECKED;
-    expect_within(expect_events(&draft, "deleted"), " --state inferred --content unchecked\n");
+    expect_within(expect_events(&draft, "deleted"), " --state unchecked\n");
     EXPECT_NUMBER(grade_of(draft.found, whole), GRADE_GOOD);
     EXPECT_NUMBER(grade_of(draft.found, unvouched), GRADE_UNCHECKED);
     EXPECT_NUMBER(salvor_file_content(salvor_file_at(draft.found, 0)), SALVOR_WHOLE);

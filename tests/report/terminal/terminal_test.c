@@ -85,9 +85,9 @@ Test(terminal, the_summary_of_a_rescue)
                 "  vol2/objects/  1 file joined from parts of others\n"
                 "  carved/        1 file found by content alone, without a name\n"
                 "List the files that are damaged or gone:\n"
-                "  salvor ls out/case.db --state partial,lost\n"
+                "  salvor ls out/case.db --state damaged,gone\n"
                 "List the files that nothing vouches for, and open each of those once:\n"
-                "  salvor ls out/case.db --state inferred --content unchecked\n"
+                "  salvor ls out/case.db --state unchecked\n"
                 "Write a repaired copy; the source stays as it is:\n"
                 "  salvor rebuild out/case.db -o repaired.img\n"
                 "Do not use this card again.\n");
@@ -196,4 +196,16 @@ Test(terminal, sizes_round_to_a_tenth_of_the_nearest_unit)
     expect_text(size_in_words(&bench, 1536), "1.5 KiB");
     expect_text(size_in_words(&bench, MIB - 1), "1.0 MiB");
     expect_text(size_in_words(&bench, UINT64_MAX), "16.0 EiB");
+}
+
+Test(terminal, a_line_ends_with_a_word_by_the_columns_that_it_fills)
+{
+    EXPECT_NUMBER(salvor_line_length("one two three", 13), 13);
+    EXPECT_NUMBER(salvor_line_length("one two three", 12), 7);
+    EXPECT_NUMBER(salvor_line_length("one two three", 7), 7);
+    EXPECT_NUMBER(salvor_line_length("  unbreakable word", 4), 13);
+    EXPECT_NUMBER(salvor_line_length("one\ntwo", 80), 3);
+    EXPECT_NUMBER(salvor_line_length("\033[1mone\033[0m two three", 7), 15);
+    EXPECT_NUMBER(salvor_line_length("éé éé", 5), strlen("éé éé"));
+    EXPECT_NUMBER(salvor_line_length("写真 写真", 8), strlen("写真"));
 }
