@@ -1,7 +1,7 @@
 # One Makefile for the whole tree. Each folder adds its part in a local.mk.
 
 ACLOCAL_AMFLAGS = -I build-aux/m4
-AM_CPPFLAGS = -include config.h -I$(top_srcdir) -DPKGLIBEXECDIR='"$(pkglibexecdir)"' $(DEPS_CFLAGS)
+AM_CPPFLAGS = -include config.h -I$(top_srcdir) -DPKGLIBEXECDIR='"$(pkglibexecdir)"' $(DEPS_CFLAGS) $(FUSE_CFLAGS)
 # With -fexceptions, cleanups run when a lack of memory unwinds the stack: see lib/base/status.h.
 AM_CFLAGS = -std=c11 -pthread -fexceptions $(WARNING_CFLAGS)
 
@@ -51,7 +51,7 @@ include docs/local.mk
 # count as the system's, and so are not judged.
 TIDY_FILES = `find lib carve recover report cli decoder tests samples docs -name '*.c' | sort`
 TIDY_FLAGS = -include config.h -isystem $(abs_builddir) -I. -idirafter lib $(DEPS_CFLAGS) $(CRITERION_CFLAGS) \
-	$(AVCODEC_CFLAGS) $(AM_CFLAGS) -fno-caret-diagnostics $(TIDY_EXTRA_FLAGS)
+	$(AVCODEC_CFLAGS) $(FUSE_CFLAGS) $(AM_CFLAGS) -fno-caret-diagnostics $(TIDY_EXTRA_FLAGS)
 .PHONY: tidy
 tidy: $(BUILT_SOURCES)
 	@cd $(srcdir) && echo $(TIDY_FILES) | tr ' ' '\n' | \

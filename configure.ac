@@ -51,6 +51,19 @@ AS_IF([test "$with_libavcodec" != no], [
 ])
 AM_CONDITIONAL([HAVE_AVCODEC], [test "$have_avcodec" = yes])
 
+AC_ARG_WITH([fuse], [AS_HELP_STRING([--without-fuse], [build without libfuse 3, and so without salvor mount])])
+AS_IF([test "$with_fuse" != no], [
+    PKG_CHECK_MODULES([FUSE], [fuse3 >= 3.7], [
+        AC_DEFINE([HAVE_FUSE], [1], [Define if libfuse 3 is there.])
+        dnl Its headers are not ours to warn about.
+        FUSE_CFLAGS=`echo " $FUSE_CFLAGS" | sed 's/ -I/ -isystem /g'`
+    ], [
+        AS_IF([test "$with_fuse" = yes],
+            [AC_MSG_ERROR([libfuse 3 is missing: install the Debian package libfuse3-dev])])
+        AC_MSG_WARN([without the Debian package libfuse3-dev, salvor cannot mount a case])
+    ])
+])
+
 PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
 AM_CONDITIONAL([HAVE_CRITERION], [test "$have_criterion" = yes])
 

@@ -1,9 +1,11 @@
 #include "cli/commands.h"
 
-#include <limits.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
+#include "cli/folder.h"
+#include "cli/mount.h"
 #include "cli/outcome.h"
 #include "cli/signals.h"
 
@@ -32,10 +34,11 @@ static void close_case(salvor_case **found)
 
 static enum exit_code expect_source(const struct request *request)
 {
-    const char *input = request->operands[0];
+    char path[FOLDER_PATH_SIZE];
+    const char *input = case_behind(request->operands[0], path);
     if (!salvor_is_case(input))
         return EXIT_DONE;
-    return give_up("%s is a case database, but %s reads a card or its image; ls, extract, report and "
+    return give_up("%s is a case database, but %s reads a card or its image; ls, extract, mount, report and "
                    "rebuild work from a case",
                    input, request->command->name);
 }
@@ -167,7 +170,8 @@ enum exit_code run_ls(const struct request *request)
 static const char *choose_format(const char *asked, const char *output)
 {
     static const char *const formats[][2] = {
-        {"yaml", ".yaml"}, {"html", ".html"}, {"html", ".htm"}, {"dfxml", ".dfxml"}, {"dfxml", ".xml"},
+        {"yaml", ".yaml"}, {"html", ".html"}, {"html", ".htm"},      {"dfxml", ".dfxml"},
+        {"dfxml", ".xml"}, {"csv", ".csv"},   {"bodyfile", ".body"}, {"bodyfile", ".bodyfile"},
     };
     const char *extension = output ? strrchr(output, '.') : NULL;
     for (size_t i = 0; i < sizeof formats / sizeof *formats; i++)
@@ -183,7 +187,7 @@ enum exit_code run_report(const struct request *request)
     const char *output = request->values[OPTION_OUTPUT];
     const char *format = choose_format(request->values[OPTION_FORMAT], output);
     if (!format)
-        return misuse(request, "--format takes yaml, html or dfxml, not '%s'",
+        return misuse(request, "--format takes yaml, html, dfxml, csv or bodyfile, not '%s'",
                       request->values[OPTION_FORMAT]);
     STEP(open_or_scan(request, salvor_scan, &found));
     if (!output || strcmp(output, "-") == 0)
@@ -195,21 +199,19 @@ enum exit_code run_report(const struct request *request)
 
 static enum exit_code fill_folder(const struct request *request, scan_fn *scan, salvor_case **found)
 {
-    static const char *const reports[] = {"yaml", "html"};
+    static const char *const reports[][2] = {{"yaml", "report.yaml"}, {"html", "report.html"}};
     const char *folder = request->values[OPTION_OUTPUT];
-    /* The folder exists, so its name fits in PATH_MAX. */
-    char path[PATH_MAX + sizeof "/report.yaml"];
-    const char *slash = folder[strlen(folder) - 1] == '/' ? "" : "/";
-    (void)snprintf(path, sizeof path, "%s%scase.db", folder, slash);
-    CALL(request, scan(request->operands[0], path, request->options, found));
+    char path[FOLDER_PATH_SIZE];
+    CALL(request,
+         scan(request->operands[0], path_in_folder(folder, CASE_NAME, path), request->options, found));
     CALL(request, salvor_extract(*found, folder, request->options));
 
     /* The run that was interrupted may have got as far as a report. */
     if (request->given & WITH(RESUME))
         CALL(request, salvor_options_set(request->options, "force", NULL));
     for (size_t i = 0; i < sizeof reports / sizeof *reports; i++) {
-        (void)snprintf(path, sizeof path, "%s%sreport.%s", folder, slash, reports[i]);
-        CALL(request, salvor_report_to_file(*found, reports[i], path, request->options));
+        path_in_folder(folder, reports[i][1], path);
+        CALL(request, salvor_report_to_file(*found, reports[i][0], path, request->options));
     }
     return EXIT_DONE;
 }
@@ -257,7 +259,55 @@ enum exit_code run_extract(const struct request *request)
     struct tally tally = tally_files(request, found);
     size_t written = tally.selected - tally.lost;
     say("Wrote %zu file%s to %s.", written, written == 1 ? "" : "s", folder);
+    char path[FOLDER_PATH_SIZE];
+    if (request->given & WITH(BY_DATE) && access(path_in_folder(folder, "by-date/", path), F_OK) == 0)
+        say("The usable photos and films are also in %s, by the day they were taken.", path);
     return mention_incomplete(tally);
+}
+
+enum exit_code run_mount(const struct request *request)
+{
+    CASE(found);
+    MOUNT(mount);
+    const char *folder = request->operands[1];
+    /* As for extract, a folder that will not do is refused before a scan. */
+    STEP(mount_prepare(&mount, folder));
+    STEP(open_or_scan(request, salvor_scan, &found));
+    CALL(request, salvor_browse(found, request->options, &mount.browser));
+    STEP(mount_attach(&mount));
+    struct tally tally = tally_files(request, found);
+    size_t shown = tally.selected - tally.lost;
+    say("%s shows %zu file%s, read-only, until you run 'fusermount3 -u' on it.", folder, shown,
+        shown == 1 ? "" : "s");
+    mention_incomplete(tally);
+    return mount_serve(&mount);
+}
+
+enum exit_code run_verify(const struct request *request)
+{
+    CASE(found);
+    char path[FOLDER_PATH_SIZE];
+    const char *folder = request->operands[0];
+    const char *named = request->values[OPTION_CASE];
+    if (!named && salvor_is_case(folder))
+        return give_up(
+            "%s is a case database, but verify takes the folder of the files, and a case with --case",
+            folder);
+    if (!named && access(folder, F_OK) == 0 && access(path_in_folder(folder, CASE_NAME, path), F_OK) != 0)
+        return give_up("%s has no " CASE_NAME "; name the case that it was extracted from with --case",
+                       folder);
+    const char *case_path = named ? case_behind(named, path) : path_in_folder(folder, CASE_NAME, path);
+    CALL(request, salvor_open(case_path, request->options, &found));
+
+    size_t failed = 0;
+    size_t total = 0;
+    STEP(printed(request, salvor_verify(found, folder, stdout, request->options, &failed, &total)));
+    if (failed)
+        say("%zu of %zu file%s %s not as extracted.", failed, total, total == 1 ? "" : "s",
+            failed == 1 ? "is" : "are");
+    else
+        say("%zu %s as extracted.", total, total == 1 ? "file is" : "files are");
+    return failed ? EXIT_DAMAGE : EXIT_DONE;
 }
 
 /* Repairing */

@@ -9,6 +9,8 @@ enum exit_code run_check(const struct request *request);
 enum exit_code run_scan(const struct request *request);
 enum exit_code run_ls(const struct request *request);
 enum exit_code run_extract(const struct request *request);
+enum exit_code run_mount(const struct request *request);
+enum exit_code run_verify(const struct request *request);
 enum exit_code run_carve(const struct request *request);
 enum exit_code run_rebuild(const struct request *request);
 enum exit_code run_reslot(const struct request *request);

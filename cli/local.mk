@@ -1,15 +1,19 @@
 bin_PROGRAMS += salvor
 
 # The program carries the library's code, so that it runs from the build folder as it is.
-salvor_LDADD = libcore.la
+salvor_LDADD = libcore.la $(FUSE_LIBS)
 salvor_SOURCES = \
 	cli/commands.c \
 	cli/commands.h \
+	cli/folder.c \
+	cli/folder.h \
 	cli/help.c \
 	cli/help.h \
 	cli/main.c \
 	cli/meter.c \
 	cli/meter.h \
+	cli/mount.c \
+	cli/mount.h \
 	cli/nearest.c \
 	cli/nearest.h \
 	cli/outcome.c \

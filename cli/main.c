@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/folder.h"
 #include "cli/help.h"
 #include "cli/outcome.h"
 #include "cli/parse.h"
@@ -32,6 +33,9 @@ static enum exit_code serve(struct request *request, int count, char **words)
         printf("salvor %s\n", salvor_version());
         return EXIT_DONE;
     }
+    static char case_path[FOLDER_PATH_SIZE];
+    if (request->command->takes_case)
+        request->operands[0] = case_behind(request->operands[0], case_path);
     code = outcome(request, terminal_attach(request));
     return code == EXIT_DONE ? request->command->run(request) : code;
 }

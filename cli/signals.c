@@ -39,6 +39,12 @@ void signals_watch(salvor_options *options)
     handle(SIGXFSZ, SIG_IGN);
 }
 
+void signals_release(void)
+{
+    handle(SIGINT, SIG_DFL);
+    handle(SIGTERM, SIG_DFL);
+}
+
 bool signals_interrupted(void)
 {
     return interrupted;

@@ -6,6 +6,8 @@
 
 /* From now on SIGINT and SIGTERM interrupt the calls that use `options`; with NULL, nothing. */
 void signals_watch(salvor_options *options);
+/* Gives SIGINT and SIGTERM their default actions again, so that libfuse takes them over. */
+void signals_release(void);
 bool signals_interrupted(void);
 /* Whether a reader, such as head(1), has stopped listening. */
 bool signals_pipe_closed(void);

@@ -4,8 +4,8 @@
 
 const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_OUTPUT] = {"output", "PATH", "where to write", .letter = 'o', .own = true},
-    [OPTION_FORMAT] = {"format", "FORMAT", "yaml, html or dfxml (default: by the output's name, or yaml)",
-                       .own = true},
+    [OPTION_FORMAT] = {"format", "FORMAT",
+                       "yaml, html, dfxml, csv or bodyfile (default: by -o's name, or yaml)", .own = true},
     [OPTION_JSON] = {"json", NULL, "list the files as JSON", .own = true},
     [OPTION_DRY_RUN] = {"dry-run", NULL, "list what would change, and write nothing", .letter = 'n',
                         .own = true},
@@ -26,11 +26,15 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_CODEPAGE] = {"codepage", "PAGE", "of FAT short names (default: 437)"},
     [OPTION_TIMEZONE] = {"timezone", "ZONE", "of the clock that dated the files (default: UTC)"},
     [OPTION_SOURCE] = {"source", "SOURCE", "where the source of the case has moved to"},
+    [OPTION_CASE] = {"case", "CASE", "the case that has the digests (default: DIR/case.db)", .own = true},
     [OPTION_PATH] = {"path", "PATTERN", "only paths that match, such as 'DCIM/*.JPG'", .repeats = true},
-    [OPTION_STATE] = {"state", "STATE", "only intact, inferred, partial or lost files", .repeats = true},
+    [OPTION_STATE] = {"state", "STATE",
+                      "only intact, inferred, partial or lost; good, unchecked, damaged or gone",
+                      .repeats = true},
     [OPTION_CONTENT] = {"content", "CONTENT", "only whole, broken or unchecked files", .repeats = true},
     [OPTION_ORIGIN] = {"origin", "ORIGIN", "only live, deleted, orphan or carved files", .repeats = true},
-    [OPTION_TYPE] = {"type", "TYPE", "only this type, such as jpg, video or image/png", .repeats = true},
+    [OPTION_TYPE] = {"type", "TYPE", "only this type, such as photos, films, jpg or image/png",
+                     .repeats = true},
     [OPTION_MIN_SIZE] = {"min-size", "SIZE", "only files of at least this size, such as 100K"},
     [OPTION_MAX_SIZE] = {"max-size", "SIZE", "only files of at most this size"},
     [OPTION_AT] = {"at", "OFFSET[-END]", "only files that touch these bytes of the source", .repeats = true},
@@ -87,6 +91,7 @@ const struct command command_table[] = {
     {
         .name = "ls",
         .operands = {"CASE"},
+        .takes_case = true,
         .options = WITH(JSON) | WITH_READING | WITH_FILTERS,
         .prints_document = true,
         .summary = "List the files",
@@ -97,6 +102,7 @@ const struct command command_table[] = {
     {
         .name = "extract",
         .operands = {"CASE"},
+        .takes_case = true,
         .output = "DIR",
         .needs_output = true,
         .options = WITH_WRITING | WITH(RESUME) | WITH(SOURCE) | WITH_READING | WITH_EXTRACTING,
@@ -105,6 +111,29 @@ const struct command command_table[] = {
                    "A SOURCE may stand in place of CASE, and is scanned first.",
         .example = "card.db -o photos --type image",
         .run = run_extract,
+    },
+    {
+        .name = "mount",
+        .operands = {"CASE", "DIR"},
+        .takes_case = true,
+        .options = WITH(SOURCE) | WITH_READING | WITH_FILTERS,
+        .summary = "Show the files in a folder, without extracting them",
+        .details = "The empty folder DIR shows, read-only, the files that extract would write.\n"
+                   "It returns once they are there; 'fusermount3 -u DIR' ends it.\n"
+                   "A SOURCE may stand in place of CASE, and is scanned first.",
+        .example = "card.db files",
+        .run = run_mount,
+    },
+    {
+        .name = "verify",
+        .operands = {"DIR"},
+        .options = WITH(CASE) | WITH_FILTERS,
+        .summary = "Hold extracted files against their recorded digests",
+        .details =
+            "Lists each file in DIR that is missing, differs or cannot be read, and then exits with 4.\n"
+            "It needs no source, and writes nothing.",
+        .example = "rescued",
+        .run = run_verify,
     },
     {
         .name = "carve",
@@ -120,6 +149,7 @@ const struct command command_table[] = {
     {
         .name = "rebuild",
         .operands = {"CASE"},
+        .takes_case = true,
         .output = "IMAGE",
         .options = WITH_REPAIRING,
         .summary = "Write a repaired image that mounts again",
@@ -131,6 +161,7 @@ const struct command command_table[] = {
         .name = "reslot",
         .operands = {"SOURCE"},
         .output = "IMAGE",
+        .takes_case = true,
         .options = WITH_REPAIRING | WITH_READING | WITH(RENUMBER) | WITH(SIZE),
         .summary = "Put FAT-SL files back in their slots",
         .details = "SOURCE may be a folder that holds a copied slvol, or a case database.\n"
@@ -151,11 +182,12 @@ const struct command command_table[] = {
     {
         .name = "report",
         .operands = {"CASE"},
+        .takes_case = true,
         .output = "FILE",
         .options = WITH_WRITING | WITH(FORMAT) | WITH(SOURCE) | WITH_READING | WITH(SHA256),
         .prints_document = true,
-        .summary = "Write the damage report as YAML, HTML or DFXML",
-        .details = "Without -o it goes to standard output.\n"
+        .summary = "Write the damage report as YAML, HTML, DFXML, CSV or a body file",
+        .details = "Without -o it goes to standard output. A bodyfile is for the mactime of The Sleuth Kit.\n"
                    "A SOURCE may stand in place of CASE, and is scanned first.",
         .example = "card.db --format html -o card.html",
         .run = run_report,

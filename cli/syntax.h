@@ -35,6 +35,7 @@ enum option_id {
     OPTION_CODEPAGE,
     OPTION_TIMEZONE,
     OPTION_SOURCE,
+    OPTION_CASE,
     OPTION_PATH,
     OPTION_STATE,
     OPTION_CONTENT,
@@ -81,6 +82,7 @@ struct command {
     const char *operands[MOST_OPERANDS]; /* further ones are path patterns, where it takes filters */
     const char *output;                  /* what the help calls the value of -o */
     option_set options;
+    bool takes_case; /* as its first operand, for which an output folder may stand */
     bool needs_output;
     bool prints_document; /* nothing else may go to standard output */
     const char *summary;

@@ -1,5 +1,6 @@
 #include "cli/terminal.h"
 
+#include <limits.h>
 #include <locale.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -13,7 +14,10 @@
 #include "cli/meter.h"
 
 enum {
-    LINE_SIZE = 8192
+    LINE_SIZE = 8192,
+    ESCAPE_SIZE = sizeof "%FF" - 1,
+    USUAL_COLUMNS = 80,
+    MESSAGE_HANG = 2,
 };
 
 /* Progress and notices may come from the library's threads. */
@@ -32,7 +36,7 @@ static bool is_harmless(wchar_t character)
 }
 
 /* Percent-escapes as the library does. The process's locale stays "C", so that results never vary. */
-static void write_escaped(FILE *stream, const char *text)
+static void escape(char *out, const char *text)
 {
     locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
     locale_t before = uselocale(utf8);
@@ -40,15 +44,38 @@ static void write_escaped(FILE *stream, const char *text)
         wchar_t character = 0;
         size = mbrtowc(&character, text, left, &(mbstate_t){0});
         if (size <= left && is_harmless(character)) {
-            (void)fwrite(text, 1, size, stream);
+            out = mempcpy(out, text, size);
         } else {
-            (void)fprintf(stream, "%%%02X", (unsigned char)*text);
+            out += snprintf(out, ESCAPE_SIZE + 1, "%%%02X", (unsigned char)*text);
             size = 1;
         }
     }
+    *out = '\0';
     uselocale(before);
     if (utf8)
         freelocale(utf8);
+}
+
+/* 0 for what is no terminal. */
+static unsigned columns_of(FILE *stream)
+{
+    struct winsize window = {0};
+    if (ioctl(fileno(stream), TIOCGWINSZ, &window) != 0)
+        return 0;
+    return window.ws_col ? window.ws_col : USUAL_COLUMNS;
+}
+
+void write_wrapped(FILE *stream, unsigned hang, const char *text)
+{
+    unsigned columns = columns_of(stream);
+    hang = hang > columns / 2 ? columns / 4 : hang;
+    for (unsigned indent = 0; *text;) {
+        size_t size = salvor_line_length(text, columns ? columns - indent : UINT_MAX);
+        (void)fprintf(stream, "%*s%.*s\n", (int)indent, "", (int)size, text);
+        text += size + strspn(text + size, " ");
+        indent = *text == '\n' ? 0 : hang;
+        text += *text == '\n';
+    }
 }
 
 static void wipe_progress(void)
@@ -61,14 +88,16 @@ static void wipe_progress(void)
 
 static void write_line(FILE *stream, const char *prefix, const char *text)
 {
+    char line[LINE_SIZE];
+    char escaped[ESCAPE_SIZE * LINE_SIZE];
+    (void)snprintf(line, sizeof line, "%s%s", prefix, text);
+    escape(escaped, line);
     pthread_mutex_lock(&lock);
     wipe_progress();
     /* Where both streams go to one place, the lines keep their order. */
     if (stream == stderr)
         (void)fflush(stdout);
-    (void)fputs(prefix, stream);
-    write_escaped(stream, text);
-    (void)fputc('\n', stream);
+    write_wrapped(stream, MESSAGE_HANG, escaped);
     pthread_mutex_unlock(&lock);
 }
 
@@ -111,8 +140,8 @@ static void show_message(void *context, enum salvor_message_kind kind, const cha
 static void draw_progress(const char *line)
 {
     /* A line that wraps could not be wiped. */
-    struct winsize window = {0};
-    int room = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col ? window.ws_col - 1 : 79;
+    unsigned columns = columns_of(stderr);
+    int room = (int)(columns ? columns : USUAL_COLUMNS) - 1;
     int width = (int)strlen(line) > progress_width ? (int)strlen(line) : progress_width;
     progress_width = width < room ? width : room;
     (void)fprintf(stderr, "\r%-*.*s", progress_width, progress_width, line);
@@ -153,5 +182,9 @@ enum salvor_status terminal_attach(const struct request *request)
     if (shows_progress)
         salvor_options_on_progress(request->options, show_progress, NULL);
     salvor_options_on_message(request->options, show_message, (void *)request);
-    return wants_colour() ? salvor_options_set(request->options, "colour", NULL) : SALVOR_OK;
+    char width[sizeof "4294967295"];
+    (void)snprintf(width, sizeof width, "%u", columns_of(stdout));
+    enum salvor_status status = salvor_options_set(request->options, "width", width);
+    return status == SALVOR_OK && wants_colour() ? salvor_options_set(request->options, "colour", NULL)
+                                                 : status;
 }

@@ -13,7 +13,11 @@ enum salvor_status terminal_attach(const struct request *request);
 /* Wipes the progress line and shows no more of it, so that the library can write to standard output. */
 void terminal_end_progress(void);
 
-/* Each of these writes one line, in which whatever a terminal would obey is escaped. */
+/* Writes lines of trusted text. A terminal gets them broken at word ends, and what goes on indented by
+ * `hang`. */
+void write_wrapped(FILE *stream, unsigned hang, const char *text);
+
+/* Each of these writes one such line, in which whatever a terminal would obey is escaped. */
 
 /* To standard output, unless the user asked for quiet. */
 FORMAT_AT(1, 2) void say(const char *format, ...);

@@ -8,6 +8,7 @@
  *   FAULT_AT      the fault strikes at this call, counting from 1; an error lasts from then on
  *   FAULT_DOES    kill, tear (write half of the sectors, then kill), SIGINT, SIGTERM, EIO or ENOSPC
  *   FAULT_LOG     a file that gets the kind, offset, length and path of each call that counts
+ *   FAULT_LACKS   the kinds of link that the file system lacks: any of the words hard and symbolic
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -39,6 +40,8 @@ WRAP(fallocate, WIDE);
 WRAP(copy_file_range, "");
 WRAP(fsync, "");
 WRAP(fdatasync, "");
+WRAP(linkat, "");
+WRAP(symlinkat, "");
 
 static const char *setting(const char *name, const char *fallback)
 {
@@ -148,4 +151,23 @@ int wrap_fsync(int descriptor)
 int wrap_fdatasync(int descriptor)
 {
     return fails("sync", descriptor, 0, 0) ? -1 : real_fdatasync(descriptor);
+}
+
+static bool lacks(const char *kind)
+{
+    if (!strstr(setting("FAULT_LACKS", ""), kind))
+        return false;
+    errno = EPERM;
+    return true;
+}
+
+/* Naming a file that has no name yet is left alone, as no such file system could have made one. */
+int wrap_linkat(int from, const char *from_name, int to, const char *to_name, int flags)
+{
+    return !flags && lacks("hard") ? -1 : real_linkat(from, from_name, to, to_name, flags);
+}
+
+int wrap_symlinkat(const char *target, int folder, const char *name)
+{
+    return lacks("symbolic") ? -1 : real_symlinkat(target, folder, name);
 }

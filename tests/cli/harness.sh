@@ -89,6 +89,15 @@ flip() {
     printf '%b' "\\0$(printf %o $((byte ^ 255)))" | poke "$1" "$2"
 }
 
+# card_of PATH...: a healthy FAT volume in card.img, with these files and folders and their times.
+card_of() {
+    needs mkfs.fat
+    needs mcopy
+    truncate -s 4M card.img
+    exits 0 mkfs.fat card.img
+    TZ=UTC mcopy -s -m -i card.img "$@" ::/
+}
+
 # The program prints its help from its own table, so this is that table.
 all_commands() {
     salvor --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p' | grep .

@@ -3,9 +3,12 @@ END_TO_END_TESTS = \
 	tests/cli/interruption.test \
 	tests/cli/media.test \
 	tests/cli/mending.test \
+	tests/cli/by-date.test \
 	tests/cli/commands.test \
+	tests/cli/evidence.test \
 	tests/cli/inputs.test \
 	tests/cli/manual.test \
+	tests/cli/mount.test \
 	tests/cli/terminal.test \
 	tests/cli/usage.test \
 	tests/cli/verdict.test
@@ -19,7 +22,8 @@ tests_cli_faulty_salvor_LDADD = $(salvor_LDADD)
 tests_cli_faulty_salvor_LDFLAGS = \
 	-Wl,--wrap=pread,--wrap=pwrite,--wrap=ftruncate,--wrap=fallocate \
 	-Wl,--wrap=pread64,--wrap=pwrite64,--wrap=ftruncate64,--wrap=fallocate64 \
-	-Wl,--wrap=copy_file_range,--wrap=fsync,--wrap=fdatasync
+	-Wl,--wrap=copy_file_range,--wrap=fsync,--wrap=fdatasync \
+	-Wl,--wrap=linkat,--wrap=symlinkat
 
 check_PROGRAMS += tests/cli/print-findings
 tests_cli_print_findings_SOURCES = tests/cli/print-findings.c
