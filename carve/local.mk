@@ -99,6 +99,9 @@ libcore_la_SOURCES += \
 	carve/scan/examine.h \
 	carve/scan/finish.c \
 	carve/scan/finish.h \
+	carve/scan/imaging.c \
+	carve/scan/remarks.c \
+	carve/scan/remarks.h \
 	carve/scan/scan.c \
 	carve/scan/sweep.c \
 	carve/scan/sweep.h \

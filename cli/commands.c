@@ -197,14 +197,49 @@ enum exit_code run_report(const struct request *request)
 
 /* Getting files back */
 
+/* With --image, all that follows works from the copy. */
+static enum exit_code copy_first(const struct request *request, const char **source)
+{
+    const char *image = request->values[OPTION_IMAGE];
+    char map[FOLDER_PATH_SIZE];
+    if (!image)
+        return EXIT_DONE;
+    CALL(request, salvor_image(*source, image, request->options));
+    (void)snprintf(map, sizeof map, "%s" SALVOR_MAP_SUFFIX, image);
+    say("The card has been copied to %s, and is not read again. %s says what could not be read.", image, map);
+    *source = image;
+    return outcome(request, salvor_options_set(request->options, "mapfile", map));
+}
+
+/* Single files that the folder refuses stop nothing. They make the command fail at its end. */
+static enum exit_code extract_all(const struct request *request, salvor_case *found)
+{
+    enum salvor_status status = salvor_extract(found, request->values[OPTION_OUTPUT], request->options);
+    return salvor_unwritten_count(found) ? EXIT_DONE : outcome(request, status);
+}
+
+static enum exit_code judge_extraction(const salvor_case *found, enum exit_code code)
+{
+    size_t unwritten = salvor_unwritten_count(found);
+    size_t changed = salvor_changed_count(found);
+    if (changed)
+        complain("%zu %s changed on the source since the first extraction", changed,
+                 changed == 1 ? "file has" : "files have");
+    if (unwritten)
+        return give_up("%zu of the files could not be written, so keep the card; all others are there",
+                       unwritten);
+    return changed ? EXIT_DAMAGE : code;
+}
+
 static enum exit_code fill_folder(const struct request *request, scan_fn *scan, salvor_case **found)
 {
     static const char *const reports[][2] = {{"yaml", "report.yaml"}, {"html", "report.html"}};
     const char *folder = request->values[OPTION_OUTPUT];
+    const char *source = request->operands[0];
     char path[FOLDER_PATH_SIZE];
-    CALL(request,
-         scan(request->operands[0], path_in_folder(folder, CASE_NAME, path), request->options, found));
-    CALL(request, salvor_extract(*found, folder, request->options));
+    STEP(copy_first(request, &source));
+    CALL(request, scan(source, path_in_folder(folder, CASE_NAME, path), request->options, found));
+    STEP(extract_all(request, *found));
 
     /* The run that was interrupted may have got as far as a report. */
     if (request->given & WITH(RESUME))
@@ -228,7 +263,7 @@ static enum exit_code rescue_with(const struct request *request, scan_fn *scan)
         return code;
     }
     STEP(print_verdict(request, found));
-    return exit_code_of(tally_files(request, found));
+    return judge_extraction(found, exit_code_of(tally_files(request, found)));
 }
 
 enum exit_code run_rescue(const struct request *request)
@@ -251,18 +286,18 @@ enum exit_code run_extract(const struct request *request)
         CALL(request, salvor_prepare_folder(folder, input, request->options));
     enum exit_code code = open_or_scan(request, salvor_scan, &found);
     if (code == EXIT_DONE)
-        code = outcome(request, salvor_extract(found, folder, request->options));
+        code = extract_all(request, found);
     if (code != EXIT_DONE) {
         salvor_abandon_folder(folder, request->options);
         return code;
     }
     struct tally tally = tally_files(request, found);
-    size_t written = tally.selected - tally.lost;
+    size_t written = tally.selected - tally.lost - salvor_unwritten_count(found);
     say("Wrote %zu file%s to %s.", written, written == 1 ? "" : "s", folder);
     char path[FOLDER_PATH_SIZE];
     if (request->given & WITH(BY_DATE) && access(path_in_folder(folder, "by-date/", path), F_OK) == 0)
         say("The usable photos and films are also in %s, by the day they were taken.", path);
-    return mention_incomplete(tally);
+    return judge_extraction(found, mention_incomplete(tally));
 }
 
 enum exit_code run_mount(const struct request *request)

@@ -115,16 +115,32 @@ libcore_la_SOURCES += \
 	lib/media/view.c \
 	lib/media/view.h \
 	lib/salvor.h \
+	lib/source/cache.c \
+	lib/source/cache.h \
+	lib/source/containers/container.c \
+	lib/source/containers/container.h \
+	lib/source/containers/ewf.c \
+	lib/source/containers/qcow.c \
+	lib/source/containers/split.c \
+	lib/source/containers/vhd.c \
+	lib/source/containers/vmdk.c \
 	lib/source/copy.c \
 	lib/source/copy.h \
+	lib/source/ddrescue.c \
+	lib/source/ddrescue.h \
 	lib/source/device.c \
 	lib/source/device.h \
+	lib/source/direct.c \
+	lib/source/direct.h \
 	lib/source/folder.c \
 	lib/source/folder.h \
 	lib/source/image.c \
 	lib/source/image.h \
 	lib/source/mapfile.c \
 	lib/source/mapfile.h \
+	lib/source/mirror.c \
+	lib/source/mirror.h \
+	lib/source/open.c \
 	lib/source/patched.c \
 	lib/source/patches.c \
 	lib/source/patches.h \

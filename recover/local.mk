@@ -16,6 +16,8 @@ libcore_la_SOURCES += \
 	recover/apply/undo_file.h \
 	recover/extract/by_date.c \
 	recover/extract/by_date.h \
+	recover/extract/destination.c \
+	recover/extract/destination.h \
 	recover/extract/extract.c \
 	recover/extract/record.c \
 	recover/extract/record.h \

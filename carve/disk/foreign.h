@@ -1,11 +1,9 @@
-/* Names what salvor cannot work on: packed images, and file systems that it does not repair. */
+/* Names the file systems that salvor does not repair. */
 #ifndef CARVE_DISK_FOREIGN_H
 #define CARVE_DISK_FOREIGN_H
 
 #include "carve/disk/disk.h"
 
-/* Refuses a compressed image, a forensic container or a virtual disk, and says how to unpack it. */
-enum salvor_status foreign_refuse_packed(struct source *source);
 /* If a foreign file system starts at `offset`, reports it and keeps the surveyors out of it. */
 void foreign_probe(struct disk *disk, uint64_t offset, struct volume *whole);
 /* Whether foreign_probe() has reported one there. */

@@ -1,4 +1,5 @@
-/* Copies a failing card in one reading, and what matters most first: its folders, its files, and then the rest. */
+/* Copies a failing card in one reading, and what matters most first: its folders, its files, and then the
+ * rest. */
 #include <sys/statvfs.h>
 
 #include "carve/scan/remarks.h"
@@ -13,12 +14,14 @@ static void close_options(salvor_options **options)
     salvor_options_free(*options);
 }
 
-/* The places of the files that a driver would find. A damaged volume has none, and is copied with the rest. */
+/* The places of the files that a driver would find. A damaged volume has none, and is copied with the rest.
+ */
 static enum salvor_status find_files(struct pool *pool, struct mirror *mirror, salvor_options *options,
                                      struct ranges *places)
 {
     CASE(found) = NULL;
-    const salvor_case like = {.source_path = mirror->medium->path, .timezone = options->timezone, .codepage = options->codepage};
+    const salvor_case like = {
+        .source_path = mirror->medium->path, .timezone = options->timezone, .codepage = options->codepage};
     CLOSED_BY(close_options) salvor_options *silent = salvor_options_new();
     if (!silent)
         out_of_memory();
@@ -61,9 +64,11 @@ static void warn_of_little_room(const struct mirror *mirror)
     SCRATCH(scratch);
     struct statvfs room;
     uint64_t needed = mirror->medium->size - ranges_total(&mirror->copied);
-    if (fstatvfs(mirror->image, &room) == 0 && room.f_blocks && (uint64_t)room.f_bavail * room.f_frsize < needed)
+    if (fstatvfs(mirror->image, &room) == 0 && room.f_blocks &&
+        (uint64_t)room.f_bavail * room.f_frsize < needed)
         warn_user(mirror->medium->options, "%s may need %s, and its disk has %s free", mirror->path,
-                  text_size(&scratch, needed), text_size(&scratch, (uint64_t)room.f_bavail * room.f_frsize));
+                  size_in_words(&scratch, needed),
+                  size_in_words(&scratch, (uint64_t)room.f_bavail * room.f_frsize));
 }
 
 static enum salvor_status make_image(const struct call *call)

@@ -11,13 +11,13 @@
 #include "carve/scan/deep.h"
 #include "carve/scan/examine.h"
 #include "carve/scan/finish.h"
+#include "carve/scan/remarks.h"
 #include "carve/scan/sweep.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/api/call.h"
 #include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
-#include "carve/scan/remarks.h"
 
 /* Every format has its header, and the backup of it, this close to its start. */
 #define HEADER_REACH (128 * KIB)
@@ -73,9 +73,8 @@ static void digest_source(struct source *source, salvor_options *options, salvor
 {
     SCRATCH(scratch);
     DIGEST(digest);
-    digest_widen(&digest, options->hashes);
     const char *recorded = source->container ? source->container->md5 : NULL;
-    digest_widen(&digest, recorded ? 1U << HASH_MD5 : 0);
+    digest_widen(&digest, options->hashes | (recorded ? 1U << HASH_MD5 : 0));
     uint8_t *block = pool_alloc(&scratch, DIGEST_STEP, 1);
     progress_begin(options, "hashing", source->size);
     for (uint64_t at = 0; at < source->size && !is_interrupted(options); at += DIGEST_STEP) {
@@ -89,6 +88,9 @@ static void digest_source(struct source *source, salvor_options *options, salvor
     digest_finish_all(&digest, text, &older);
     hashes_keep(&found->pool, found->source_hashes, &older);
     found->source_sha256 = pool_string(&found->pool, text);
+    if (recorded && strcmp(recorded, older.of[HASH_MD5]) != 0)
+        volume_report(found->volumes.at[0], FINDING_SOURCE_DIGEST_DIFFERS, NOWHERE, NULL,
+                      "It records the MD5 %s, and its bytes have %s.", recorded, older.of[HASH_MD5]);
 }
 
 /* The surest comes first, and takes its space out of the way of the rest. */
@@ -139,7 +141,8 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
 }
 
 /* A resumed sweep goes on from the first stage in which it had put something off. */
-static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options, struct checkpoint *checkpoint)
+static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options,
+                                     struct checkpoint *checkpoint)
 {
     uint64_t size = disk->source->size;
     for (uint64_t at = checkpoint->swept, end; at < size; at = end) {
@@ -150,8 +153,10 @@ static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options,
     return checkpoint_advance(checkpoint, size, sweep_catch_up(disk, options));
 }
 
-/* A card that comes back has another name. If it is the card of the finished case, the case takes that name. */
-static enum salvor_status follow_source(salvor_case *found, const struct source *source, const salvor_options *options)
+/* A card that comes back has another name. If it is the card of the finished case, the case takes that name.
+ */
+static enum salvor_status follow_source(salvor_case *found, const struct source *source,
+                                        const salvor_options *options)
 {
     SOURCE(same);
     if (strcmp(found->source_path, source->path) == 0)
@@ -178,7 +183,7 @@ static enum salvor_status scan_by(const struct call *call, enum method method)
             TRY(sweep_rest(&disk, options, &checkpoint));
         TRY(checkpoint_finish(&checkpoint, study(&disk, options, found, &checkpoint.memos)));
     }
-if (call->output) {
+    if (call->output) {
         /* What the caller goes on with is what the database holds, and nothing else. */
         marks_clear(&disk.marks);
         salvor_close(found);

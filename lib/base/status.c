@@ -16,6 +16,7 @@ struct guard {
 
 static _Thread_local char message[MESSAGE_SIZE];
 static _Thread_local const char *advice; /* within the message, or NULL */
+static _Thread_local int last_cause;
 static _Thread_local struct guard *innermost_guard;
 static _Thread_local bool unwinding;
 
@@ -43,6 +44,7 @@ void error_set(const char *format, ...)
     va_end(arguments);
     text_escape_into(message, sizeof message, raw, strlen(raw), "");
     advice = NULL;
+    last_cause = 0;
 }
 
 void error_advise(const char *format, ...)
@@ -69,7 +71,12 @@ void error_set_system(const char *format, ...)
     (void)vsnprintf(action, sizeof action, format, arguments);
     va_end(arguments);
     error_set("%.850s: %s", action, strerror_r(cause, reason, sizeof reason));
-    errno = cause;
+    errno = last_cause = cause;
+}
+
+int error_cause(void)
+{
+    return last_cause;
 }
 
 static void leave_guard(struct guard **guard)

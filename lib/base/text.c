@@ -346,3 +346,16 @@ const char *plural(uint64_t count)
 {
     return count == 1 ? "" : "s";
 }
+
+const char *size_in_words(struct pool *pool, uint64_t size)
+{
+    static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+    if (size < KIB)
+        return pool_format(pool, "%" PRIu64 " byte%s", size, plural(size));
+    size_t unit = 0;
+    for (; size >= MIB - KIB / 20; size /= KIB)
+        unit++;
+    /* Whole numbers only, as the decimal point of printf follows the caller's locale. */
+    uint64_t tenths = (size * 10 + KIB / 2) / KIB;
+    return pool_format(pool, "%" PRIu64 ".%" PRIu64 " %s", tenths / 10, tenths % 10, units[unit]);
+}

@@ -65,4 +65,7 @@ size_t text_split(char *line, char **words, size_t most);
 /* "3 files", "1 file". */
 const char *plural(uint64_t count);
 
+/* "512 bytes", "1.4 MiB" */
+const char *size_in_words(struct pool *pool, uint64_t size);
+
 #endif

@@ -69,11 +69,11 @@ static void save_source(struct database *database, const salvor_case *found, uin
     save_unread(database, found);
 }
 
-static void save_marks(struct database *database, struct marks *marks)
+static void save_marks(struct database *database, struct marks *marks, uint64_t swept)
 {
     struct query row = query_prepare(database, "INSERT INTO marks VALUES (?, ?, ?, ?)");
     EACH_OF (list, &marks->lists) {
-        for (; list->stored < list->count; list->stored++) {
+        for (; list->stored < list->count && list->at[list->stored].offset < swept; list->stored++) {
             const struct mark *mark = &list->at[list->stored];
             bind_text(&row, list->kind);
             bind_number(&row, mark->offset);
@@ -89,7 +89,7 @@ enum salvor_status case_save_sweep(struct database *database, const salvor_case 
 {
     begin(database);
     save_source(database, found, swept, false);
-    save_marks(database, marks);
+    save_marks(database, marks, swept);
     memos_save(database, memos);
     return commit(database);
 }
@@ -229,7 +229,7 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
 {
     begin(database);
     save_source(database, found, found->source_size, true);
-    save_marks(database, marks);
+    save_marks(database, marks, NOWHERE);
     database_run(database, "DELETE FROM memos");
     struct writer writer = {
         .volume = query_prepare(database, "INSERT INTO volumes VALUES (?, ?, ?, ?, ?)"),

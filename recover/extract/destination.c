@@ -57,12 +57,14 @@ static bool is_own_copy(const struct destination *destination, const struct file
 
 static enum salvor_status refuse(const struct destination *destination, const char *example)
 {
-    return fail(SALVOR_ERROR_REFUSED,
-                "%s holds the files of another card%s%s, so --resume does not go on there; name another folder",
-                destination->path, example ? ", such as " : "", example ? example : "");
+    return fail(
+        SALVOR_ERROR_REFUSED,
+        "%s holds the files of another card%s%s, so --resume does not go on there; name another folder",
+        destination->path, example ? ", such as " : "", example ? example : "");
 }
 
-/* Among files that this case has written, a few may have been changed since. Any other stranger is another's. */
+/* Among files that this case has written, a few may have been changed since. Any other stranger is another's.
+ */
 static enum salvor_status check_unclaimed(const struct destination *destination)
 {
     size_t own = 0;
@@ -83,7 +85,8 @@ static enum salvor_status check_unclaimed(const struct destination *destination)
     bool has_output = is_there(destination, "vol1") || is_there(destination, "carved");
     bool was_extracted = destination->found->files.count && destination->found->files.at[0]->beside_case &&
                          folder_holds_case(destination->folder, destination->found);
-    return was_extracted || own > changed || (!changed && !has_output) ? SALVOR_OK : refuse(destination, example);
+    return was_extracted || own > changed || (!changed && !has_output) ? SALVOR_OK
+                                                                       : refuse(destination, example);
 }
 
 enum salvor_status destination_claim(const struct destination *destination)
@@ -93,7 +96,8 @@ enum salvor_status destination_claim(const struct destination *destination)
     identify_case(destination->found, identity);
     const int flags = O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
     DESCRIPTOR(claim) = openat(destination->folder, CLAIM_NAME, O_RDONLY | flags);
-    bool is_own = claim >= 0 && io_read(claim, 0, earlier, sizeof earlier - 1) && strcmp(earlier, identity) == 0;
+    bool is_own =
+        claim >= 0 && io_read(claim, 0, earlier, sizeof earlier - 1) && strcmp(earlier, identity) == 0;
     io_close(&claim);
     if (is_own)
         return SALVOR_OK;
@@ -131,8 +135,10 @@ static uint64_t room_needed(const struct destination *destination, uint64_t bloc
 {
     uint64_t needed = 0;
     EACH_OF (file, &destination->found->files)
-        if (filter_extracts(&destination->options->filter, file) && !(closely && is_there(destination, file->output)))
-            needed += round_up(closely ? room_without_holes(destination, file) : file_stored_size(file), block);
+        if (filter_extracts(&destination->options->filter, file) &&
+            !(closely && is_there(destination, file->output)))
+            needed +=
+                round_up(closely ? room_without_holes(destination, file) : file_stored_size(file), block);
     return needed;
 }
 
@@ -140,7 +146,8 @@ enum salvor_status destination_check_room(const struct destination *destination)
 {
     SCRATCH(scratch);
     struct statvfs disk;
-    if (fstatvfs(destination->folder, &disk) != 0 || !disk.f_blocks || !disk.f_frsize || destination->options->force)
+    if (fstatvfs(destination->folder, &disk) != 0 || !disk.f_blocks || !disk.f_frsize ||
+        destination->options->force)
         return SALVOR_OK;
     uint64_t available = (uint64_t)(geteuid() ? disk.f_bavail : disk.f_bfree) * disk.f_frsize;
     if (room_needed(destination, disk.f_frsize, false) <= available)
@@ -148,10 +155,11 @@ enum salvor_status destination_check_room(const struct destination *destination)
     uint64_t needed = room_needed(destination, disk.f_frsize, true);
     if (needed <= available)
         return SALVOR_OK;
-    return fail(SALVOR_ERROR_NO_ROOM,
-                "the files need %s, and the disk of %s has %s free. Make room, or choose fewer files with --type or "
-                "--state, and go on with --resume; --force writes as many as fit",
-                text_size(&scratch, needed), destination->path, text_size(&scratch, available));
+    return fail(
+        SALVOR_ERROR_NO_ROOM,
+        "the files need %s, and the disk of %s has %s free. Make room, or choose fewer files with --type or "
+        "--state, and go on with --resume; --force writes as many as fit",
+        size_in_words(&scratch, needed), destination->path, size_in_words(&scratch, available));
 }
 
 enum salvor_status destination_sync(const struct destination *destination)

@@ -18,7 +18,7 @@ static int64_t seconds(int64_t time)
     return MAX(time, 0);
 }
 
-static void put_line(struct report *report, const struct file *file)
+static void put_record(struct report *report, const struct file *file)
 {
     SCRATCH(scratch);
     const char *md5 = file->hashes[HASH_MD5];
@@ -38,7 +38,7 @@ enum salvor_status write_bodyfile(struct report *report)
             TRY(report_check(report));
             if (file_is_folder(file) ? file->kind == KIND_FOLDER && filter_is_empty(filter)
                                      : filter_selects(filter, file))
-                put_line(report, file);
+                put_record(report, file);
         }
     }
     return SALVOR_OK;

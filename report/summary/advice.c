@@ -36,10 +36,10 @@ static const char *with_option(struct pool *pool, const char *path, const char *
 /* Every further read wears a failing device, so nothing else is advised until it has been imaged. */
 static void advise_imaging(struct adviser *adviser, const char *device)
 {
-    add_step(adviser, "The device is failing. Stop using it, and copy it to an image on another disk",
-             "ddrescue -d -r3 %s card.img card.map", shell_path(adviser->pool, device));
-    add_step(adviser, "Then get the files back from that image",
-             "salvor rescue card.img --mapfile card.map -o rescued-from-image");
+    add_step(
+        adviser,
+        "The device is failing. Stop using it, and get the files back from a copy that takes one reading",
+        "salvor rescue %s --image card.img -o rescued-from-image", shell_path(adviser->pool, device));
 }
 
 static void advise_without_case(struct adviser *adviser)

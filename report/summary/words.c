@@ -60,19 +60,6 @@ const char *counted(struct pool *pool, uint64_t number, const char *noun)
     return pool_format(pool, "%s %s%s", grouped(pool, number), noun, plural(number));
 }
 
-const char *size_in_words(struct pool *pool, uint64_t size)
-{
-    static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-    if (size < KIB)
-        return counted(pool, size, "byte");
-    size_t unit = 0;
-    for (; size >= MIB - KIB / 20; size /= KIB)
-        unit++;
-    /* Whole numbers only, as the decimal point of printf follows the caller's locale. */
-    uint64_t tenths = (size * 10 + KIB / 2) / KIB;
-    return pool_format(pool, "%" PRIu64 ".%" PRIu64 " %s", tenths / 10, tenths % 10, units[unit]);
-}
-
 const char *access_day(struct pool *pool, const struct file *file)
 {
     char time[TIME_TEXT_SIZE];

@@ -2,6 +2,7 @@
 #ifndef REPORT_SUMMARY_WORDS_H
 #define REPORT_SUMMARY_WORDS_H
 
+#include "lib/base/text.h"
 #include "lib/case/inventory.h"
 
 /* A path of the host as safe text; NULL stays NULL. */
@@ -15,8 +16,6 @@ const char *shell_path(struct pool *pool, const char *path);
 const char *grouped(struct pool *pool, uint64_t number);
 /* "1 file", "65,000 files" */
 const char *counted(struct pool *pool, uint64_t number, const char *noun);
-/* "512 bytes", "1.4 MiB" */
-const char *size_in_words(struct pool *pool, uint64_t size);
 
 /* "2020-11-07" if its volume recorded the day of its last access and no time; otherwise NULL. */
 const char *access_day(struct pool *pool, const struct file *file);

@@ -116,12 +116,12 @@ static void run_carvers(const uint8_t *bytes, size_t size)
 
 static void run_mapfile(const uint8_t *bytes, size_t size)
 {
-    struct ranges unread;
-    if (!succeeds(mapfile_parse(&bench, "map", bytes, size, MIB, &unread)))
+    struct mapfile map;
+    if (!succeeds(mapfile_parse(&bench, "map", bytes, size, MIB, &map)))
         return;
-    EACH (range, &unread)
+    EACH (range, &map.unread)
         PROMISE(range->start < range->end && range->end <= MIB &&
-                (range == unread.at || range[-1].end < range->start));
+                (range == map.unread.at || range[-1].end < range->start));
 }
 
 static void run_slinfo(const uint8_t *bytes, size_t size)

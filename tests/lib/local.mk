@@ -20,6 +20,7 @@ tests_lib_suite_SOURCES = \
 	tests/lib/case/filter_test.c \
 	tests/lib/case/paths_test.c \
 	tests/lib/media/movie_test.c \
+	tests/lib/source/failing_test.c \
 	tests/lib/source/mapfile_test.c \
 	tests/lib/source/patched_test.c \
 	tests/lib/source/source_test.c

@@ -22,7 +22,8 @@ static bool read_container(struct reader *reader, uint64_t offset, uint8_t *byte
     return container->kind->read(container, offset, bytes, size);
 }
 
-/* Its parent's bytes come through the library, and so the reader below is only there to be closed after it. */
+/* Its parent's bytes come through the library, and so the reader below is only there to be closed after it.
+ */
 static void close_container(struct reader *reader)
 {
     struct container *container = (struct container *)reader;
@@ -52,7 +53,8 @@ static const struct container_kind *recognise(const char *path)
 static struct container *container_new(struct pool *pool, const struct container_kind *kind, const char *path)
 {
     struct container *container = NEW(pool, struct container);
-    *container = (struct container){.reader.ops = &container_ops, kind, pool, .path = pool_string(pool, path)};
+    *container = (struct container){
+        .reader.ops = &container_ops, .kind = kind, .pool = pool, .path = pool_string(pool, path)};
     PUSH(pool, &container->parts, container->path);
     pthread_mutex_init(&container->lock, NULL);
     return container;
@@ -86,7 +88,8 @@ bool container_has_part(const char *source, const char *path)
     (void)container_open(&scratch, source, &container);
     for (size_t i = 0; container && i < container->parts.count; i++) {
         struct stat part;
-        if (stat(container->parts.at[i], &part) == 0 && part.st_dev == wanted.st_dev && part.st_ino == wanted.st_ino)
+        if (stat(container->parts.at[i], &part) == 0 && part.st_dev == wanted.st_dev &&
+            part.st_ino == wanted.st_ino)
             return true;
     }
     return false;
@@ -96,10 +99,12 @@ enum salvor_status container_add_part(struct container *container, const char *n
 {
     for (const char *slash; (slash = strpbrk(name, "/\\"));)
         name = slash + 1;
-    const char *path = pool_format(container->pool, "%s/%s", io_parent(container->pool, container->path), name);
+    const char *path =
+        pool_format(container->pool, "%s/%s", io_parent(container->pool, container->path), name);
     struct stat info;
     if (stat(path, &info) != 0 || !S_ISREG(info.st_mode))
-        return fail(SALVOR_ERROR_INPUT, "the %s '%s' is missing; it must lie beside %s", role, name, container->path);
+        return fail(SALVOR_ERROR_INPUT, "the %s '%s' is missing; it must lie beside %s", role, name,
+                    container->path);
     PUSH(container->pool, &container->parts, path);
     return SALVOR_OK;
 }
@@ -125,9 +130,10 @@ enum salvor_status container_open_parent(struct container *container, const char
 
 enum salvor_status container_reject(const struct container *container)
 {
-    return fail(SALVOR_ERROR_INPUT,
-                "%s is an image of the kind %s, but is damaged, cut short, encrypted, or uses a feature that salvor "
-                "cannot read; %s may make a raw image of it",
-                container->path, container->kind->name,
-                container->kind == &ewf_container ? "ewfrecover or ewfexport" : "'qemu-img convert -O raw'");
+    return fail(
+        SALVOR_ERROR_INPUT,
+        "%s is an image of the kind %s, but is damaged, cut short, encrypted, or uses a feature that salvor "
+        "cannot read; %s may make a raw image of it",
+        container->path, container->kind->name,
+        container->kind == &ewf_container ? "ewfrecover or ewfexport" : "'qemu-img convert -O raw'");
 }

@@ -10,7 +10,11 @@ enum {
 
 static enum salvor_status parse(const char *text, struct ranges *unread)
 {
-    return mapfile_parse(&bench, "card.map", (const uint8_t *)text, strlen(text), SOURCE_SIZE, unread);
+    struct mapfile map = {0};
+    enum salvor_status status =
+        mapfile_parse(&bench, "card.map", (const uint8_t *)text, strlen(text), SOURCE_SIZE, &map);
+    *unread = map.unread;
+    return status;
 }
 
 static void expect_unread(const char *text, uint64_t start, uint64_t end)
@@ -42,10 +46,9 @@ Test(mapfile, utf16_reads_like_plain_text)
     uint8_t wide[2 * sizeof text] = {0xFF, 0xFE};
     for (size_t i = 0; text[i]; i++)
         wide[2 + 2 * i] = (uint8_t)text[i];
-    struct ranges unread;
-    ASSERT_OK(
-        mapfile_read(&bench, write_file(bench_new_path("map"), wide, sizeof wide), SOURCE_SIZE, &unread));
-    EXPECT_NUMBER(ranges_total(&unread), SOURCE_SIZE - 1024);
+    struct mapfile map;
+    ASSERT_OK(mapfile_read(&bench, write_file(bench_new_path("map"), wide, sizeof wide), SOURCE_SIZE, &map));
+    EXPECT_NUMBER(ranges_total(&map.unread), SOURCE_SIZE - 1024);
 }
 
 Test(mapfile, only_finished_blocks_were_read)
@@ -90,10 +93,40 @@ Test(mapfile, a_map_with_no_blocks_is_refused)
 
 Test(mapfile, a_missing_or_oversized_file_is_refused)
 {
-    struct ranges unread;
-    EXPECT_FAILURE(mapfile_read(&bench, bench_path("absent.map"), SOURCE_SIZE, &unread), SALVOR_ERROR_IO,
+    struct mapfile map;
+    EXPECT_FAILURE(mapfile_read(&bench, bench_path("absent.map"), SOURCE_SIZE, &map), SALVOR_ERROR_IO,
                    "absent.map");
     struct image *huge = image_new();
     image_resize(huge, LIMIT_MAPFILE_SIZE + 1);
-    EXPECT_FAILURE(mapfile_read(&bench, huge->path, SOURCE_SIZE, &unread), SALVOR_ERROR_INPUT, "limit");
+    EXPECT_FAILURE(mapfile_read(&bench, huge->path, SOURCE_SIZE, &map), SALVOR_ERROR_INPUT, "limit");
+}
+
+Test(mapfile, unequal_input_and_output_positions_shift_the_blocks)
+{
+    static const char *const options[] = {"-i 1MiB -o 0", "-di1Mi -o0",
+                                          "--input-position=2048s --output-position 0B",
+                                          "-b 4096 -r3 -i 257s -o 0x1000", "--inp 1049576 --out=1k"};
+    for (size_t i = 0; i < COUNT_OF(options); i++)
+        expect_unread(
+            TEXT("# Command line: ddrescue %s /dev/x card.img card.map\n0 + 1\n0 0x100000 ?\n0x100000 512 +\n"
+                 "0x100200 512 -\n0x100400 3072 +\n",
+                 options[i]),
+            512, 1024);
+    expect_unread("# Command line: ddrescue -i 512 a b c\n0 + 1\n0 512 ?\n512 3584 +\n", 0, 512);
+    expect_unread("# Command line: ddrescue -o 512 a b c\n0 + 1\n0 3584 +\n", 0, 512);
+    struct ranges unread;
+    EXPECT_FAILURE(parse("# Command line: ddrescue -i much -o 0 a b c\n0 + 1\n0 512 +\n", &unread),
+                   SALVOR_ERROR_INPUT, "-i or -o");
+}
+
+Test(mapfile, what_is_written_reads_back)
+{
+    struct range read[] = {{0, 512}, {2048, 3072}};
+    struct range bad = {1024, 2048};
+    struct buffer text =
+        mapfile_encode(&bench, &(struct ranges){read, 2}, &(struct ranges){&bad, 1}, SOURCE_SIZE);
+    struct mapfile map;
+    ASSERT_OK(mapfile_parse(&bench, "map", text.at, text.count, SOURCE_SIZE, &map));
+    EXPECT_NUMBER(ranges_total(&map.unread), SOURCE_SIZE - 1536);
+    cr_expect(map.bad.count == 1 && map.bad.at[0].start == bad.start && map.bad.at[0].end == bad.end);
 }
