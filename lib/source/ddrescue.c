@@ -73,7 +73,8 @@ bool ddrescue_find_shift(const char *comment, size_t size, int64_t *shift)
     if (!line)
         return true;
     char *words[MOST_WORDS];
-    size_t count = MIN(text_split(line + strlen(LEAD), words, MOST_WORDS), (size_t)MOST_WORDS);
+    size_t count = text_split(line + strlen(LEAD), words, MOST_WORDS);
+ count = MIN(count, (size_t)MOST_WORDS);
     struct settings settings = {.input = "0", .sector = "512"};
     for (size_t i = 1; i < count; i++)
         if (words[i][0] == '-')

@@ -5,6 +5,8 @@ END_TO_END_TESTS = \
 	tests/cli/mending.test \
 	tests/cli/by-date.test \
 	tests/cli/commands.test \
+	tests/cli/containers.test \
+	tests/cli/outputs.test \
 	tests/cli/evidence.test \
 	tests/cli/inputs.test \
 	tests/cli/manual.test \
@@ -22,7 +24,7 @@ tests_cli_faulty_salvor_LDADD = $(salvor_LDADD)
 tests_cli_faulty_salvor_LDFLAGS = \
 	-Wl,--wrap=pread,--wrap=pwrite,--wrap=ftruncate,--wrap=fallocate \
 	-Wl,--wrap=pread64,--wrap=pwrite64,--wrap=ftruncate64,--wrap=fallocate64 \
-	-Wl,--wrap=copy_file_range,--wrap=fsync,--wrap=fdatasync \
+	-Wl,--wrap=copy_file_range,--wrap=fsync,--wrap=fdatasync,--wrap=syncfs \
 	-Wl,--wrap=linkat,--wrap=symlinkat
 
 check_PROGRAMS += tests/cli/print-findings
