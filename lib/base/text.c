@@ -350,6 +350,8 @@ const char *plural(uint64_t count)
 const char *size_in_words(struct pool *pool, uint64_t size)
 {
     static const char *const units[] = {"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+    if (size >= 1000 && size < KIB)
+        return pool_format(pool, "1,%03" PRIu64 " bytes", size - 1000);
     if (size < KIB)
         return pool_format(pool, "%" PRIu64 " byte%s", size, plural(size));
     size_t unit = 0;

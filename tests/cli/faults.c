@@ -40,6 +40,7 @@ WRAP(fallocate, WIDE);
 WRAP(copy_file_range, "");
 WRAP(fsync, "");
 WRAP(fdatasync, "");
+WRAP(syncfs, "");
 WRAP(linkat, "");
 WRAP(symlinkat, "");
 
@@ -151,6 +152,11 @@ int wrap_fsync(int descriptor)
 int wrap_fdatasync(int descriptor)
 {
     return fails("sync", descriptor, 0, 0) ? -1 : real_fdatasync(descriptor);
+}
+
+int wrap_syncfs(int descriptor)
+{
+    return fails("sync", descriptor, 0, 0) ? -1 : real_syncfs(descriptor);
 }
 
 static bool lacks(const char *kind)
