@@ -70,12 +70,13 @@ static int list(const char *path, void *entries, fuse_fill_dir_t add, off_t firs
     static const char *const dots[DOT_ENTRIES] = {".", ".."};
     (void)opened;
     (void)flags;
-    for (off_t index = first;; index++) {
+    for (size_t index = (size_t)first;; index++) {
         const salvor_file *file = NULL;
         const char *name = index < DOT_ENTRIES
                                ? dots[index]
-                               : salvor_folder_entry(browser(), path, (size_t)index - DOT_ENTRIES, &file);
-        if (!name || add(entries, name, &(struct stat){.st_mode = file ? S_IFREG : S_IFDIR}, index + 1, 0))
+                               : salvor_folder_entry(browser(), path, index - DOT_ENTRIES, &file);
+        if (!name ||
+            add(entries, name, &(struct stat){.st_mode = file ? S_IFREG : S_IFDIR}, (off_t)index + 1, 0))
             return 0;
     }
 }
