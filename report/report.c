@@ -73,11 +73,12 @@ static void stream_close(FILE **stream)
 static enum salvor_status report_to_output(const struct call *call, const struct report_format *format,
                                            const struct output *output)
 {
-    DESCRIPTOR(descriptor) = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
+    int descriptor = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
     CLOSED_BY(stream_close) FILE *stream = descriptor < 0 ? NULL : fdopen(descriptor, "w");
-    if (!stream)
+    if (!stream) {
+        io_close(&descriptor);
         return fail_system("cannot write %s", call->output);
-    descriptor = -1;
+    }
     return write_report(call, format, stream);
 }
 

@@ -131,8 +131,17 @@ static bool is_all_blank(const struct disk *disk, const salvor_case *found)
     return !source_trim_blank(disk->source, 0, MIN(size, MIB)) && !source_trim_blank(disk->source, 0, size);
 }
 
+static void describe_container(const struct container *container, struct volume *whole)
+{
+    fact_set_text(&whole->pool, &whole->facts, "container", container->kind->name);
+    if (container->md5)
+        fact_set_text(&whole->pool, &whole->facts, "recorded-md5", container->md5);
+}
+
 enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
 {
+    if (disk->source->container)
+        describe_container(disk->source->container, found->volumes.at[0]);
     struct volume *whole = found->volumes.at[0];
     if (found->volumes.count == 1 && found->method != METHOD_CARVE)
         volume_report(whole, FINDING_NO_VOLUME, NOWHERE, NULL,

@@ -45,11 +45,6 @@ static enum salvor_status begin_case(struct disk *disk, const struct call *call,
     found->source_stamp = pool_string(&found->pool, stamp);
     found->mapfile =
         options->mapfile ? text_escape(&found->pool, options->mapfile, strlen(options->mapfile), "") : NULL;
-    struct volume *whole = found->volumes.at[0];
-    if (source->container)
-        fact_set_text(&whole->pool, &whole->facts, "container", source->container->kind->name);
-    if (source->container && source->container->md5)
-        fact_set_text(&whole->pool, &whole->facts, "recorded-md5", source->container->md5);
     found->codepage = pool_string(&found->pool, options->codepage);
     found->timezone = pool_string(&found->pool, options->timezone);
     return SALVOR_OK;

@@ -1,6 +1,6 @@
 /*
- * Images that are not one raw file: split ones, E01, and the disks of virtual machines. Of the other files that a
- * container names, only those beside it are opened.
+ * Images that are not one raw file: split ones, E01, and the disks of virtual machines. Of the other files
+ * that a container names, only those beside it are opened.
  */
 #ifndef LIB_SOURCE_CONTAINERS_CONTAINER_H
 #define LIB_SOURCE_CONTAINERS_CONTAINER_H
@@ -19,6 +19,7 @@ struct container {
     struct pool *pool;
     pthread_mutex_t lock; /* a library's handle serves one thread at a time */
     void *handle;
+    void *files; /* for a library that is handed its files open */
     const char *path;
     unsigned depth;       /* how many containers rest on this one */
     struct words parts;   /* the paths of all files that it is made of, its parents' too */
@@ -43,12 +44,12 @@ struct container_kind {
     void (*close)(struct container *container);
 };
 
-extern const struct container_kind split_container, ewf_container, qcow_container, vmdk_container, vhd_container,
-    vhdx_container;
+extern const struct container_kind split_container, ewf_container, qcow_container, vmdk_container,
+    vhd_container, vhdx_container;
 
 /*
- * Leaves NULL in `result` if the file is no container. Otherwise leaves it there even if it then fails, for the
- * caller to close its reader.
+ * Leaves NULL in `result` if the file is no container. Otherwise leaves it there even if it then fails, for
+ * the caller to close its reader.
  */
 enum salvor_status container_open(struct pool *pool, const char *path, struct container **result);
 /* Whether `path` is one of the files of the container at `source`. */
@@ -56,7 +57,8 @@ bool container_has_part(const char *source, const char *path);
 
 /* For the kinds. */
 
-/* Adds the file beside the container that has the last part of this name. `role` is for the message if it is not there. */
+/* Adds the file beside the container that has the last part of this name. `role` is for the message if it is
+ * not there. */
 enum salvor_status container_add_part(struct container *container, const char *name, const char *role);
 /* Opens the container that this one rests on, which must be of its own kind, and gives its handle. */
 enum salvor_status container_open_parent(struct container *container, const char *name, void **handle);

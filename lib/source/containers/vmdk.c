@@ -1,4 +1,7 @@
 /* VMware's VMDK, through libvmdk. */
+#define LIBVMDK_HAVE_BFIO 1
+
+#include <libbfio.h>
 #include <libvmdk.h>
 #include <limits.h>
 
@@ -6,9 +9,14 @@
 
 #define DESCRIPTOR_START "# Disk DescriptorFile"
 
+enum {
+    MOST_OPEN_FILES = 16,
+};
+
 static bool recognise(const struct container_probe *probe)
 {
-    return memcmp(probe->head, "KDMV", 4) == 0 || memcmp(probe->head, DESCRIPTOR_START, strlen(DESCRIPTOR_START)) == 0;
+    return memcmp(probe->head, "KDMV", 4) == 0 ||
+           memcmp(probe->head, DESCRIPTOR_START, strlen(DESCRIPTOR_START)) == 0;
 }
 
 /* False for an extent that has no file. */
@@ -22,25 +30,44 @@ static bool name_extent(const struct container *container, int index, char name[
     return named;
 }
 
-/* A disk in one file names itself, by a name that it may no longer have. libvmdk knows that. */
+static bool add_extent_file(libbfio_pool_t *files, int index, const char *path)
+{
+    libbfio_handle_t *file = NULL;
+    if (libbfio_file_initialize(&file, NULL) != 1)
+        out_of_memory();
+    if (libbfio_file_set_name(file, path, strlen(path), NULL) == 1 &&
+        libbfio_pool_set_handle(files, index, file, LIBBFIO_OPEN_READ, NULL) == 1)
+        return true;
+    (void)libbfio_handle_free(&file, NULL);
+    return false;
+}
+
+/* The files are chosen here, since libvmdk would follow any path. A disk in one file may have been renamed.
+ */
 static enum salvor_status open_extents(struct container *container)
 {
     int count = 0;
     int type = 0;
+    libbfio_pool_t *files = NULL;
     (void)libvmdk_handle_get_number_of_extents(container->handle, &count, NULL);
     (void)libvmdk_handle_get_disk_type(container->handle, &type, NULL);
-    bool is_single = type == LIBVMDK_DISK_TYPE_MONOLITHIC_SPARSE || type == LIBVMDK_DISK_TYPE_STREAM_OPTIMIZED;
+    bool is_single =
+        type == LIBVMDK_DISK_TYPE_MONOLITHIC_SPARSE || type == LIBVMDK_DISK_TYPE_STREAM_OPTIMIZED;
+    if (libbfio_pool_initialize(&files, count, MOST_OPEN_FILES, NULL) != 1)
+        return container_reject(container);
+    container->files = files;
     for (int i = 0; i < count; i++) {
         char name[PATH_MAX];
         if (!name_extent(container, i, name))
             continue;
-        if (strpbrk(name, "/\\"))
-            return fail(SALVOR_ERROR_INPUT, "%s names the extent '%s', and only files beside it are followed",
-                        container->path, name);
         if (!is_single)
             TRY(container_add_part(container, name, "extent"));
+        if (!add_extent_file(files, i, *LAST(&container->parts)))
+            return container_reject(container);
     }
-    return libvmdk_handle_open_extent_data_files(container->handle, NULL) == 1 ? SALVOR_OK : container_reject(container);
+    return libvmdk_handle_open_extent_data_files_file_io_pool(container->handle, files, NULL) == 1
+               ? SALVOR_OK
+               : container_reject(container);
 }
 
 static enum salvor_status open_vmdk(struct container *container)
@@ -60,12 +87,14 @@ static enum salvor_status open_vmdk(struct container *container)
     if (libvmdk_handle_get_utf8_parent_filename(handle, name, sizeof name, NULL) != 1)
         return SALVOR_OK;
     TRY(container_open_parent(container, (const char *)name, &parent));
-    return libvmdk_handle_set_parent_handle(handle, parent, NULL) == 1 ? SALVOR_OK : container_reject(container);
+    return libvmdk_handle_set_parent_handle(handle, parent, NULL) == 1 ? SALVOR_OK
+                                                                       : container_reject(container);
 }
 
 static bool read_vmdk(struct container *container, uint64_t offset, uint8_t *bytes, size_t size)
 {
-    return libvmdk_handle_read_buffer_at_offset(container->handle, bytes, size, (off64_t)offset, NULL) == (ssize_t)size;
+    return libvmdk_handle_read_buffer_at_offset(container->handle, bytes, size, (off64_t)offset, NULL) ==
+           (ssize_t)size;
 }
 
 static void close_vmdk(struct container *container)
@@ -73,6 +102,9 @@ static void close_vmdk(struct container *container)
     libvmdk_handle_t *handle = container->handle;
     if (handle)
         (void)libvmdk_handle_free(&handle, NULL);
+    libbfio_pool_t *files = container->files;
+    if (files)
+        (void)libbfio_pool_free(&files, NULL);
 }
 
 const struct container_kind vmdk_container = {"VMDK", recognise, open_vmdk, read_vmdk, close_vmdk};
