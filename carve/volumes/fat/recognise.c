@@ -2,6 +2,9 @@
 #include "carve/volumes/clusters/vote.h"
 #include "carve/volumes/fat/fat.h"
 
+#define OLE_TABLE_MARK UINT32_C(0xFFFFFFFD)
+#define OLE_END_MARK UINT32_C(0xFFFFFFFE)
+
 enum {
     SECTOR_SIZE_AT = 11,
     /* Entries in a row that must each lead to the next. Fewer would match arrays in ordinary files. */
@@ -22,9 +25,19 @@ static bool sight_table(const uint8_t *sector, uint64_t offset, unsigned bits, s
     return true;
 }
 
+/* The table of an OLE2 document opens with the mark for its own sector, then another mark or a link of 32
+ * bits. */
+static bool is_document_table(const uint8_t *sector)
+{
+    uint32_t second = load_le32(sector + 4);
+    return load_le32(sector) == OLE_TABLE_MARK &&
+           (second == OLE_TABLE_MARK || second == OLE_END_MARK || (second && second <= UINT16_MAX));
+}
+
 static bool opens_table(const uint8_t *sector)
 {
     return sector[1] == 0xFF && sector[2] == 0xFF && sector[0] != 0xFF && fat_is_media(sector[0]) &&
+           !is_document_table(sector) &&
            (fat_may_open_table(sector, 32) || fat_may_open_table(sector, 16) ||
             fat_may_open_table(sector, 12));
 }
