@@ -102,10 +102,17 @@ libcore_la_SOURCES += \
 	lib/media/items.h \
 	lib/media/jpeg.c \
 	lib/media/jpeg.h \
+	lib/media/maker_note.c \
+	lib/media/maker_note.h \
 	lib/media/movie.h \
 	lib/media/movie_forms.c \
 	lib/media/movie_read.c \
 	lib/media/movie_write.c \
+	lib/media/raw.c \
+	lib/media/raw.h \
+	lib/media/raw_crw.c \
+	lib/media/raw_rw2.c \
+	lib/media/raw_x3f.c \
 	lib/media/tiff.c \
 	lib/media/tiff.h \
 	lib/media/video.c \

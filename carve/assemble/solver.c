@@ -51,8 +51,8 @@ static void gather_heads(struct solver *solver)
 {
     for (size_t i = 0; i < carver_count; i++) {
         const struct mark_list *marks = marks_of(&solver->disk->marks, carvers[i]->family);
-        for (const struct mark *mark = marks->at; carvers[i]->searchable && mark < marks->at + marks->count;
-             mark++) {
+        bool is_wanted = carvers[i]->searchable || carvers[i]->is_host;
+        for (const struct mark *mark = marks->at; is_wanted && mark < marks->at + marks->count; mark++) {
             for (uint64_t head = mark->offset; head < mark->offset + mark->length; head += SECTOR) {
                 if (ranges_contain(&solver->board.taken, head) || !may_open_file(solver, carvers[i], head))
                     continue;
@@ -229,7 +229,10 @@ static enum salvor_status measure_all(struct solver *solver)
                 continue;
             }
             covered = MAX(covered, sure_end(subject));
-            PUSH(&solver->pool, &kept, subject);
+            if (subject->carver->searchable)
+                PUSH(&solver->pool, &kept, subject);
+            else
+                pool_clear(&subject->pool);
         }
     }
     *all = kept;

@@ -6,20 +6,24 @@
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
     matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,
-    pnm_carver, sts_carver, mpeg_ps_carver, mpeg_ts_carver, mp3_carver;
+    pnm_carver, sts_carver, mpeg_ps_carver, mpeg_ts_carver, mp3_carver, raw_carver, jxl_carver, psd_carver,
+    asf_carver, mxf_carver, amr_carver, ole_carver, sevenzip_carver, rar_carver, rtf_carver, xml_carver,
+    srt_carver;
 
 /* Where two could claim one sector, the one with the stronger signature comes first. */
 const struct carver *const carvers[] = {
-    &jpeg_carver, &png_carver,      &gif_carver,     &bmp_carver,     &tiff_carver,
-    &riff_carver, &matroska_carver, &ogg_carver,     &flac_carver,    &pdf_carver,
-    &zip_carver,  &gzip_carver,     &sqlite_carver,  &xcf_carver,     &pnm_carver,
-    &sts_carver,  &iso_carver,      &mpeg_ps_carver, &mpeg_ts_carver, &mp3_carver,
+    &jpeg_carver,     &png_carver, &gif_carver,  &bmp_carver, &tiff_carver, &riff_carver,
+    &matroska_carver, &ogg_carver, &flac_carver, &pdf_carver, &zip_carver,  &gzip_carver,
+    &sqlite_carver,   &xcf_carver, &pnm_carver,  &sts_carver, &raw_carver,  &jxl_carver,
+    &psd_carver,      &asf_carver, &mxf_carver,  &amr_carver, &ole_carver,  &sevenzip_carver,
+    &rar_carver,      &rtf_carver, &xml_carver,  &srt_carver, &iso_carver,  &mpeg_ps_carver,
+    &mpeg_ts_carver,  &mp3_carver,
 };
 const size_t carver_count = COUNT_OF(carvers);
 
 /* For each first byte, a bit for every carver that may know it. */
-static uint32_t candidates[256];
-_Static_assert(COUNT_OF(carvers) <= 32, "each carver needs a bit");
+static uint64_t candidates[256];
+_Static_assert(COUNT_OF(carvers) <= 64, "each carver needs a bit");
 
 __attribute__((constructor)) static void index_first_bytes(void)
 {
@@ -27,14 +31,14 @@ __attribute__((constructor)) static void index_first_bytes(void)
         const struct carver *carver = carvers[i];
         for (size_t byte = 0; byte < COUNT_OF(candidates); byte++)
             if (!carver->first_bytes || memchr(carver->first_bytes, (int)byte, carver->first_byte_count))
-                candidates[byte] |= UINT32_C(1) << i;
+                candidates[byte] |= UINT64_C(1) << i;
     }
 }
 
 const struct carver *carver_recognise(const uint8_t *head, const struct file_type **type)
 {
-    for (uint32_t left = candidates[head[0]]; left; left &= left - 1) {
-        const struct carver *carver = carvers[__builtin_ctz(left)];
+    for (uint64_t left = candidates[head[0]]; left; left &= left - 1) {
+        const struct carver *carver = carvers[__builtin_ctzll(left)];
         if ((*type = carver->recognise(head)))
             return carver;
     }
@@ -79,7 +83,9 @@ bool carver_expects_signature(const char *extension)
 
 const struct carver *carver_by_name(const char *name)
 {
-    return strncmp(name, "._", 2) == 0 ? NULL : carver_by_extension(text_extension(name));
+    return strncmp(name, "._", 2) == 0 || strncmp(name, "~$", 2) == 0
+               ? NULL
+               : carver_by_extension(text_extension(name));
 }
 
 /* One sector of noise in some millions opens with a short signature. It counts only if a file goes on behind
@@ -97,7 +103,8 @@ uint64_t measure_until_foreign(struct view *view, uint64_t from, uint64_t to)
         const uint8_t *sector = view_at(view, at, SECTOR);
         const struct file_type *type = NULL;
         const struct carver *carver = sector ? carver_recognise(sector, &type) : NULL;
-        if (!sector || at > used + MIB || (carver && !carver->repeats && is_real_start(view, carver, at)))
+        if (!sector || at > used + MIB ||
+            (carver && !carver->repeats && !carver->is_quoted && is_real_start(view, carver, at)))
             return used;
         if (!is_blank(sector, SECTOR))
             used = at + SECTOR;

@@ -56,6 +56,13 @@ struct carver {
     bool searchable;
     /* But a wrong joint may pass, so the walk vouches only for a file in one piece. */
     bool overlooks_joints;
+    /* Other files hold documents of this kind, so one that lies inside a file does not show that it broke
+     * off. */
+    bool is_quoted;
+    /* It may hold other files. A search that cannot look for its pieces must still leave those inside it. */
+    bool is_host;
+    /* Where the first sector leaves the type open, only its walk can settle it, and libmagic cannot. */
+    bool names_type;
 
     /* Sees the first SECTOR bytes, padded with zeros. Must be quick, and all but never say yes to noise. */
     const struct file_type *(*recognise)(const uint8_t *head);
@@ -85,7 +92,7 @@ const struct carver *carver_measure(struct view *view, bool thorough, struct mea
 /* The carver whose signature a file with this extension, in any letter case, should open with; or NULL. */
 const struct carver *carver_by_extension(const char *extension);
 bool carver_expects_signature(const char *extension);
-/* The same by a whole name. The "._" files of a Mac have another file's extension, and promise nothing. */
+/* The same by a whole name. A Mac's "._" files and Office's "~$" files only borrow their extensions. */
 const struct carver *carver_by_name(const char *name);
 
 /* Whether the sector at `offset` goes on from the one before it, and so starts neither a file nor a piece. */

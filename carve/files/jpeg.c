@@ -143,6 +143,8 @@ static void measure(struct view *view, bool thorough, struct measure *result)
         measure_whole(view, result, first.end, first.end);
         add_pictures(view, thorough, &first, result);
         if (result->complete)
+            jpeg_add_noted(view, thorough, &first, result);
+        if (result->complete)
             add_trailer(view, thorough, &first, result);
         if (!result->complete && first.decoded)
             measure_preview(result, (struct range){0, first.end}, first.pixels);

@@ -16,6 +16,7 @@ struct jpeg_picture {
     uint64_t pixels;
     int64_t captured;
     struct range preview; /* in its EXIF block; may be empty */
+    struct range exif;    /* that block, from its TIFF header on */
     uint64_t index;       /* where the multi-picture index is, or 0 */
     uint64_t index_size;
     bool announces_film; /* its XMP calls it a motion photo */
@@ -23,6 +24,8 @@ struct jpeg_picture {
 
 /* Walks the markers of the picture at `start`, and decodes it if `thorough`. */
 struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough);
+/* The same whatever its first byte is. */
+struct jpeg_picture jpeg_walk_unmarked(struct view *view, uint64_t start, bool thorough);
 /* The same for the segments of applications that open it. */
 struct jpeg_picture jpeg_walk_header(struct view *view, uint64_t start);
 /*
@@ -31,5 +34,9 @@ struct jpeg_picture jpeg_walk_header(struct view *view, uint64_t start);
  */
 uint64_t jpeg_fault(struct view *view, uint64_t start, uint64_t size, bool thorough,
                     struct jpeg_picture *picture);
+
+/* Lengthens a complete photo by what its maker's note says the camera has put behind it. */
+void jpeg_add_noted(struct view *view, bool thorough, const struct jpeg_picture *first,
+                    struct measure *result);
 
 #endif

@@ -38,6 +38,8 @@ static void read_application(struct walker *walker, const struct jpeg_segment *s
     if (segment->marker == JPEG_APP1 && HAS(view, segment->body, "Exif\0")) {
         if (picture->captured == NO_TIME)
             picture->captured = exif_date(view, segment->body, segment->size);
+        if (!picture->exif.end && segment->size > sizeof "Exif\0")
+            picture->exif = (struct range){segment->body + sizeof "Exif\0", segment->end};
         if (!picture->preview.end)
             picture->preview = exif_preview(view, segment->body, segment->size);
     } else if (segment->marker == JPEG_APP1) {
@@ -139,12 +141,12 @@ static void walk_segments(struct walker *walker)
                                                        : picture->fault;
 }
 
-struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
+struct jpeg_picture jpeg_walk_unmarked(struct view *view, uint64_t start, bool thorough)
 {
     SCRATCH(scratch);
     struct jpeg_picture picture = {
         .decoded = thorough, .end = start, .good = start, .fault = start, .captured = NO_TIME};
-    if (!HAS(view, start, "\xFF\xD8\xFF"))
+    if (!HAS(view, start + 1, "\xD8\xFF"))
         return picture;
     struct trail *trail = view->trail;
     if (trail && !trail->workspace)
@@ -158,6 +160,14 @@ struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
     walker.picture.end += 2;
     walk_segments(&walker);
     return walker.picture;
+}
+
+struct jpeg_picture jpeg_walk(struct view *view, uint64_t start, bool thorough)
+{
+    if (HAS(view, start, "\xFF"))
+        return jpeg_walk_unmarked(view, start, thorough);
+    return (struct jpeg_picture){
+        .decoded = thorough, .end = start, .good = start, .fault = start, .captured = NO_TIME};
 }
 
 struct jpeg_picture jpeg_walk_header(struct view *view, uint64_t start)

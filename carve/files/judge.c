@@ -19,6 +19,13 @@ static bool is_set_aside(struct view *view, const struct file *file)
             view_skip(view, 0, view->size, 0xFF) == view->size);
 }
 
+/* An archive that was split into "photos.7z.001" and so on breaks off in its first part. */
+static bool is_first_part(const struct file *file)
+{
+    const char *extension = text_extension(file->name);
+    return strcmp(extension, "001") == 0 && strchr(file->name, '.') < extension - 1;
+}
+
 /* An entry whose place is a guess may be that of an older file, unless the content has its very size. */
 static bool confirms(const struct file *file, const struct carver *carver, const struct measure *measure)
 {
@@ -43,7 +50,8 @@ struct judgement judge_view(struct view *view, const struct file *file, bool is_
         result.content = is_wrong ? SALVOR_BROKEN : SALVOR_UNCHECKED;
     } else if (measure->complete) {
         result.content = confirms(file, carver, measure) ? SALVOR_WHOLE : SALVOR_UNCHECKED;
-    } else if (!measure->undecided && (promised || (measure->length && !carver->repeats))) {
+    } else if (!measure->undecided && !is_first_part(file) &&
+               (promised || (measure->length && !carver->repeats))) {
         /* A signature with nothing behind it may be chance, unless the name promised a file. */
         result.content = SALVOR_BROKEN;
     }

@@ -1,4 +1,6 @@
 libcore_la_SOURCES += \
+	carve/files/amr.c \
+	carve/files/asf.c \
 	carve/files/audio_tags.c \
 	carve/files/audio_tags.h \
 	carve/files/bmp.c \
@@ -22,6 +24,7 @@ libcore_la_SOURCES += \
 	carve/files/jpeg.h \
 	carve/files/jpeg_bits.c \
 	carve/files/jpeg_bits.h \
+	carve/files/jpeg_noted.c \
 	carve/files/jpeg_scan.c \
 	carve/files/jpeg_scan.h \
 	carve/files/jpeg_seams.c \
@@ -32,17 +35,37 @@ libcore_la_SOURCES += \
 	carve/files/jpeg_walk.c \
 	carve/files/judge.c \
 	carve/files/judge.h \
+	carve/files/jxl.c \
+	carve/files/jxl_bits.h \
+	carve/files/jxl_codes.c \
+	carve/files/jxl_codes.h \
+	carve/files/jxl_entropy.c \
+	carve/files/jxl_entropy.h \
+	carve/files/jxl_headers.c \
+	carve/files/jxl_headers.h \
+	carve/files/jxl_stream.c \
+	carve/files/jxl_stream.h \
 	carve/files/matroska.c \
 	carve/files/mp3.c \
 	carve/files/mpeg_clock.h \
 	carve/files/mpeg_ps.c \
 	carve/files/mpeg_ts.c \
+	carve/files/mxf.c \
 	carve/files/ogg.c \
+	carve/files/ole.c \
 	carve/files/pdf.c \
+	carve/files/plain_text.c \
+	carve/files/plain_text.h \
 	carve/files/png.c \
 	carve/files/pnm.c \
+	carve/files/psd.c \
+	carve/files/rar.c \
+	carve/files/raw.c \
 	carve/files/riff.c \
+	carve/files/rtf.c \
+	carve/files/sevenzip.c \
 	carve/files/sqlite.c \
+	carve/files/srt.c \
 	carve/files/sts.c \
 	carve/files/tiff.c \
 	carve/files/trail.c \
@@ -50,4 +73,5 @@ libcore_la_SOURCES += \
 	carve/files/witness.c \
 	carve/files/witness.h \
 	carve/files/xcf.c \
+	carve/files/xml.c \
 	carve/files/zip.c

@@ -4,6 +4,7 @@
 #include "carve/files/carver.h"
 #include "carve/files/inflate.h"
 #include "carve/files/jpeg.h"
+#include "lib/media/maker_note.h"
 
 enum {
     TAG_COMPRESSION = 0x103,
@@ -15,6 +16,7 @@ enum {
     TAG_TILE_SIZES = 0x145,
     TAG_SUBDIRECTORIES = 0x14A,
 
+    TAG_PHOTOSHOP = 0x8649,
     TAG_GPS_DIRECTORY = 0x8825,
     TAG_INTEROPERABILITY_DIRECTORY = 0xA005,
     TAG_DNG_VERSION = 0xC612,
@@ -48,6 +50,7 @@ struct walker {
     uint64_t checked; /* bytes of pixel data, which in a sound file never exceed `end` by much */
     bool has_sensor_data;
     bool stepped_over;
+    bool ends_in_exif;
     bool is_tiled; /* the picture in hand is in several pieces */
 };
 
@@ -66,7 +69,8 @@ static const struct {
 
 static const struct file_type *recognise(const uint8_t *head)
 {
-    if (OPENS(head, "IIRO\10\0\0\0"))
+    if (OPENS(head, "IIRO\10\0\0\0") || OPENS(head, "IIRS\10\0\0\0") || OPENS(head, "MMOR\0\0\0\10") ||
+        OPENS(head, "MMSR\0\0\0\10"))
         return &orf_type;
     if (OPENS(head, "II*\0"))
         return OPENS(head + 8, "CR\2") ? &cr2_type : &tiff_type;
@@ -217,6 +221,32 @@ static void take_in_directory(struct walker *walker, struct directory directory)
     add_directory(walker, ifd.next, true);
 }
 
+/* Olympus keeps its large preview in the maker's note, where an editor may leave a stale pointer to it. */
+static void take_in_noted_preview(struct walker *walker)
+{
+    struct view *view = walker->tiff.view;
+    struct range place = maker_note_read(view, 0, view->size).preview;
+    walker->is_tiled = false;
+    if (place.start < place.end && place.end <= walker->end && HAS(view, place.start, "\xFF\xD8\xFF"))
+        check_piece(walker, JPEG, place.start, place.end - place.start);
+}
+
+/*
+ * Some writers fill a file up to an even size, and Photoshop its EXIF data to a multiple of four. Where zeros
+ * follow anyway, only the latter can be told.
+ */
+static uint64_t padded_end(const struct walker *walker)
+{
+    const struct tiff *tiff = &walker->tiff;
+    struct ifd first;
+    struct ifd_field resources;
+    bool is_known = walker->ends_in_exif && ifd_open(tiff, tiff->first_directory, &first) &&
+                    ifd_find(tiff, &first, TAG_PHOTOSHOP, &resources);
+    uint64_t padded = round_up(walker->end, is_known ? 4 : 2);
+    uint64_t zeros_end = view_skip(tiff->view, walker->end, padded + 1, 0);
+    return zeros_end == padded || (zeros_end > padded && is_known) ? padded : walker->end;
+}
+
 static const struct file_type *refine_type(const struct walker *walker)
 {
     const struct tiff *tiff = &walker->tiff;
@@ -245,8 +275,13 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     if (!tiff_open(&walker.tiff, view, 0, view->size))
         return;
     add_directory(&walker, walker.tiff.first_directory, true);
-    for (size_t i = 0; i < walker.directories.count; i++)
+    for (size_t i = 0; i < walker.directories.count; i++) {
+        uint64_t end = walker.end;
         take_in_directory(&walker, walker.directories.at[i]);
+        walker.ends_in_exif = walker.end > end ? !walker.directories.at[i].vital : walker.ends_in_exif;
+    }
+    if (result->type == &orf_type)
+        take_in_noted_preview(&walker);
     if (result->type == &tiff_type)
         result->type = refine_type(&walker);
     /* In a plain TIFF, an old-style JPEG may be bare data, and an editor may have dropped the preview. */
@@ -262,7 +297,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
     if (walker.first_pixels >= MIN(walker.fault, walker.end))
         return;
     if (walker.fault == NOWHERE) {
-        measure_whole(view, result, walker.end, walker.sure);
+        measure_whole(view, result, padded_end(&walker), walker.sure);
         return;
     }
     /* A directory that follows the damage is kept, since nothing can be read without the first one. */
@@ -282,7 +317,7 @@ static bool goes_on(struct view *view, uint64_t start)
 const struct carver tiff_carver = {
     .family = "tiff",
     FIRST_BYTES("IM"),
-    .extensions = "tif tiff cr2 nef arw dng pef ",
+    .extensions = "tif tiff cr2 nef arw dng pef orf ",
     .searchable = true,
     .recognise = recognise,
     .goes_on = goes_on,

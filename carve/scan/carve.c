@@ -159,7 +159,7 @@ static void carve_gap(struct carving *carving, salvor_options *options, struct r
         if (!measure_at(carving, at, gap.end, &measure))
             continue;
         bool inside = carving->last && at < file_offset(carving->last) + carving->last->size;
-        if (inside && !measure.complete)
+        if (inside && (!measure.complete || family_at(carving, at)->carver->is_quoted))
             continue;
         if (inside)
             cut_last_file(carving, at);

@@ -30,7 +30,7 @@ struct examinations {
     struct source *source;
     salvor_options *options;
     bool judging;
-VEC(struct examination) files;
+    VEC(struct examination) files;
     struct examiner examiners[MOST_WORKERS];
 };
 
@@ -71,8 +71,12 @@ static const char *name_type(struct examiner *examiner, const struct file *file)
     uint8_t head[SECTOR] = {0};
     memcpy(head, sample, MIN(size, sizeof head));
     const struct file_type *type = NULL;
-    if (carver_recognise(head, &type) && !type->uncertain)
+    const struct carver *carver = carver_recognise(head, &type);
+    if (carver && !type->uncertain)
         return type->media_type;
+    struct measure measure;
+    if (carver && carver->names_type && !file->type && carver_measure(view, false, &measure))
+        return measure.type->media_type;
     /* The carver has walked all of a carved file, and knows more than libmagic can see in a sample. */
     if (file->type)
         return file->type;
@@ -92,8 +96,8 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
     view_retarget_file(&examiner->view, file);
     examination->type = name_type(examiner, file);
     if (all->judging && !file->judged && !file->fragment && examiner->view.size)
-        examination->judgement =
-            judge_view(&examiner->view, file, examination->type && strcmp(examination->type, unknown_type) != 0);
+        examination->judgement = judge_view(
+            &examiner->view, file, examination->type && strcmp(examination->type, unknown_type) != 0);
     progress_add(all->options, file->size);
     return SALVOR_OK;
 }
@@ -133,10 +137,12 @@ static void examinations_close(struct examinations *all)
     }
 }
 
-enum salvor_status examine_files(const struct disk *disk, salvor_options *options, salvor_case *found, enum examined which)
+enum salvor_status examine_files(const struct disk *disk, salvor_options *options, salvor_case *found,
+                                 enum examined which)
 {
     SCRATCH(scratch);
-    CLOSED_BY(examinations_close) struct examinations all = {disk->source, options, .judging = !options->quick};
+    CLOSED_BY(examinations_close)
+    struct examinations all = {disk->source, options, .judging = !options->quick};
     uint64_t total = 0;
     EACH_OF (volume, &found->volumes) {
         EACH_OF (file, &volume->files) {

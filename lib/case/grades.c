@@ -5,9 +5,9 @@
 const struct vocabulary grade_names = VOCABULARY("good", "unchecked", "damaged", "gone");
 const struct vocabulary genre_names = VOCABULARY("photos", "films", "others");
 
-static const struct vocabulary photo_extensions =
-    VOCABULARY("jpg", "jpeg", "mpo", "png", "gif", "webp", "bmp", "tif", "tiff", "heic", "heif", "hif",
-               "avif", "dng", "cr2", "cr3", "nef", "arw", "orf", "rw2", "raf", "pef", "srw");
+static const struct vocabulary photo_extensions = VOCABULARY(
+    "jpg", "jpeg", "mpo", "png", "gif", "webp", "bmp", "tif", "tiff", "heic", "heif", "hif", "avif", "dng",
+    "cr2", "cr3", "nef", "arw", "orf", "rw2", "raf", "pef", "srw", "rwl", "crw", "x3f", "jxl", "psd");
 static const struct vocabulary film_extensions =
     VOCABULARY("mp4", "m4v", "mov", "3gp", "lrv", "insv", "avi", "mkv", "webm", "mts", "m2ts", "mpg", "mpeg",
                "vob", "mxf", "wmv");
@@ -53,7 +53,8 @@ enum genre genre_of_type(const char *type)
 {
     if (type && starts_with(type, "image/"))
         return GENRE_PHOTO;
-    return type && starts_with(type, "video/") ? GENRE_FILM : GENRE_OTHER;
+    return type && (starts_with(type, "video/") || strcmp(type, "application/mxf") == 0) ? GENRE_FILM
+                                                                                         : GENRE_OTHER;
 }
 
 enum genre genre_of(const struct file *file)

@@ -5,9 +5,9 @@
 
 #include "lib/media/items.h"
 #include "lib/media/jpeg.h"
+#include "lib/media/raw.h"
 #include "lib/media/tiff.h"
 
-#define SECONDS_FROM_1601_TO_1970 INT64_C(11644473600)
 #define SECONDS_FROM_1904_TO_1970 INT64_C(2082844800)
 #define SECONDS_FROM_1970_TO_2001 INT64_C(978307200)
 #define NANOSECONDS INT64_C(1000000000)
@@ -20,9 +20,9 @@ enum {
     CHUNK_HEAD = 8,
     LIST_HEAD = 12,
     RAF_PREVIEW_AT = 84,
-    CIFF_RECORD = 10,
-    CIFF_PROPERTIES = 0x300A,
-    CIFF_CAPTURED = 0x180E,
+    PSD_HEADER_SIZE = 26,
+    PSD_RESOURCE_NAME = 6,
+    PSD_EXIF_RESOURCE = 1058,
     ASF_CREATED_AT = 48,
     MDPM_RECORD = 5,
 };
@@ -82,24 +82,9 @@ static int64_t x3f_date(struct view *view)
     return date;
 }
 
-/* A heap of Canon's CRW ends with the offset of its table. Empty if that lists no such record. */
-static struct range ciff_find(struct view *view, struct range heap, uint64_t tag)
-{
-    uint64_t table = heap.start + view_le(view, heap.end - 4, 4);
-    uint64_t count = heap.end > table ? view_le(view, table, 2) : 0;
-    for (uint64_t at = table + 2; count--; at += CIFF_RECORD) {
-        uint64_t start = heap.start + view_le(view, at + 6, 4);
-        if (view_le(view, at, 2) == tag)
-            return (struct range){start, start + view_le(view, at + 2, 4)};
-    }
-    return (struct range){0};
-}
-
 static int64_t crw_date(struct view *view)
 {
-    struct range top = {view_le(view, 2, 4), view->size};
-    struct range record = ciff_find(view, ciff_find(view, top, CIFF_PROPERTIES), CIFF_CAPTURED);
-    return record.end ? plausible_date((int64_t)view_le(view, record.start, 4)) : NO_TIME;
+    return raw_read(view).captured;
 }
 
 static int64_t png_date(struct view *view)
@@ -245,8 +230,7 @@ static int64_t matroska_date(struct view *view)
 static int64_t asf_date(struct view *view)
 {
     uint64_t at = FIND(view, 0, NEAR_START, "\xA1\xDC\xAB\x8C\x47\xA9\xCF\x11");
-    uint64_t ticks = at == NOWHERE ? 0 : view_le(view, at + ASF_CREATED_AT, 8);
-    return plausible_date((int64_t)(ticks / (NANOSECONDS / 100)) - SECONDS_FROM_1601_TO_1970);
+    return at == NOWHERE ? NO_TIME : windows_date(view_le(view, at + ASF_CREATED_AT, 8));
 }
 
 static int from_bcd(uint8_t digits)
@@ -305,6 +289,21 @@ static int64_t xmp_date(struct view *view)
     return date;
 }
 
+/* Resources follow the header and the colour table. Each has a kind, a name and a size. */
+int64_t photoshop_date(struct view *view)
+{
+    uint64_t start = PSD_HEADER_SIZE + 4 + view_be(view, PSD_HEADER_SIZE, 4);
+    uint64_t end = start + 4 + view_be(view, start, 4);
+    for (uint64_t at = start + 4; at < end && HAS(view, at, "8BIM");) {
+        uint64_t size_at = at + PSD_RESOURCE_NAME + round_up(1 + view_be(view, at + PSD_RESOURCE_NAME, 1), 2);
+        uint64_t size = view_be(view, size_at, 4);
+        if (view_be(view, at + 4, 2) == PSD_EXIF_RESOURCE)
+            return exif_date(view, size_at + 4, size);
+        at = size_at + 4 + round_up(size, 2);
+    }
+    return NO_TIME;
+}
+
 #define AT(position, literal) position, literal, sizeof(literal) - 1
 
 int64_t date_taken(struct view *view)
@@ -321,6 +320,7 @@ int64_t date_taken(struct view *view)
         {AT(0, "MM"), tiff_date},
         {AT(0, "FUJIFILM"), raf_date},
         {AT(0, "FOVb"), x3f_date},
+        {AT(0, "8BPS"), photoshop_date},
         {AT(0, "\x89PNG"), png_date},
         {AT(0, "RIFF"), riff_date},
         {AT(0, "\x1A\x45\xDF\xA3"), matroska_date},

@@ -9,6 +9,8 @@
 
 /* Of a whole file of any kind. Reads its headers, and checks nothing. */
 int64_t date_taken(struct view *view);
+/* That of a Photoshop file, by its EXIF data alone. */
+int64_t photoshop_date(struct view *view);
 
 /* Of an MP4, MOV or CR3, by its moov box. */
 int64_t date_of_movie(struct view *view, const struct box *moov);

@@ -144,3 +144,10 @@ int64_t plausible_date(int64_t seconds)
 {
     return seconds > 0 && seconds < time_from_parts(2108, 1, 1, 0, 0, 0) ? seconds : NO_TIME;
 }
+
+int64_t windows_date(uint64_t ticks)
+{
+    const uint64_t ticks_per_second = 10000000;
+    const int64_t seconds_before_1970 = 11644473600;
+    return plausible_date((int64_t)(ticks / ticks_per_second) - seconds_before_1970);
+}

@@ -36,5 +36,7 @@ bool is_listed(const char *words, const void *word, size_t size);
 int64_t view_date(struct view *view, uint64_t position, uint64_t size);
 /* Seconds since 1970 as a capture date; NO_TIME for what an unset clock or a wild field gives. */
 int64_t plausible_date(int64_t seconds);
+/* The same for a time of Windows, in tenths of a microsecond since 1601. */
+int64_t windows_date(uint64_t ticks);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "lib/media/jpeg.h"
 #include "lib/media/tiff.h"
+#include "lib/media/raw.h"
 
 enum {
     MOST_SEGMENTS = 64,
@@ -56,6 +57,7 @@ struct probe probe_photo(struct view *view)
         probe.type = "image/bmp";
     } else {
         probe_tiff(view, 0, view->size, &probe);
+        probe.preview = probe.preview.end ? probe.preview : raw_preview(view);
     }
     return probe;
 }
