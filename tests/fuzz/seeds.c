@@ -1,6 +1,7 @@
 #include "tests/fuzz/seeds.h"
 
 #include "tests/fuzz/sparse.h"
+#include "tests/support/forms.h"
 #include "tests/support/photo.h"
 #include "tests/support/store.h"
 
@@ -120,9 +121,38 @@ struct buffer seed_any_image(unsigned number)
     return seed_disk(number - IMAGE_SEEDS * (unsigned)COUNT_OF(formats));
 }
 
-struct buffer seed_photo(unsigned number)
+struct buffer seed_file(unsigned number)
 {
-    return number ? (struct buffer){0} : photo_take(&(struct dice){1}, MODEL_EPOCH);
+    static struct buffer (*const builders[])(void) = {build_raf,
+                                                      build_rw2,
+                                                      build_crw,
+                                                      build_x3f,
+                                                      build_orf,
+                                                      build_minolta_photo,
+                                                      build_samsung_compact_photo,
+                                                      build_htc_photo,
+                                                      build_wma,
+                                                      build_mxf,
+                                                      build_amr,
+                                                      build_awb,
+                                                      build_bare_jxl,
+                                                      build_layered_jxl,
+                                                      build_boxed_jxl,
+                                                      build_psd,
+                                                      build_psb,
+                                                      build_doc,
+                                                      build_xls,
+                                                      build_ppt,
+                                                      build_7z,
+                                                      build_rar4,
+                                                      build_rar5,
+                                                      build_rtf,
+                                                      build_gpx,
+                                                      build_xmp,
+                                                      build_srt};
+    if (number < COUNT_OF(builders))
+        return builders[number]();
+    return number > COUNT_OF(builders) ? (struct buffer){0} : photo_take(&(struct dice){1}, MODEL_EPOCH);
 }
 
 static struct buffer one_of(const char *const *texts, size_t count, unsigned number)

@@ -8,6 +8,6 @@ typedef struct buffer seeder(unsigned number);
 
 /* Images, in the sparse encoding. */
 seeder seed_fat, seed_exfat, seed_fatsl, seed_sl5, seed_cosmos, seed_vstafs, seed_disk, seed_any_image;
-seeder seed_photo, seed_mapfile, seed_slinfo;
+seeder seed_file, seed_mapfile, seed_slinfo;
 
 #endif

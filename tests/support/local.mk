@@ -8,6 +8,10 @@ tests_support_libbuilders_la_SOURCES = \
 	tests/support/cosmos.c \
 	tests/support/exfat.c \
 	tests/support/fat.c \
+	tests/support/forms.c \
+	tests/support/forms.h \
+	tests/support/forms_cameras.c \
+	tests/support/forms_documents.c \
 	tests/support/layout.c \
 	tests/support/layout.h \
 	tests/support/model.c \
@@ -15,6 +19,8 @@ tests_support_libbuilders_la_SOURCES = \
 	tests/support/partitions.c \
 	tests/support/photo.c \
 	tests/support/photo.h \
+	tests/support/put.c \
+	tests/support/put.h \
 	tests/support/sl5.c \
 	tests/support/stock.c \
 	tests/support/stock.h \

@@ -2,9 +2,6 @@
 #include "tests/carve/files/specimens.h"
 
 enum {
-    ASCII = 2,
-    LONG = 4,
-    UNDEFINED = 7,
     /* Where the parts of a built raw lie. */
     FIRST_DIRECTORY = 16,
     SENSOR_DIRECTORY = 128,
@@ -13,38 +10,6 @@ enum {
     DATE = 352,
     PREVIEW = 512,
 };
-
-struct field {
-    uint16_t tag;
-    uint32_t value;
-    uint16_t type;
-    uint32_t count;
-};
-
-#define PUT_DIRECTORY(file, next, ...) put_directory(file, next, (struct field[]){__VA_ARGS__, {0}})
-
-/* A field without a type is one LONG. */
-static void put_directory(struct buffer *file, uint32_t next, const struct field *fields)
-{
-    size_t count = 0;
-    while (fields[count].tag)
-        count++;
-    put_le(file, count, 2);
-    for (; fields->tag; fields++) {
-        put_le(file, fields->tag, 2);
-        put_le(file, fields->type ? fields->type : LONG, 2);
-        put_le(file, fields->type ? fields->count : 1, 4);
-        put_le(file, fields->value, 4);
-    }
-    put_le(file, next, 4);
-}
-
-static struct buffer *from(struct buffer *file, size_t offset)
-{
-    REQUIRE(file->count <= offset);
-    buffer_append(&bench, file, NULL, offset - file->count);
-    return file;
-}
 
 /* Canon chains the sensor's directory to the first and codes it as JPEG; the others make it a child. */
 static struct buffer build_raw(const char *make, bool canon)
@@ -60,16 +25,16 @@ static struct buffer build_raw(const char *make, bool canon)
     PUT(&file, "II*\0\x10\0\0\0");
     if (canon)
         PUT(&file, "CR\2\0\x80\0\0\0");
-    PUT_DIRECTORY(from(&file, FIRST_DIRECTORY), canon ? SENSOR_DIRECTORY : 0, {0x100, 200},
+    PUT_DIRECTORY(put_from(&file, FIRST_DIRECTORY), canon ? SENSOR_DIRECTORY : 0, {0x100, 200},
                   {0x10F, MAKE, ASCII, (uint32_t)strlen(make) + 1}, {0x14A, canon ? 0 : SENSOR_DIRECTORY},
                   {0x201, PREVIEW}, {0x202, (uint32_t)preview.count}, {0x8769, EXIF_DIRECTORY});
-    PUT_DIRECTORY(from(&file, SENSOR_DIRECTORY), 0, {0x103, canon ? 6 : 1}, {0x106, 32803},
+    PUT_DIRECTORY(put_from(&file, SENSOR_DIRECTORY), 0, {0x103, canon ? 6 : 1}, {0x106, 32803},
                   {0x111, sensor_at}, {0x117, (uint32_t)sensor.count});
-    PUT_DIRECTORY(from(&file, EXIF_DIRECTORY), 0, {0x9003, DATE, ASCII, 20});
-    buffer_append(&bench, from(&file, MAKE), make, strlen(make));
-    PUT(from(&file, DATE), "2021:03:04 05:06:08");
-    put_all(from(&file, PREVIEW), preview);
-    put_all(from(&file, sensor_at), sensor);
+    PUT_DIRECTORY(put_from(&file, EXIF_DIRECTORY), 0, {0x9003, DATE, ASCII, 20});
+    buffer_append(&bench, put_from(&file, MAKE), make, strlen(make));
+    PUT(put_from(&file, DATE), "2021:03:04 05:06:08");
+    put_all(put_from(&file, PREVIEW), preview);
+    put_all(put_from(&file, sensor_at), sensor);
     return file;
 }
 

@@ -10,7 +10,8 @@ tests_carve_files_suite_SOURCES = \
 	tests/carve/files/pieces_test.c \
 	tests/carve/files/quirks_test.c \
 	tests/carve/files/specimens.c \
-	tests/carve/files/specimens.h
+	tests/carve/files/specimens.h \
+	tests/carve/files/types_test.c
 tests_carve_files_suite_CPPFLAGS = $(AM_CPPFLAGS) -DENCODED_FOLDER='"$(abs_builddir)/tests/carve/files/encoded"'
 tests_carve_files_suite_LDADD = $(HARNESS_LIBS)
 EXTRA_tests_carve_files_suite_DEPENDENCIES = tests/carve/files/encoded.stamp

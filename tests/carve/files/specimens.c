@@ -97,6 +97,38 @@ const struct specimen specimens[] = {
     {"plain.sqlite", GUARDED},
     {"freed.sqlite", GUARDED},
     {"program.sts", NEEDS_END, build_sts},
+    {"fuji.raf", DATED, build_raf},
+    {"lumix.rw2", DATED, build_rw2},
+    {"canon.crw", DATED, build_crw},
+    {"sigma.x3f", DATED, build_x3f},
+    {"olympus.orf", 0, build_orf},
+    {"minolta.jpg", DATED, build_minolta_photo},
+    {"compact.jpg", DATED, build_samsung_compact_photo},
+    {"htc.jpg", DATED, build_htc_photo},
+    {"lossy.jxl"},
+    {"lossless.jxl"},
+    {"layers.jxl", 0, build_layered_jxl},
+    {"bare.jxl", 0, build_bare_jxl},
+    {"boxed.jxl", DATED, build_boxed_jxl},
+    {"merged.psd", DATED | GUARDED, build_psd},
+    {"large.psb", DATED | GUARDED, build_psb},
+    {"film.wmv", DATED | GUARDED},
+    {"stream.wmv", DATED | ENDS_ANYWHERE},
+    {"sound.wma", DATED | GUARDED, build_wma},
+    {"mpeg2.mxf", DATED | GUARDED},
+    {"built.mxf", DATED | GUARDED, build_mxf},
+    {"narrow.amr", 0, build_amr},
+    {"wide.awb", ENDS_ANYWHERE, build_awb},
+    {"text.doc", DATED, build_doc},
+    {"sheet.xls", DATED, build_xls},
+    {"slides.ppt", DATED, build_ppt},
+    {"copied.7z", 0, build_7z},
+    {"old.rar", DATED | GUARDED, build_rar4},
+    {"new.rar", DATED | GUARDED, build_rar5},
+    {"text.rtf", DATED | GUARDED, build_rtf},
+    {"track.gpx", DATED | GUARDED, build_gpx},
+    {"sidecar.xmp", DATED | GUARDED, build_xmp},
+    {"flight.srt", ENDS_ANYWHERE, build_srt},
     {NULL},
 };
 
@@ -110,33 +142,6 @@ struct buffer specimen_bytes(const char *name)
     struct buffer copy = {0};
     put_all(&copy, file);
     return copy;
-}
-
-void put_le(struct buffer *buffer, uint64_t value, size_t size)
-{
-    uint8_t raw[8];
-    store_le64(raw, value);
-    buffer_append(&bench, buffer, raw, size);
-}
-
-void put_be(struct buffer *buffer, uint64_t value, size_t size)
-{
-    put_le(buffer, __builtin_bswap64(value) >> (64 - 8 * size), size);
-}
-
-void put_all(struct buffer *buffer, struct buffer more)
-{
-    buffer_append(&bench, buffer, more.at, more.count);
-}
-
-void put_noise(struct buffer *buffer, size_t size, uint64_t seed)
-{
-    roll_bytes(&(struct dice){seed}, buffer_append(&bench, buffer, NULL, size), size);
-}
-
-void pad_to_sector(struct buffer *buffer)
-{
-    buffer_append(&bench, buffer, NULL, round_up(buffer->count, SECTOR) - buffer->count);
 }
 
 size_t offset_of(struct buffer buffer, const char *text)

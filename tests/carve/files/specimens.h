@@ -3,10 +3,7 @@
 #define TESTS_CARVE_FILES_SPECIMENS_H
 
 #include "carve/files/carver.h"
-#include "tests/support/bench.h"
-
-/* When every dated specimen was made: 2021-03-04 05:06:08. */
-#define TAKEN INT64_C(1614834368)
+#include "tests/support/forms.h"
 
 enum trait {
     DATED = 1,
@@ -16,6 +13,8 @@ enum trait {
     GUARDED = NOTICES_NOISE | NOTICES_ZEROS,
     /* Its first half is of no use alone. */
     NEEDS_END = 8,
+/* Cut off anywhere, it is a shorter file. */
+ENDS_ANYWHERE = 16,
 };
 
 struct specimen {
@@ -44,12 +43,6 @@ struct buffer build_extended_avi(void);
 struct buffer build_xcf(void);
 struct buffer build_sts(void);
 
-#define PUT(buffer, literal) buffer_append(&bench, buffer, literal, sizeof(literal) - 1)
-void put_le(struct buffer *buffer, uint64_t value, size_t size);
-void put_be(struct buffer *buffer, uint64_t value, size_t size);
-void put_all(struct buffer *buffer, struct buffer more);
-void put_noise(struct buffer *buffer, size_t size, uint64_t seed);
-void pad_to_sector(struct buffer *buffer);
 /* Where `text` first occurs. It must. */
 size_t offset_of(struct buffer buffer, const char *text);
 
