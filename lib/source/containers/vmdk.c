@@ -1,6 +1,4 @@
 /* VMware's VMDK, through libvmdk. */
-#define LIBVMDK_HAVE_BFIO 1
-
 #include <libbfio.h>
 #include <libvmdk.h>
 #include <limits.h>
