@@ -79,18 +79,28 @@ static inline uint32_t bits_take(struct bits *bits, unsigned count)
     return value;
 }
 
-/* Takes a symbol, and the signed value behind it. */
-static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int32_t *value)
+/* Takes a symbol, and the signed value behind it. One fill lasts for two calls. */
+static inline struct symbol bits_take_filled(struct bits *bits, const struct huffman *table, int32_t *value)
 {
-    bits_fill(bits);
     struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
-    if (__builtin_expect(!symbol.length, 0))
+    bool is_long = !symbol.length;
+    if (__builtin_expect(is_long, 0)) {
+        bits_fill(bits);
         symbol = huffman_long_symbol(table, bits->ahead);
+    }
     int32_t mask = (1 << symbol.size) - 1;
     int32_t raw = (int32_t)(bits->ahead >> (64 - symbol.length)) & mask;
     *value = raw - (2 * raw <= mask ? mask : 0);
     bits_drop(bits, symbol.length);
+    if (__builtin_expect(is_long, 0))
+        bits_fill(bits);
     return symbol;
+}
+
+static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int32_t *value)
+{
+    bits_fill(bits);
+    return bits_take_filled(bits, table, value);
 }
 
 #endif

@@ -34,24 +34,55 @@ static inline bool decode_level(const struct scan_component *component, struct b
     return symbol.advance == 1 && *level >= -component->largest_level && *level <= component->largest_level;
 }
 
+/* For each horizontal frequency, what the even vertical ones add up to, and the odd ones. */
+typedef uint32_t row_sums __attribute__((vector_size(BLOCK_SIDE * sizeof(uint32_t))));
+
+struct sums {
+    row_sums even;
+    row_sums odd;
+};
+
+/* They stay in registers. A store to a place that the stream chooses would hold up the next look-up. */
+static inline void add_to_sums(struct sums *sums, size_t place, uint32_t amount)
+{
+    static const uint32_t window[4 * BLOCK_SIDE] = {[2 * BLOCK_SIDE] = UINT32_MAX};
+    row_sums even;
+    row_sums odd;
+    memcpy(&even, window + 2 * BLOCK_SIDE - place, sizeof even);
+    memcpy(&odd, window + 3 * BLOCK_SIDE - place, sizeof odd);
+    sums->even += even & amount;
+    sums->odd += odd & amount;
+}
+
+/* Returns the number of the coefficient, which is past the block's at its end. */
+static inline unsigned add_coefficient(const struct scan_component *component, struct bits *bits,
+                                       unsigned last, struct sums *sums)
+{
+    int32_t value = 0;
+    unsigned k = last + bits_take_filled(bits, component->ac, &value).advance;
+    add_to_sums(sums, zigzag[k] % (2 * BLOCK_SIDE), (uint32_t)value * component->weights[k]);
+    return k;
+}
+
 /* Frequencies with an even number mean the same at a block's top and bottom, and the odd ones the opposite.
  */
 static inline bool decode_block(const struct scan_component *component, struct bits *bits, int32_t *level,
                                 struct edge *top, struct edge *bottom)
 {
-    uint32_t sums[2 * BLOCK_SIDE] = {0};
+    typedef int16_t row_edge __attribute__((vector_size(sizeof(struct edge))));
     bool sound = decode_level(component, bits, level);
-    sums[0] = (uint32_t)*level * component->weights[0];
+    struct sums sums = {.even = {(uint32_t)*level * component->weights[0]}};
     unsigned k = 0;
     do {
-        int32_t value = 0;
-        k += bits_take_symbol(bits, component->ac, &value).advance;
-        sums[zigzag[k] % (2 * BLOCK_SIDE)] += (uint32_t)value * component->weights[k];
+        bits_fill(bits);
+        k = add_coefficient(component, bits, k, &sums);
+        if (k < BLOCK_AREA - 1)
+            k = add_coefficient(component, bits, k, &sums);
     } while (k < BLOCK_AREA - 1);
-    for (size_t u = 0; u < BLOCK_SIDE; u++) {
-        top->at[u] = (int16_t)((sums[u] + sums[u + BLOCK_SIDE]) >> EDGE_SHIFT);
-        bottom->at[u] = (int16_t)((sums[u] - sums[u + BLOCK_SIDE]) >> EDGE_SHIFT);
-    }
+    row_edge at_top = __builtin_convertvector((sums.even + sums.odd) >> EDGE_SHIFT, row_edge);
+    row_edge at_bottom = __builtin_convertvector((sums.even - sums.odd) >> EDGE_SHIFT, row_edge);
+    memcpy(top, &at_top, sizeof at_top);
+    memcpy(bottom, &at_bottom, sizeof at_bottom);
     return sound && (k == BLOCK_AREA - 1 || k >= ADVANCE_END);
 }
 
@@ -142,9 +173,8 @@ static bool decode_finer_ac(const struct scan *scan, struct bits *bits, struct u
     return true;
 }
 
-bool jpeg_decode_unit(const struct scan_decoder *decoder, struct bits *bits, struct unit *unit)
+static bool decode_unit(const struct scan *scan, struct bits *bits, struct unit *unit)
 {
-    const struct scan *scan = &decoder->scan;
     switch (scan->kind) {
     case SCAN_SEQUENTIAL:
         return decode_sequential(scan, bits, unit);
@@ -155,4 +185,22 @@ bool jpeg_decode_unit(const struct scan_decoder *decoder, struct bits *bits, str
     default:
         return decode_differences(scan, bits, unit);
     }
+}
+
+#ifdef __x86_64__
+/* The same, for processors that hold a row of sums in one register. */
+__attribute__((flatten, target("avx2,bmi,bmi2,popcnt"))) static bool
+decode_unit_quickly(const struct scan *scan, struct bits *bits, struct unit *unit)
+{
+    return decode_unit(scan, bits, unit);
+}
+#endif
+
+bool jpeg_decode_unit(const struct scan_decoder *decoder, struct bits *bits, struct unit *unit)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+        return decode_unit_quickly(&decoder->scan, bits, unit);
+#endif
+    return decode_unit(&decoder->scan, bits, unit);
 }

@@ -13,8 +13,8 @@
 #define REPEAT_DISTANCE (256 * KIB)
 
 enum {
-    LOOK_BACK = 4, /* marks among which to look for one to lengthen */
- MARKS_CONFIRMED = 16, /* of each kind */
+    LOOK_BACK = 4,        /* marks among which to look for one to lengthen */
+    MARKS_CONFIRMED = 16, /* of each kind */
 };
 
 struct sighting {
@@ -90,7 +90,7 @@ static enum salvor_status sweep_stretch(void *context, size_t index, unsigned wo
     struct sweeper *sweeper = &sweep->sweepers[worker];
     struct sightings *sightings = &sweep->stretches.at[index];
     if (!sweeper->block)
-        sweeper->block = pool_alloc(&sweeper->pool, BLOCK_SIZE + SECTOR, 1);
+        sweeper->block = pool_alloc(&sweeper->pool, BLOCK_SIZE + 6 * SECTOR, 1);
     /* The kernel copies fastest to an aligned address. */
     uint8_t *block =
         sweeper->block + (round_up((uintptr_t)sweeper->block, SECTOR) - (uintptr_t)sweeper->block);
@@ -101,6 +101,8 @@ static enum salvor_status sweep_stretch(void *context, size_t index, unsigned wo
         source_read(sweep->source, at, block, size);
         for (size_t i = 0; i < size; i += SECTOR) {
             sightings->offset = at + i;
+            __builtin_prefetch(block + i + 4 * SECTOR);
+            __builtin_prefetch(block + i + 4 * SECTOR + 64);
             if (!is_blank(block + i, SECTOR))
                 show_sector(block + i, sightings);
         }

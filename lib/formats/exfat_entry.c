@@ -175,21 +175,20 @@ struct exfat_extent exfat_benign_extent(const uint8_t *raw)
 
 bool exfat_is_known_type(uint8_t type)
 {
-    switch (type | EXFAT_IN_USE) {
-    case EXFAT_BITMAP:
-    case EXFAT_UPCASE:
-    case EXFAT_LABEL:
-    case EXFAT_FILE:
-    case EXFAT_BENIGN_PRIMARY:
-    case EXFAT_BENIGN_PRIMARY + 1:
-    case EXFAT_STREAM:
-    case EXFAT_NAME:
-    case EXFAT_BENIGN_SECONDARY:
-    case EXFAT_BENIGN_SECONDARY + 1:
-        return true;
-    default:
-        return false;
-    }
+    /* A table, since the sweep asks this of every sector, and noise defeats the prediction of branches. */
+    static const bool known[UINT8_MAX + 1] = {
+        [EXFAT_BITMAP] = true,
+        [EXFAT_UPCASE] = true,
+        [EXFAT_LABEL] = true,
+        [EXFAT_FILE] = true,
+        [EXFAT_BENIGN_PRIMARY] = true,
+        [EXFAT_BENIGN_PRIMARY + 1] = true,
+        [EXFAT_STREAM] = true,
+        [EXFAT_NAME] = true,
+        [EXFAT_BENIGN_SECONDARY] = true,
+        [EXFAT_BENIGN_SECONDARY + 1] = true,
+    };
+    return known[type | EXFAT_IN_USE];
 }
 
 struct exfat_extent exfat_decode_system(const uint8_t *raw, uint32_t *checksum, unsigned *table)

@@ -75,7 +75,7 @@ void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *s
 {
     struct exfat_geometry geometry;
     struct root_entries root;
-    if (exfat_is_known_type(sector[0]) && exfat_is_known_type(sector[ENTRY_SIZE])) {
+    if (exfat_is_known_type(sector[0]) + exfat_is_known_type(sector[ENTRY_SIZE]) == 2) {
         bool is_root = read_root_entries(sector, &root);
         if (is_root)
             sight(sightings, MARK_EXFAT_ROOT, offset);
