@@ -8,6 +8,7 @@ enum {
     MOST_SAMPLED = 16, /* sectors of one extent */
     MOST_DEDUCED = 64,
     CONVINCING_ENTRIES = 6,
+    EXPECTED_START = 8, /* to the score of a start that a partition or the source has too */
 };
 
 bool sl5_is_vtoc_sector(const uint8_t *sector, unsigned *flawless)
@@ -176,7 +177,7 @@ static int score_extent(const struct disk *disk, uint64_t offset, uint64_t secto
 /* With the right start, files open with signatures, hold data, and close with padding. */
 static int score_start(const struct disk *disk, const struct clues *clues, uint64_t start, bool k2)
 {
-    int score = 8 * disk_expects_volume(disk, start) + 2 * (start % MIB == 0);
+    int score = EXPECTED_START * disk_expects_volume(disk, start) + 2 * (start % MIB == 0);
     for (size_t i = 0; i < MIN(clues->files.count, (size_t)MOST_WITNESSES); i++) {
         const struct sl5_entry *file = &clues->files.at[i];
         uint64_t first = start + file->first * SECTOR;
@@ -219,6 +220,27 @@ static struct guess guess_start(const struct disk *disk, const struct clues *clu
     return best;
 }
 
+static bool reaches_a_file(const struct disk *disk, const struct clues *clues, uint64_t start)
+{
+    EACH (file, &clues->files)
+        if (start + file->first * SECTOR < disk->source->size)
+            return true;
+    return false;
+}
+
+/* The entries may be those of a secondary extent, far into a volume that starts where one is expected. */
+static struct guess guess_from_secondary(const struct disk *disk, const struct clues *clues,
+                                         struct range seen)
+{
+    uint64_t start = disk_floor(disk, seen.start);
+    struct guess guess = {.probe = {start, SL5_FSE_VTOC, .start_guessed = true},
+                          .score = score_start(disk, clues, start, false)};
+    guess.found = clues->k2_lead <= 0 && !clues->has_label && disk_expects_volume(disk, start) &&
+                  seen.start > start + SL5_FSE_VTOC * SECTOR &&
+                  seen.end <= start + SL5_MOST_SECTORS * SECTOR && guess.score >= EXPECTED_START;
+    return guess;
+}
+
 static bool deduce_start(const struct disk *disk, const struct mark *mark, struct sl5_probe *probe)
 {
     SCRATCH(scratch);
@@ -239,8 +261,11 @@ static bool deduce_start(const struct disk *disk, const struct mark *mark, struc
     struct guess other = clues.k2_lead ? best : guess_start(disk, &clues, seen, true);
     if (other.found && (!best.found || other.score > best.score))
         best = other;
+    other = guess_from_secondary(disk, &clues, seen);
+    best.probe.start_guessed = !first_survives && !disk_expects_volume(disk, best.probe.offset);
+    if (other.found && (!best.found || best.score < 0 || !reaches_a_file(disk, &clues, best.probe.offset)))
+        best = best.found && !best.probe.start_guessed ? best : other;
     *probe = best.probe;
-    probe->start_guessed = !first_survives && !disk_expects_volume(disk, probe->offset);
     /* A few entries need their files to bear them out. A sector's worth needs nothing. */
     return best.found && (first_survives || space.count >= CONVINCING_ENTRIES ||
                           best.score >= -(int)MIN(clues.files.count, (size_t)MOST_WITNESSES));

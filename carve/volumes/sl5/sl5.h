@@ -63,7 +63,8 @@ void sl5_read_vtoc(struct sl5_survey *survey);
 
 /* vtoc_extents.c: where the VTOC lies. `directory` is NULL if its entry is lost. */
 uint64_t sl5_find_vtoc_end(const struct sl5_survey *survey, const struct sl5_entry *directory);
-/* Sets the secondary extents among the facts, once the primary one has been read. False if one is lost. */
+/* Sets the secondary extents among the facts, once the primary one has been read. False if $DIR is wrong
+ * about them. */
 bool sl5_find_vtoc_secondaries(struct sl5_survey *survey, const struct sl5_entry *directory);
 
 /* extents.c */

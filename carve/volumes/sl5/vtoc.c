@@ -123,7 +123,7 @@ static void check_directory(const struct vtoc_reader *reader, bool secondaries_f
                       entry->last, survey->probe.vtoc, survey->vtoc_end - 1);
     else if (!secondaries_found)
         volume_report(reader->volume, FINDING_VTOC_ENTRY_WRONG, offset, NULL,
-                      "$DIR gives a secondary extent that holds no part of the VTOC.");
+                      "The secondary extents of $DIR are not those that hold the VTOC.");
     if (reader->directory_slot != NO_SLOT)
         reader->survey->facts.directory_slot = reader->directory_slot;
 }

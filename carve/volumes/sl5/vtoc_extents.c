@@ -5,6 +5,7 @@ enum {
     /* How many destroyed sectors in a row are looked past for more of the VTOC. */
     MOST_SKIPPED = 64,
     MOST_BRIDGED = 3,
+    READ_AT_ONCE = 32, /* sectors */
 };
 
 static uint64_t next_own_extent(const struct sl5_survey *survey, const struct sl5_entry *directory)
@@ -125,32 +126,60 @@ static bool add_secondary(struct sl5_survey *survey, struct range extent)
     return true;
 }
 
-/* With no pointer to them, sectors of entries between the files are the VTOC's if their files fit the gaps.
- */
-static void adopt_sighted_extents(struct sl5_survey *survey, const struct ranges *claimed)
+/* The unclaimed sectors that hold entries. They are read, since a check has no sweep to go by. */
+static struct ranges find_listing_sectors(struct pool *pool, const struct sl5_survey *survey,
+                                          const struct ranges *claimed)
 {
-    SCRATCH(scratch);
-    const struct mark_list *marks = marks_of(&survey->disk->marks, MARK_SL5_VTOC);
-    struct ranges sighted = {0};
-    uint64_t longest = 0;
-    for (size_t i = marks_find(marks, sl5_offset(survey, survey->vtoc_end));
-         i < marks->count && marks->at[i].offset < sl5_offset(survey, survey->sectors); i++) {
-        const struct mark *mark = &marks->at[i];
-        uint64_t first = (MAX(mark->offset, survey->probe.offset) - survey->probe.offset) / SECTOR;
-        struct range extent = {first, MIN(first + mark->length / SECTOR, survey->sectors)};
-        if (mark->value || ranges_overlap(claimed, extent.start, extent.end))
-            continue;
-        struct evidence seen = examine(survey, claimed, extent);
-        if (seen.fitting && !seen.clashing) {
-            PUSH(&scratch, &sighted, extent);
-            longest = MAX(longest, extent.end - extent.start);
+    struct ranges listing = {0};
+    uint64_t end = MIN(survey->sectors, (survey->disk->source->size - survey->probe.offset) / SECTOR);
+    struct ranges gaps = ranges_invert(pool, claimed, 0, end);
+    EACH (gap, &gaps) {
+        for (uint64_t first = gap->start; first < gap->end; first += READ_AT_ONCE) {
+            uint8_t sectors[READ_AT_ONCE * SECTOR];
+            size_t count = MIN(gap->end - first, (uint64_t)READ_AT_ONCE);
+            source_read(survey->disk->source, sl5_offset(survey, first), sectors, count * SECTOR);
+            for (size_t i = 0; i < count; i++) {
+                unsigned flawless = 0;
+                if (sl5_is_vtoc_sector(sectors + i * SECTOR, &flawless) && flawless)
+                    ranges_add(pool, &listing, first + i, first + i + 1);
+            }
         }
     }
-    EACH (extent, &sighted) {
-        struct range whole = {extent->start, extent->start + longest};
-        if (!ranges_overlap(claimed, whole.start, whole.end) && !examine(survey, claimed, whole).foreign)
-            add_secondary(survey, whole);
+    return listing;
+}
+
+/*
+ * With no pointer to them, sectors of entries between the files are the VTOC's if their files fit the gaps.
+ * `grow` is the length of a secondary extent, or 0 if that is lost too.
+ */
+static void adopt_sighted_extents(struct sl5_survey *survey, const struct ranges *claimed, uint64_t grow)
+{
+    SCRATCH(scratch);
+    struct ranges listing = find_listing_sectors(&scratch, survey, claimed);
+    struct ranges sighted = {0};
+    uint64_t longest = 0;
+    EACH (extent, &listing) {
+        struct evidence seen = examine(survey, claimed, *extent);
+        if (seen.fitting && !seen.clashing) {
+            PUSH(&scratch, &sighted, *extent);
+            longest = MAX(longest, extent->end - extent->start);
+        }
     }
+    grow = grow ? grow : longest;
+    EACH (extent, &sighted) {
+        for (uint64_t start = extent->start; start < extent->end; start += grow)
+            if (!ranges_overlap(claimed, start, start + grow) &&
+                !examine(survey, claimed, (struct range){start, start + grow}).foreign)
+                add_secondary(survey, (struct range){start, start + grow});
+    }
+}
+
+static size_t count_secondaries(const struct sl5_survey *survey)
+{
+    size_t count = 0;
+    while (count < SL5_SECONDARIES && survey->facts.vtoc_secondaries[count])
+        count++;
+    return count;
 }
 
 bool sl5_find_vtoc_secondaries(struct sl5_survey *survey, const struct sl5_entry *directory)
@@ -171,7 +200,11 @@ bool sl5_find_vtoc_secondaries(struct sl5_survey *survey, const struct sl5_entry
                          !ranges_overlap(&claimed, extent.start, extent.end));
         all_found &= believed && add_secondary(survey, extent);
     }
-    if ((!directory || !all_found) && !survey->facts.vtoc_grow)
-        adopt_sighted_extents(survey, &claimed);
-    return all_found;
+    size_t stated = count_secondaries(survey);
+    /* A pointer that has become 0 leaves only the length beside it, and a primary extent in use to its end.
+     */
+    bool has_filled = survey->probe.vtoc + survey->last_used + 1 == survey->vtoc_end;
+    if (!directory || !all_found || (directory->grow && has_filled))
+        adopt_sighted_extents(survey, &claimed, directory && (stated || all_found) ? directory->grow : 0);
+    return all_found && (!directory || count_secondaries(survey) == stated);
 }

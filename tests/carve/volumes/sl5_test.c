@@ -298,7 +298,8 @@ Test(sl5, a_truncated_image_gives_what_is_there)
 
 static void fill_name_tails(uint8_t fill)
 {
-    for (uint8_t *raw = built->image->at + built->table; raw < built->image->at + built->table + built->table_size; raw += 64)
+    for (uint8_t *raw = built->image->at + built->table;
+         raw < built->image->at + built->table + built->table_size; raw += 64)
         if (raw[TYPE] == 1 || raw[TYPE] == 2)
             memset(raw + 1 + raw[0], fill, 47U - raw[0]);
 }
@@ -354,6 +355,22 @@ Test(sl5, a_secondary_extent_of_the_vtoc_is_found_without_its_pointer)
     split_vtoc();
     lose_vtoc_sector(0, NOISE);
     expect_recovery(built, "vtoc-damaged");
+}
+
+Test(sl5, so_is_one_whose_pointer_has_become_0)
+{
+    uint32_t secondary = split_vtoc();
+    store_le16(built->image->at + built->table + 3 * 64 + SECONDARY, 0);
+    const struct image *rebuilt = expect_recovery(built, "vtoc-entry-wrong")->rebuilt->image;
+    EXPECT_NUMBER(load_le16(rebuilt->at + built->table + 3 * 64 + SECONDARY), secondary);
+}
+
+Test(sl5, a_secondary_extent_alone_does_not_move_the_start_of_the_volume)
+{
+    split_vtoc();
+    lose_vtoc_sector(0, ZEROS);
+    lose_vtoc_sector(1, ZEROS);
+    EXPECT_NUMBER(expect_recovery(built, "vtoc-damaged")->found->volumes.at[1]->offset, 0);
 }
 
 Test(sl5, sound_vtoc_sectors_make_a_volume_though_the_files_are_blank_or_cut_off)
