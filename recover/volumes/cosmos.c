@@ -24,6 +24,25 @@ static uint64_t block_at(const struct volume *volume, const struct file *chain, 
     return is_block_of(volume, offset) ? (offset - volume->offset) / SECTOR : 0;
 }
 
+/* After a full block, a stale head would pass for the rest of the chain. So it becomes its own predecessor.
+ */
+static void retire_stale_heads(const struct repair *repair, int kind)
+{
+    const struct volume *volume = repair->volume;
+    EACH (structure, &volume->structures) {
+        uint8_t block[SECTOR];
+        if (structure->kind != STRUCTURE_STALE_DIRECTORY || !is_block_of(volume, structure->offset))
+            continue;
+        patches_read_base(repair->patches, structure->offset, block, SECTOR);
+        struct cosmos_directory directory = cosmos_decode_directory(block);
+        if (directory.kind != kind || directory.previous)
+            continue;
+        directory.previous = (structure->offset - volume->offset) / SECTOR;
+        cosmos_encode_directory(&directory, block);
+        patches_write(repair->patches, structure->offset, block, SECTOR, "a stale directory block");
+    }
+}
+
 static enum salvor_status plan_chain(const struct repair *repair, int kind, uint64_t *head)
 {
     const struct volume *volume = repair->volume;
@@ -52,6 +71,8 @@ static enum salvor_status plan_chain(const struct repair *repair, int kind, uint
         patches_write(repair->patches, volume->offset + block_at(volume, chain, i) * SECTOR, block, SECTOR,
                       "a directory block");
     }
+    if (length && counts[length - 1] == COSMOS_ENTRIES)
+        retire_stale_heads(repair, kind);
     *head = block_at(volume, chain, 0);
     return SALVOR_OK;
 }

@@ -251,12 +251,15 @@ static void pass_over(struct chain *chain, struct link *link)
             add_object(chain, directory.entries[i], SALVOR_DELETED);
 }
 
-/* No fault has cut a chain with a head of its own from one that is sound from end to end: it is an older one. */
-static void set_older_chains_aside(struct chain *chain)
+/*
+ * Beside a chain that is sound from end to end, one with a head of its own is an older one. After a full
+ * block it may as well be the rest, with both links lost, unless a rebuild has retired it.
+ */
+static void set_older_chains_aside(struct chain *chain, bool is_complete)
 {
     struct cosmos_survey *survey = chain->survey;
     EACH_OF (link, &chain->links)
-        if (!link->visited && !link->previous)
+        if (!link->visited && (link->previous == link->block || (is_complete && !link->previous)))
             cosmos_follow(survey, link->block, chain->kind, survey->pool, &survey->outweighed);
 }
 
@@ -304,7 +307,7 @@ void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int ki
     struct chain chain = {survey, survey->volume, &scratch, kind,
                           file_new(survey->volume, root, KIND_FOLDER, SALVOR_LIVE, cosmos_kind_names[kind])};
     find_links(&chain);
- size_t broken_before = chain.volume->findings_of[FINDING_LINK_BROKEN];
+    size_t broken_before = chain.volume->findings_of[FINDING_LINK_BROKEN];
     uint64_t stated = survey->heads[kind];
     struct link *head = unvisited(&chain, &chain.by_block, stated);
     head = head ? rewind_from(&chain, head) : revive(&chain, stated, 0);
@@ -315,7 +318,7 @@ void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int ki
                       "The superblock points into the middle of the chain.");
     follow(&chain, head);
     if (chain.tail && !chain.tail->next && chain.volume->findings_of[FINDING_LINK_BROKEN] == broken_before)
-        set_older_chains_aside(&chain);
+        set_older_chains_aside(&chain, chain.tail->entries < COSMOS_ENTRIES);
     link_stranded(&chain);
     if (chain.tail)
         check_link(&chain, chain.tail, "next", chain.tail->next, 0);

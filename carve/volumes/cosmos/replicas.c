@@ -6,6 +6,11 @@
 #define EARLIEST_MOUNT (120 * YEAR)
 #define LATEST_MOUNT (220 * YEAR)
 
+/* A flipped bit below this one moves a mount time by less than seven weeks, as a real mount may. */
+#define FIRST_TELLING_BIT 22
+/* With a bit taken back, a time must come this many times nearer to count as damaged. */
+#define NEARER 16
+
 struct replica {
     uint64_t block;
     uint8_t bytes[SECTOR];
@@ -50,7 +55,7 @@ static bool point_alike(const struct replica *a, const struct replica *b)
            memcmp(a->fields.heads, b->fields.heads, sizeof a->fields.heads) == 0;
 }
 
-/* Three witnesses speak for one replica (1) or for the other (-1). One fault can mislead only one of them. */
+/* Three witnesses speak for one replica (1) or for the other (-1). */
 struct testimony {
     int reach;
     int time;
@@ -60,6 +65,15 @@ struct testimony {
 static bool is_believable(uint64_t mounted)
 {
     return mounted >= EARLIEST_MOUNT && mounted < LATEST_MOUNT;
+}
+
+/* Whether a time that is far ahead of another falls just behind it without one of its bits. */
+static bool is_ahead_by_a_bit(uint64_t later, uint64_t earlier)
+{
+    for (uint64_t bit = UINT64_C(1) << FIRST_TELLING_BIT; bit && later > earlier; bit <<= 1)
+        if (later & bit && later - bit <= earlier && earlier - (later - bit) < bit / NEARER)
+            return true;
+    return false;
 }
 
 static struct testimony hear(const struct replica *a, const struct replica *b)
@@ -75,6 +89,9 @@ static struct testimony hear(const struct replica *a, const struct replica *b)
     };
     /* A time that is one bit off the majority's is that time, damaged. */
     if (heard.votes && point_alike(a, b) && __builtin_popcountll(first ^ second) == 1)
+        heard.time = 0;
+    bool contradicted = heard.time == -(heard.votes ? heard.votes : heard.reach);
+    if (contradicted && is_ahead_by_a_bit(MAX(first, second), MIN(first, second)))
         heard.time = 0;
     return heard;
 }
@@ -133,7 +150,9 @@ static void find_outweighed(struct cosmos_survey *survey, const struct cosmos_re
         cosmos_follow(survey, survey->heads[kind], kind, survey->pool, &survey->current);
     EACH (replica, &replicas->all) {
         struct map *reached = lead_of(hear(winner, replica)) > 0 ? &survey->outweighed : &survey->current;
-        for (int kind = 0; replica->fields.has_magic && replica->fields.mounted != winner->fields.mounted && kind < COSMOS_KINDS; kind++)
+        for (int kind = 0; replica->fields.has_magic && replica->fields.mounted != winner->fields.mounted &&
+                           kind < COSMOS_KINDS;
+             kind++)
             cosmos_follow(survey, replica->fields.heads[kind], kind, survey->pool, reached);
     }
 }

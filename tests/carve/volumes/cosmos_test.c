@@ -230,7 +230,8 @@ Test(cosmos, no_replica_is_written_into_the_next_volume)
     expect_same_image(rescue->rebuilt->image, healthy);
 }
 
-/* Block 4 becomes a directory of two objects that have since been removed, to which one older replica points. */
+/* Block 4 becomes a directory of two objects that have since been removed, to which one older replica points.
+ */
 static void leave_stale_replica(uint64_t index)
 {
     make_from((struct plan){.units = THREE_REPLICAS});
@@ -268,6 +269,43 @@ Test(cosmos, no_flipped_bit_in_its_mount_time_lets_a_stale_replica_win)
     }
 }
 
+Test(cosmos, nor_does_it_where_the_stale_replica_reaches_more)
+{
+    leave_stale_replica(0);
+    /* The two removed objects become three groups, where two are left now. */
+    uint32_t removed = built->next_unit + 10;
+    image_wipe(built->image, removed * SECTOR, 3 * SECTOR, NOISE);
+    memcpy(qword(4, 0), qword(unit_in(built, "groups", 0), 0), 8);
+    store_le64(qword(4, FIRST_ENTRY + 2), removed + 2);
+    store_le64(qword(replica(0), FIRST_POINTER), directory(0));
+    store_le64(qword(replica(0), FIRST_POINTER + 2), 4);
+    uint64_t mounted = COSMOS_MOUNTED - 1000;
+    uint64_t bit = UINT64_C(1) << 22;
+    while (mounted & bit)
+        bit <<= 1;
+    store_le64(qword(replica(0), MOUNTED), mounted | bit);
+    const struct image *rebuilt = rebuild_case(rescue_source(built->image->path, NULL))->image;
+    cr_expect(memcmp(rebuilt->at + SECTOR, healthy->at + SECTOR, SECTOR) == 0);
+}
+
+Test(cosmos, a_chain_that_has_lost_both_links_of_a_joint_is_joined_again)
+{
+    store_le64(qword(directory(1), NEXT), 0);
+    store_le64(qword(directory(2), PREVIOUS), 0);
+    expect_restored(built, "directory-stranded !directory-stale", healthy);
+}
+
+Test(cosmos, a_stale_directory_stays_out_of_a_chain_that_ends_in_a_full_block)
+{
+    built = build_cosmos(cosmos_model(1, ENTRIES, 5, 2), (struct plan){.units = THREE_REPLICAS});
+    image_wipe(built->image, (built->next_unit + 10) * SECTOR, SECTOR, NOISE);
+    memcpy(qword(4, 0), qword(directory(0), 0), 8);
+    store_le64(qword(4, FIRST_ENTRY), built->next_unit + 10);
+    store_le64(qword(replica(0), MOUNTED), COSMOS_MOUNTED - 1000);
+    store_le64(qword(replica(0), FIRST_POINTER), 4);
+    EXPECT_NUMBER(count_files(expect_recovery(built, "directory-stale")->rebuilt, SALVOR_LIVE), ENTRIES + 7);
+}
+
 Test(cosmos, nor_does_one_in_the_magic_word_of_the_current_directory)
 {
     leave_stale_replica(0);
@@ -280,9 +318,12 @@ Test(cosmos, a_replica_with_a_dead_pointer_is_not_sound_and_the_others_supply_it
     make_from((struct plan){.units = THREE_REPLICAS});
     for (uint64_t i = 0; i < 3; i++)
         store_le64(qword(replica(i), FIRST_POINTER + i), built->next_unit + 20 + i);
-    const struct volume *volume = expect_restored(built, "replica-corrupt !directory-stranded", healthy)->found->volumes.at[1];
+    const struct volume *volume =
+        expect_restored(built, "replica-corrupt !directory-stranded", healthy)->found->volumes.at[1];
+    size_t corrupt = 0;
     EACH (structure, &volume->structures)
-        EXPECT_NUMBER(structure->state, STATE_CORRUPT);
+        corrupt += structure->kind == STRUCTURE_SUPERBLOCK && structure->state == STATE_CORRUPT;
+    EXPECT_NUMBER(corrupt, 3);
 }
 
 Test(cosmos, the_view_of_replicas_sets_them_side_by_side)
