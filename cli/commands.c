@@ -376,7 +376,7 @@ static enum exit_code repair(const struct request *request, salvor_case *found)
         CALL(request, salvor_rebuild_in_place(found, undo_path, request->options));
         say("Repaired in place. 'salvor undo %s TARGET' takes it back.", undo_path);
     }
-    if (!(request->given & (WITH(QUIET) | WITH(DRY_RUN))))
+    if (!(request->given & WITH(QUIET)))
         STEP(print_report(request, found, "slots"));
     return mention_incomplete(tally_files(request, found));
 }
@@ -396,7 +396,7 @@ enum exit_code run_reslot(const struct request *request)
     STEP(open_or_scan(request, check_only, &found));
     CALL(request, salvor_expect_slots(found));
     enum exit_code code = repair(request, found);
-    return code == EXIT_DONE && salvor_evicted_count(found) ? EXIT_DAMAGE : code;
+    return code == EXIT_DONE && salvor_unsettled_slot_count(found) ? EXIT_DAMAGE : code;
 }
 
 enum exit_code run_undo(const struct request *request)

@@ -108,7 +108,8 @@ void salvor_interrupt(salvor_options *options);
 
 /*
  * Reads `source` once, into a sparse `image` and a mapfile of GNU ddrescue's that is named like it, with this
- * suffix. Scan the image with that mapfile. The option "resume" goes on with an earlier copy; none is replaced.
+ * suffix. Scan the image with that mapfile. The option "resume" goes on with an earlier copy; none is
+ * replaced.
  */
 #define SALVOR_MAP_SUFFIX ".map"
 enum salvor_status salvor_image(const char *source, const char *image, salvor_options *options);
@@ -143,8 +144,11 @@ bool salvor_volume_has_slots(const salvor_volume *volume);
 
 /* Fails, and names the cause, unless some volume has slot files where its driver looks for them. */
 enum salvor_status salvor_expect_slots(const salvor_case *found);
-/* How many slot files must leave their folder in a rebuild, though no other holds what they do. */
-size_t salvor_evicted_count(const salvor_case *found);
+/*
+ * What a rebuild leaves for a person to settle: slot files that must leave their folder though no other holds
+ * what they do, those that it makes again under a guessed name, and entry points that lead nowhere.
+ */
+size_t salvor_unsettled_slot_count(const salvor_case *found);
 
 size_t salvor_file_count(const salvor_case *found);
 const salvor_file *salvor_file_at(const salvor_case *found, size_t index);

@@ -16,7 +16,7 @@ enum salvor_status salvor_expect_slots(const salvor_case *found)
     const struct file *foreign = NULL;
     bool has_slots = false;
     EACH_OF (file, &found->files) {
-        if (fact_find(&file->facts, "slot"))
+        if (file->kind == KIND_FILE && fact_find(&file->facts, "slot"))
             return SALVOR_OK;
         stray = !stray && file->parent && is_member(file) ? file : stray;
         foreign = !foreign && fact_find(&file->facts, "moves-out") ? file : foreign;
@@ -43,10 +43,11 @@ enum salvor_status salvor_expect_slots(const salvor_case *found)
                       found->source_path);
 }
 
-size_t salvor_evicted_count(const salvor_case *found)
+size_t salvor_unsettled_slot_count(const salvor_case *found)
 {
     size_t count = 0;
     EACH_OF (finding, &found->findings)
-        count += finding->code == FINDING_SLOT_CONFLICT || finding->code == FINDING_SLOT_OUT_OF_RANGE;
+        count += finding->code == FINDING_SLOT_CONFLICT || finding->code == FINDING_SLOT_OUT_OF_RANGE ||
+                 finding->code == FINDING_SLOT_RESTORED || finding->code == FINDING_ENTRY_POINT_DANGLING;
     return count;
 }

@@ -369,7 +369,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_SLOT_LOST] = {
         .code = "slot-lost",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "The index or the bitmap knows a slot whose file is missing.",
+        .meaning = "The index, the bitmap or a mangled name knows a slot whose file is missing.",
         .repair = "The slot becomes free. Extraction gives its packed end, if it has one.",
     },
     [FINDING_SLOT_RESTORED] = {

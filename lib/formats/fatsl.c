@@ -99,11 +99,10 @@ static bool is_twin_mark(const char *text, size_t size)
 static const char *find_extension(const char *name, size_t stem, size_t extension)
 {
     size_t size = strlen(name);
-    for (size_t dot = stem; dot + extension < size; dot++)
-        if (name[dot] == '.' && is_twin_mark(name + stem, dot - stem) &&
-            is_twin_mark(name + dot + 1 + extension, size - dot - 1 - extension))
-            return name + dot + 1;
-    return NULL;
+    size_t dot = strcspn(name, ".");
+    bool fits_form = dot >= stem && dot + extension < size && is_twin_mark(name + stem, dot - stem) &&
+                     is_twin_mark(name + dot + 1 + extension, size - dot - 1 - extension);
+    return fits_form ? name + dot + 1 : NULL;
 }
 
 bool fatsl_read_name(const char *name, bool in_slvol, struct fatsl_name *parsed)
@@ -116,6 +115,19 @@ bool fatsl_read_name(const char *name, bool in_slvol, struct fatsl_name *parsed)
         return false;
     (void)snprintf(plain, sizeof plain, "#%.7s.%.3s", digits, extension);
     return fatsl_parse_name(plain, parsed) && (signed_digits || (in_slvol && parsed->slot < FATSL_SLOTS));
+}
+
+bool fatsl_find_slot_in_name(const char *name, uint64_t *slot)
+{
+    if (strncmp(name, "._", strlen("._")) == 0)
+        return false;
+    for (const char *at = strpbrk(name, "#%"); at; at = strpbrk(at + 1, "#%")) {
+        const char *digits = skip_sign(at, '#');
+        if (digits && fatsl_parse_number(digits, SLOT_DIGITS, slot) && *slot >= FATSL_FIRST_SLOT &&
+            *slot < FATSL_SLOTS)
+            return true;
+    }
+    return false;
 }
 
 bool fatsl_is_info_name(const char *name)

@@ -62,6 +62,9 @@ bool fatsl_parse_name(const char *name, struct fatsl_name *parsed);
  * been dropped or made a '_', since cameras give such names too.
  */
 bool fatsl_read_name(const char *name, bool in_slvol, struct fatsl_name *parsed);
+/* Finds a '#' and a slot anywhere in a name, such as "Copy of #0000012.011". Not in that of a macOS sidecar.
+ */
+bool fatsl_find_slot_in_name(const char *name, uint64_t *slot);
 /* Whether a name is that of @slinfo.txt, mangled likewise or not. */
 bool fatsl_is_info_name(const char *name);
 const char *fatsl_format_name(const struct fatsl_name *name, char out[FATSL_NAME_SIZE]);

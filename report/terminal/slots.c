@@ -41,11 +41,13 @@ static void put_counts(struct report *report, const struct volume *volume)
 static void put_incomplete(struct report *report, const struct volume *volume)
 {
     EACH_OF (file, &volume->files) {
-        if (file->kind != KIND_OBJECT || file->origin != SALVOR_LIVE || file->state != SALVOR_PARTIAL)
+        if (file->kind != KIND_OBJECT || file->origin != SALVOR_LIVE)
             continue;
-        const struct flaw *flaw = &file->flaws.at[0];
-        put_line(report, DETAIL_HANG, "  Incomplete: '%s', from byte %" PRIu64 " on (%s).", file->name,
-                 flaw->position, cause_names.names[flaw->cause]);
+        if (file->state == SALVOR_PARTIAL && file->flaws.count)
+            put_line(report, DETAIL_HANG, "  Incomplete: '%s', from byte %" PRIu64 " on (%s).", file->name,
+                     file->flaws.at[0].position, cause_names.names[file->flaws.at[0].cause]);
+        else if (file->state == SALVOR_INFERRED && file->evidence)
+            put_line(report, DETAIL_HANG, "  In doubt: '%s': %s.", file->name, file->evidence);
     }
 }
 

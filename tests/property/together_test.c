@@ -1,6 +1,6 @@
 /*
- * Two and three faults at once, of kinds that destroy nothing by themselves, on SL5, CosmOS and FAT-SL. Every file
- * must come back, and the rebuild must converge.
+ * Two and three faults at once, of kinds that destroy nothing by themselves, on SL5, CosmOS and FAT-SL. Every
+ * file must come back, and the rebuild must converge.
  */
 #include "tests/property/seeds.h"
 #include "tests/support/slots.h"
@@ -88,8 +88,10 @@ static void break_a_type(struct built *built, struct dice *dice)
 
 static void try_sl5(uint64_t seed)
 {
-    static const struct fault faults[] = {{"name tails", litter_name_tails}, {"$DIR too short", shorten_directory},
-                                          {"false secondary", point_directory_at_a_file}, {"no label", clear_label},
+    static const struct fault faults[] = {{"name tails", litter_name_tails},
+                                          {"$DIR too short", shorten_directory},
+                                          {"false secondary", point_directory_at_a_file},
+                                          {"no label", clear_label},
                                           {"wrong type", break_a_type}};
     struct built *built = build_sl5(flat_list(seed), (struct plan){.native = seed / 2 % 2});
     apply_some(built, seed, faults, COUNT_OF(faults));
@@ -148,10 +150,14 @@ static void break_link(struct built *built, struct dice *dice)
 
 static void try_cosmos(uint64_t seed)
 {
-    static const struct fault faults[] = {{"stale replica", leave_stale_replica}, {"first time", flip_first_time},
-                                          {"second time", flip_second_time},      {"dead pointer", kill_pointer},
-                                          {"magic", flip_magic},                  {"link", break_link}};
-    struct built *built = build_cosmos(cosmos_model(seed, 150, 5, 2), (struct plan){.units = 2 * COSMOS_STRIDE + 100});
+    static const struct fault faults[] = {{"stale replica", leave_stale_replica},
+                                          {"first time", flip_first_time},
+                                          {"second time", flip_second_time},
+                                          {"dead pointer", kill_pointer},
+                                          {"magic", flip_magic},
+                                          {"link", break_link}};
+    struct built *built =
+        build_cosmos(cosmos_model(seed, 150, 5, 2), (struct plan){.units = 2 * COSMOS_STRIDE + 100});
     apply_some(built, seed, faults, COUNT_OF(faults));
     EXPECT_NUMBER(count_files(expect_recovery(built, "damage")->rebuilt, SALVOR_LIVE), 157);
 }
@@ -175,16 +181,23 @@ static void swap_entries(struct built *built, struct dice *dice)
     memcpy(second, kept, sizeof kept);
 }
 
+/* A file of the storage layer is intact if it comes back as it was stored, however wrong that is. */
+static void write_back(struct built *built, struct node *file, size_t position, size_t size)
+{
+    memcpy(node_start(built, file) + position, file->content + position, size);
+    file->fate = FATE_OPEN;
+}
+
 static void spoil(struct built *built, struct dice *dice, struct node *file, size_t position, size_t size)
 {
-    roll_bytes(dice, node_start(built, file) + position, size);
-    file->fate = FATE_OPEN;
+    roll_bytes(dice, file->content + position, size);
+    write_back(built, file, position, size);
 }
 
 static void lower_count(struct built *built, struct dice *dice)
 {
-    store_le32(node_start(built, store->index) + 4, roll(dice, 0, 1) * roll(dice, 0, 20));
-    store->index->fate = FATE_OPEN;
+    store_le32(store->index->content + 4, roll(dice, 0, 1) * roll(dice, 0, 20));
+    write_back(built, store->index, 4, 4);
 }
 
 static void spoil_header_slots(struct built *built, struct dice *dice)
@@ -204,8 +217,11 @@ static void spoil_spans(struct built *built, struct dice *dice)
 
 static void try_fatsl(uint64_t seed)
 {
-    static const struct fault faults[] = {{"swapped", swap_entries}, {"count", lower_count}, {"header", spoil_header_slots},
-                                          {"bitmap", spoil_bitmap},  {"spans", spoil_spans}};
+    static const struct fault faults[] = {{"swapped", swap_entries},
+                                          {"count", lower_count},
+                                          {"header", spoil_header_slots},
+                                          {"bitmap", spoil_bitmap},
+                                          {"spans", spoil_spans}};
     store = store_new(seed, (struct store_plan){.objects = 40, .packed = true});
     struct built *built = build_fat(store->model, (struct plan){0});
     apply_some(built, seed, faults, COUNT_OF(faults));

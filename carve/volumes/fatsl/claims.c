@@ -18,10 +18,13 @@ static uint64_t position_of(const struct store *store, const struct file *file, 
     return round_down(name->slot, per_cluster) + position % per_cluster;
 }
 
-/* Whether nothing is lost with a file, as long as the other stays. A copy that broke off is a twin too. */
-static bool is_twin(const struct store *store, const struct file *file, const struct file *other)
+/* Whether nothing is lost with a claim, as long as the other stays. A copy that broke off is a twin too. */
+static bool is_twin(const struct store *store, const struct slot *claim, const struct slot *other)
 {
-    return file->size <= other->size && fatsl_same_bytes(store, file, 0, other, 0, file->size);
+    bool named_alike = claim->name.class == other->name.class && claim->name.layer == other->name.layer;
+    return (named_alike || fatsl_is_system(&claim->name, FATSL_UNUSED)) &&
+           claim->file->size <= other->file->size &&
+           fatsl_same_bytes(store, claim->file, 0, other->file, 0, claim->file->size);
 }
 
 /* A file that holds something comes first. Then the one that sits in the slot, a whole one, and the newer. */
@@ -30,10 +33,10 @@ static bool has_better_claim(const struct store *store, const struct slot *a, co
     bool a_unused = fatsl_is_system(&a->name, FATSL_UNUSED);
     if (a_unused != fatsl_is_system(&b->name, FATSL_UNUSED))
         return !a_unused;
+    if (is_twin(store, a, b) != is_twin(store, b, a))
+        return is_twin(store, b, a);
     if ((a->position == a->name.slot) != (b->position == b->name.slot))
         return a->position == a->name.slot;
-    if (is_twin(store, a->file, b->file) != is_twin(store, b->file, a->file))
-        return is_twin(store, b->file, a->file);
     if (!a->name.class != !b->name.class)
         return a->name.class;
     if (!a->file->flaws.count != !b->file->flaws.count)
@@ -45,6 +48,24 @@ static void evict(struct store *store, struct file *file, enum finding_code code
 {
     fact_set_text(&store->volume->pool, &file->facts, "moves-out", finding_kinds[code].code);
     volume_report(store->volume, code, file_offset(file), file, "'%s' %s.", file->name, reason);
+}
+
+static void settle_rivals(struct store *store, struct slot *slot, struct slot claim)
+{
+    struct slot loser = claim;
+    if (has_better_claim(store, &claim, slot)) {
+        loser = *slot;
+        *slot = claim;
+    }
+    if (is_twin(store, &loser, slot)) {
+        evict(store, loser.file, FINDING_SLOT_TWIN,
+              pool_format(store->pool, "adds nothing to '%s'", slot->file->name));
+        return;
+    }
+    evict(store, loser.file, FINDING_SLOT_CONFLICT,
+          pool_format(store->pool, "claims the slot of '%s'", slot->file->name));
+    if (slot->position != slot->name.slot && !fatsl_is_system(&loser.name, FATSL_UNUSED))
+        file_infer(slot->file, "'%s' claims the same slot, and neither sits in it", loser.file->name);
 }
 
 void fatsl_take_slot(struct store *store, struct file *file, bool by_name)
@@ -60,17 +81,10 @@ void fatsl_take_slot(struct store *store, struct file *file, bool by_name)
     }
     claim.position = position_of(store, file, &claim.name, by_name);
     struct slot *slot = &store->slots[claim.name.slot];
-    struct file *loser = slot->file ? file : NULL;
-    if (!slot->file || has_better_claim(store, &claim, slot)) {
-        loser = slot->file;
+    if (slot->file)
+        settle_rivals(store, slot, claim);
+    else
         *slot = claim;
-    }
-    if (loser && is_twin(store, loser, slot->file))
-        evict(store, loser, FINDING_SLOT_TWIN,
-              pool_format(store->pool, "adds nothing to '%s'", slot->file->name));
-    else if (loser)
-        evict(store, loser, FINDING_SLOT_CONFLICT,
-              pool_format(store->pool, "claims the slot of '%s'", slot->file->name));
 }
 
 static bool has_plain_name(const struct file *file, const char *name)

@@ -101,8 +101,7 @@ static void lose_entries_from(struct store *store, uint64_t first)
 {
     for (uint64_t number = first; number < FATSL_SLOTS; number++) {
         struct slot *slot = store_slot(store, number);
-        if (slot && slot != store->index && !fatsl_is_system(&slot->name, FATSL_ENDS) &&
-            !fatsl_is_system(&slot->name, FATSL_UNUSED))
+        if (fatsl_may_have_end(store, slot))
             slot->end_state = slot->file->size % SECTOR ? END_DOUBTED : END_UNREACHABLE;
     }
 }
@@ -111,7 +110,8 @@ static void lose_entries_from(struct store *store, uint64_t first)
 static uint64_t count_entries(struct store *store, const uint8_t *index, uint64_t room)
 {
     uint64_t stated = load_le32(index + FATSL_HEADER_COUNT);
-    bool tagged = memcmp(index, FATSL_INDEX_TAG, sizeof FATSL_INDEX_TAG) == 0;
+    bool tagged = store->index->file->size >= FATSL_HEADER_SIZE &&
+                  memcmp(index, FATSL_INDEX_TAG, sizeof FATSL_INDEX_TAG) == 0;
     if (tagged && stated <= room && !count_is_wrong(store, index, stated, room))
         return stated;
     fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, store->index->file,
@@ -160,26 +160,59 @@ static void find_shared_ends(struct store *store)
     }
 }
 
+/* Where the driver packs what is left after whole blocks, a file that stops inside one has been cut. */
+static void doubt_ragged_files(struct store *store)
+{
+    size_t packed = 0;
+    size_t ragged = 0;
+    for (const struct slot *slot = store->slots; slot < store->slots + FATSL_SLOTS; slot++) {
+        packed += slot->end.size != 0;
+        ragged += slot->end.size && slot->file->size % SECTOR;
+    }
+    for (struct slot *slot = store->slots; slot < store->slots + FATSL_SLOTS && 2 * ragged < packed; slot++)
+        if (slot->end.size && slot->file->size % SECTOR)
+            slot->doubt =
+                "unlike most files with a packed end it stops inside a block, so it may be cut short";
+}
+
+/* Data files with no index to say whose ends they hold leave every object in doubt, for good. */
+static void do_without_index(struct store *store)
+{
+    const struct slot *data = store_system(store, 0, FATSL_ENDS);
+    bool expected = store->stated_index != NOWHERE || (!store->info_file && data);
+    if (expected)
+        volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
+                      "The volume packs ends, but its index is gone.");
+    if (expected || (data && data->file->size))
+        lose_entries_from(store, 0);
+}
+
+static bool lists_any_end(const struct store *store, const uint8_t *index, uint64_t room)
+{
+    for (uint64_t number = 0; number < room; number++)
+        if (ask_file(store, index, number) != NO_ENTRY)
+            return true;
+    return false;
+}
+
 void fatsl_read_ends(struct store *store)
 {
     if (!store->index) {
-        /* Data files with no index to say whose ends they hold leave every object in doubt, for good. */
-        const struct slot *data = store_system(store, 0, FATSL_ENDS);
-        if (store->index_expected)
-            volume_report(store->volume, FINDING_END_INDEX_DAMAGED, NOWHERE, NULL,
-                          "The volume packs ends, but its index is gone.");
-        if (store->index_expected || (data && data->file->size && !store_system(store, 0, FATSL_INDEX)))
-            lose_entries_from(store, 0);
+        do_without_index(store);
         return;
     }
     const struct file *file = store->index->file;
     uint64_t size = MIN(MAX(file->size, (uint64_t)FATSL_HEADER_SIZE), LARGEST_INDEX);
     const uint8_t *index = runs_load(store->pool, store->disk->source, &file->runs, size);
-    uint64_t count = count_entries(store, index, (size - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE);
+    uint64_t room = (size - FATSL_HEADER_SIZE) / FATSL_RECORD_SIZE;
+    uint64_t count = count_entries(store, index, room);
     for (uint64_t number = 0; number < count; number++)
         read_entry(store, index, number);
     fatsl_fill_vacancies(store, index);
     find_shared_ends(store);
+    doubt_ragged_files(store);
+    if (!count && !store->facts.mend_packing && !lists_any_end(store, index, room))
+        fatsl_check_disabled_packing(store, index);
     if (count || store->facts.mend_packing)
         fatsl_check_packing(store, index, count);
 }

@@ -118,33 +118,40 @@ static struct slot *adopt_lost_index(struct store *store, uint64_t stated)
     return NULL;
 }
 
-static void find_index(struct store *store, bool readable)
+static void find_index(struct store *store)
 {
     uint64_t stated = NOWHERE;
-    bool conflicting = false;
     EACH (line, &store->info.lines) {
         if (line->kind != SLINFO_INDEX)
             continue;
-        conflicting |= stated != NOWHERE && stated != line->number;
+        store->index_lines_differ |= stated != NOWHERE && stated != line->number;
         const struct slot *slot = store_slot(store, line->number);
         if (stated == NOWHERE || (slot && fatsl_is_system(&slot->name, FATSL_INDEX)))
             stated = line->number;
     }
+    store->stated_index = stated;
     store->index = store_system(store, stated, FATSL_INDEX);
     if (!store->index && store_system(store, 0, FATSL_ENDS))
         store->index = adopt_lost_index(store, stated);
-    store->index_expected = stated != NOWHERE || (!store->info_file && store_system(store, 0, FATSL_ENDS));
-    if (store->index && stated == NOWHERE && packs_nothing(store, store->index))
-        store->index = NULL;
-    uint64_t actual = store->index ? store->index->name.slot : NOWHERE;
-    store->facts.index_slot = actual;
-    if (readable && (stated != actual || conflicting))
+}
+
+static bool is_readable(const struct file *info)
+{
+    return info && info->size <= LIMIT_SLINFO_SIZE;
+}
+
+void fatsl_check_index_lines(struct store *store)
+{
+    bool in_use = store->index && (store->stated_index != NOWHERE || store->facts.mend_packing ||
+                                   !packs_nothing(store, store->index));
+    uint64_t actual = store->facts.index_slot = in_use ? store->index->name.slot : NOWHERE;
+    if (is_readable(store->info_file) && (store->stated_index != actual || store->index_lines_differ))
         report_mend(store, FINDING_SLINFO_INDEX_WRONG,
-                    !store->index ? "The P line names a slot that holds no index, and no other slot does."
-                                  : pool_format(store->pool,
-                                                "The index is in slot %" PRIu64
-                                                ", which no P line names, or not that one alone.",
-                                                actual));
+                    !in_use ? "The P line names a slot that holds no index, and no other slot does."
+                            : pool_format(store->pool,
+                                          "The index is in slot %" PRIu64
+                                          ", which no P line names, or not that one alone.",
+                                          actual));
 }
 
 static void check_layers(struct store *store)
@@ -167,7 +174,7 @@ void fatsl_check_info(struct store *store)
     if (!store->info_file && volume->findings_of[FINDING_ROOT_LOST])
         store->info_file = find_lost_info(store);
     struct file *file = store->info_file;
-    bool readable = file && file->size <= LIMIT_SLINFO_SIZE;
+    bool readable = is_readable(file);
     if (!file)
         report_mend(store, FINDING_SLINFO_MISSING, "The root has no " FATSL_INFO ".");
     else
@@ -191,7 +198,7 @@ void fatsl_check_info(struct store *store)
     size_t entry_points = 0;
     for (size_t i = 0; i < store->info.lines.count; i++)
         check_line(store, &store->info.lines.at[i], i + 1, &entry_points);
-    find_index(store, readable);
+    find_index(store);
     if (readable)
         check_layers(store);
 }

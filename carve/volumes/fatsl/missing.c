@@ -1,6 +1,7 @@
 /* The slots that the storage layer knows, and whose files are gone. */
 #include "carve/files/witness.h"
 #include "carve/volumes/fatsl/fatsl.h"
+#include "lib/base/limits.h"
 #include "lib/base/map.h"
 
 enum {
@@ -28,15 +29,34 @@ void fatsl_lose_slot(struct store *store, uint64_t number, const char *witness)
     fatsl_format_name(&(struct fatsl_name){.slot = number}, name);
     name[STEM_SIZE] = '\0';
     /* Of a store that is only a remnant, nothing is owed. */
-    if (store->objects_folder)
+    if (store->objects_folder || store->slots[number].lost)
         return;
+    store->slots[number].lost = true;
     struct file *object = file_new(store->volume, NULL, KIND_OBJECT, SALVOR_LIVE, name);
     file_flaw(object, 0, 0, FLAW_UNPLACED);
     fact_set(&store->volume->pool, &object->facts, "slot", number);
-    fatsl_report_packing(store, FINDING_SLOT_LOST, object,
-                         pool_format(store->pool,
-                                     "Slot %" PRIu64 " (%s) is in the %s, and its file is missing.", number,
-                                     name, witness));
+    volume_report(store->volume, FINDING_SLOT_LOST, NOWHERE, object,
+                  "Slot %" PRIu64 " (%s) is in %s, and its file is missing.", number, name, witness);
+}
+
+static bool lies_in(const struct file *file, const struct file *folder)
+{
+    for (size_t depth = 0; file && depth <= LIMIT_PATH_DEPTH; depth++, file = file->parent)
+        if (file->parent == folder)
+            return true;
+    return false;
+}
+
+void fatsl_lose_misnamed(struct store *store)
+{
+    /* Losing a slot adds a row. */
+    for (size_t i = 0, count = store->volume->files.count; i < count; i++) {
+        const struct file *file = store->volume->files.at[i];
+        uint64_t number = 0;
+        if (file->linked && fatsl_find_slot_in_name(file->raw_name, &number) && !store_slot(store, number) &&
+            lies_in(file, store->slvol))
+            fatsl_lose_slot(store, number, pool_format(store->pool, "the name of '%s'", file->name));
+    }
 }
 
 /* Many ways of copying pass over empty files. Then none is left, and several ends have lost their files. */
@@ -101,11 +121,13 @@ void fatsl_fill_vacancies(struct store *store, const uint8_t *index_header)
                                                                                          : FATSL_UNUSED;
         if (!vacancy->end.size || number < FATSL_FIRST_SLOT || store_slot(store, number)) {
             senseless++;
-        } else if (store->slvol && (dropped || opens_a_file(store, &vacancy->end))) {
+        } else if (store->slvol && !store->slots[number].lost &&
+                   (dropped || opens_a_file(store, &vacancy->end))) {
             restore(store, vacancy, class ? (struct fatsl_name){.class = class} : usual, class);
         } else if (!class) {
             keep_orphan_end(store, number, &vacancy->end);
-            fatsl_lose_slot(store, number, "index");
+            fatsl_lose_slot(store, number, "the index");
+            store->facts.mend_packing = true;
         }
     }
     if (senseless)

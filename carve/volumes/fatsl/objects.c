@@ -17,6 +17,12 @@ bool fatsl_same_bytes(const struct store *store, const struct file *a, uint64_t 
     return true;
 }
 
+bool fatsl_may_have_end(const struct store *store, const struct slot *slot)
+{
+    return slot && slot != store->index && !fatsl_is_system(&slot->name, FATSL_ENDS) &&
+           !fatsl_is_system(&slot->name, FATSL_UNUSED);
+}
+
 struct runs fatsl_whole_runs(const struct store *store, const struct slot *slot, struct pool *pool)
 {
     struct runs runs = {0};
@@ -61,7 +67,7 @@ static void join(struct store *store, const struct slot *slot)
     else if (slot->end_state == END_UNREACHABLE)
         file_flaw(object, file->size, 0, FLAW_UNPLACED);
     else if (slot->end_state == END_DOUBTED)
-        file_infer(object, "the index is damaged, so it may have had an end that is now lost");
+        file_infer(object, "the index cannot vouch for it, so it may have had an end that is now lost");
     if (slot->doubt)
         file_infer(object, "%s", slot->doubt);
     fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,

@@ -46,18 +46,6 @@ static bool is_set(const struct buffer *bits, uint64_t number)
     return number / 8 < bits->count && bits->at[number / 8] & fatsl_bitmap_bit(number);
 }
 
-static uint64_t vacancy_end(const void *item)
-{
-    return ((const struct vacancy *)item)->number + 1;
-}
-
-static bool is_named_lost(const struct store *store, uint64_t number)
-{
-    size_t index = FIRST_ENDING_AFTER(&store->vacancies, vacancy_end, number);
-    return index < store->vacancies.count && store->vacancies.at[index].number == number &&
-           store->vacancies.at[index].end.size;
-}
-
 /* A bitmap that is right about all else is believed about the slots that are empty. */
 static void check_bitmap(struct store *store, const struct slot *bitmap, uint64_t entries,
                          uint64_t spans_slot)
@@ -86,8 +74,8 @@ static void check_bitmap(struct store *store, const struct slot *bitmap, uint64_
                              pool_format(store->pool, "It is wrong about %zu slot%s.", wrong + missing.count,
                                          plural(wrong + missing.count)));
     EACH_OF (number, &missing)
-        if (believed && number != spans_slot && !is_named_lost(store, number))
-            fatsl_lose_slot(store, number, "bitmap");
+        if (believed && number != spans_slot)
+            fatsl_lose_slot(store, number, "the bitmap");
 }
 
 struct span_walk {
@@ -175,15 +163,43 @@ static uint64_t count_leaked(const struct store *store, const struct ranges *tak
     return leaked;
 }
 
-/* A wiped entry reads as "no end". Any object that could have had one is then in doubt. */
-static void doubt_endless_objects(struct store *store)
+/* A wiped entry reads as "no end". Any object that could have had one is then in doubt, or short of it. */
+static void doubt_endless_objects(struct store *store, bool certain)
 {
     for (uint64_t number = 0; number < FATSL_SLOTS; number++) {
         struct slot *slot = store_slot(store, number);
-        if (slot && slot->end_state == END_NONE && slot != store->index && slot->file->size % SECTOR == 0 &&
-            !fatsl_is_system(&slot->name, FATSL_ENDS) && !fatsl_is_system(&slot->name, FATSL_UNUSED))
-            slot->end_state = END_DOUBTED;
+        if (fatsl_may_have_end(store, slot) && slot->end_state == END_NONE && slot->file->size % SECTOR == 0)
+            slot->end_state = certain ? END_UNREACHABLE : END_DOUBTED;
     }
+}
+
+/* Whether files show that their ends were packed: each stops at the end of a block, and none has an end. */
+static bool all_lack_their_ends(const struct store *store)
+{
+    size_t objects = 0;
+    for (const struct slot *slot = store->slots; slot < store->slots + FATSL_SLOTS; slot++) {
+        if (!slot->file || !slot->name.layer)
+            continue;
+        if (slot->end.size || slot->file->size % SECTOR)
+            return false;
+        objects++;
+    }
+    return objects;
+}
+
+void fatsl_check_disabled_packing(struct store *store, const uint8_t *index_header)
+{
+    struct ranges taken = {0};
+    const struct slot *spans = store_system(store, load_le32(index_header + FATSL_INDEX_SPANS), FATSL_SPANS);
+    (void)check_spans(store, spans, &taken);
+    ranges_normalise(&taken);
+    if (!count_leaked(store, &taken))
+        return;
+    if (all_lack_their_ends(store))
+        fatsl_report_packing(store, FINDING_END_INDEX_DAMAGED, store->index->file,
+                             "It lists no ends, though the data files hold some, and no object has its own.");
+    else
+        doubt_endless_objects(store, false);
 }
 
 void fatsl_check_packing(struct store *store, const uint8_t *index_header, uint64_t entries)
@@ -202,7 +218,7 @@ void fatsl_check_packing(struct store *store, const uint8_t *index_header, uint6
     ranges_normalise(&taken);
     uint64_t leaked = count_leaked(store, &taken);
     if (leaked)
-        doubt_endless_objects(store);
+        doubt_endless_objects(store, all_lack_their_ends(store));
     if (leaked && !problem)
         problem = pool_format(store->pool,
                               "%" PRIu64 " byte%s of the data files are neither an end nor listed as free.",

@@ -194,7 +194,9 @@ void fatsl_survey(const struct disk *disk, struct volume *volume)
     fatsl_store_role(store.slvol, FATSL_ROLE_SLOTS);
     fatsl_report_positions(&store);
     fatsl_check_info(&store);
+    fatsl_lose_misnamed(&store);
     fatsl_read_ends(&store);
+    fatsl_check_index_lines(&store);
     fatsl_join_objects(&store);
     fatsl_store_facts(volume, &store.facts);
 }

@@ -2,8 +2,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tests/support/slots.h"
 #include "lib/formats/fatsl.h"
+#include "tests/support/slots.h"
 
 static struct store *store;
 static const char *top;
@@ -43,15 +43,15 @@ static struct rescue *expect_read_as_meant(const char *path, const char *codes)
     EACH_OF (object, &store->objects)
         cr_expect(is_right(rebuilt, object), "%s %s", object->name, round_label);
     expect_within(info_text(rebuilt), TEXT("\nE %s ", slot_digits(slot_of(store->objects.at[0]))));
-    EXPECT_NUMBER(salvor_evicted_count(rescue->found), 0);
+    EXPECT_NUMBER(salvor_unsettled_slot_count(rescue->found), 0);
     return rescue;
 }
 
 static void expect_no_lie(const struct rescue *rescue)
 {
     EACH_OF (object, &store->objects)
-        cr_expect(is_right(rescue, object) || object_in(rescue, object)->state != SALVOR_INTACT, "%s %s", object->name,
-                  round_label);
+        cr_expect(is_right(rescue, object) || object_in(rescue, object)->state != SALVOR_INTACT, "%s %s",
+                  object->name, round_label);
 }
 
 static const char *told(const struct rescue *rescue)
@@ -63,12 +63,14 @@ static const char *told(const struct rescue *rescue)
 
 Test(fatsl_copies, mangled_names_are_read_as_they_were_meant)
 {
-    static const char *const forms[][3] = {{"%23", "", ""},   {"%2523", "", ""},    {"_", "", ""},  {"#", " (1)", ""},
-                                           {"#", " copy 2", ""}, {"#", " - Copy", ""}, {"#", "", ".1"}, {"%23", "(2)", ""}};
+    static const char *const forms[][3] = {{"%23", "", ""},   {"%2523", "", ""},    {"_", "", ""},
+                                           {"#", " (1)", ""}, {"#", " copy 2", ""}, {"#", " - Copy", ""},
+                                           {"#", "", ".1"},   {"%23", "(2)", ""}};
     for (size_t i = 0; i < store->slvol->children.count; i++) {
         const struct node *file = store->slvol->children.at[i];
         const char *const *form = forms[i % COUNT_OF(forms)];
-        REQUIRE(rename(path_of(file), TEXT("%s/slvol/%s%.7s%s%s%s", top, form[0], file->name + 1, form[1], file->name + 8, form[2])) == 0);
+        REQUIRE(rename(path_of(file), TEXT("%s/slvol/%s%.7s%s%s%s", top, form[0], file->name + 1, form[1],
+                                           file->name + 8, form[2])) == 0);
     }
     expect_within(told(expect_read_as_meant(top, "slot-name-form !slot-foreign")), "given their plain names");
 }
@@ -128,7 +130,9 @@ Test(fatsl_copies, dropped_empty_files_come_back_from_their_ends)
     EACH_OF (file, &store->slvol->children)
         dropped += !file->size && unlink(path_of(file)) == 0;
     REQUIRE(dropped > 1);
-    const struct rescue *rebuilt = rebuild_case(rescue_source(top, NULL));
+    struct rescue *rescue = rescue_source(top, NULL);
+    cr_expect(salvor_unsettled_slot_count(rescue->found) > 0);
+    const struct rescue *rebuilt = rebuild_case(rescue);
     EACH_OF (object, &store->objects)
         cr_expect(!object->size || file_like(rebuilt, object), "%s", object->name);
 }
@@ -165,7 +169,7 @@ Test(fatsl_copies, a_file_of_class_0_holds_no_slot_and_no_object)
 
 Test(fatsl_copies, an_index_that_is_cut_anywhere_vouches_for_no_wrong_object)
 {
-    static const size_t sizes[] = {0, 3, 100, 256, 512};
+    static const size_t sizes[] = {0, 3, 4, 100, 256, 512};
     for (size_t i = 0; i < COUNT_OF(sizes); i++) {
         set_round("%zu bytes", sizes[i]);
         write_file(path_of(store->index), store->index->content, sizes[i]);
@@ -186,13 +190,79 @@ Test(fatsl_copies, a_count_of_0_is_either_wrong_or_leaves_stale_ends_out)
     expect_read_as_meant(top, "clean");
 }
 
+Test(fatsl_copies, a_count_of_0_loses_no_end_where_no_p_line_names_the_index)
+{
+    store_le32(store->index->content + 4, 0);
+    write_file(path_of(store->index), store->index->content, store->index->size);
+    write_text(TEXT("%s/@slinfo.txt", top),
+               TEXT("T 1 objects\nE %s main\n", slot_digits(slot_of(store->objects.at[0]))));
+    expect_read_as_meant(top, "end-index-damaged slinfo-index-wrong");
+}
+
+Test(fatsl_copies, a_disabled_index_with_no_entries_vouches_for_no_wrong_object)
+{
+    store_le32(store->index->content + 4, 0);
+    write_file(path_of(store->index), store->index->content, 256);
+    struct rescue *rescue = rescue_source(top, NULL);
+    expect_findings(rescue, "end-index-damaged");
+    expect_no_lie(rescue);
+    expect_within(told(rescue), "Incomplete");
+    rebuild_case(rescue);
+}
+
+/* An object with bytes both in its file and in its end. */
+static const struct node *split_object(void)
+{
+    EACH_OF (object, &store->objects)
+        if (object->stored->size && object->stored->size < object->size)
+            return object;
+    cr_assert_fail("no object is split");
+    return NULL;
+}
+
+Test(fatsl_copies, a_file_that_stops_inside_a_block_before_its_end_is_in_doubt)
+{
+    REQUIRE(truncate(path_of(split_object()), 77) == 0);
+    const struct rescue *rescue = rescue_source(top, NULL);
+    expect_no_lie(rescue);
+    expect_within(told(rescue), TEXT("In doubt: '%s'", split_object()->name));
+}
+
+Test(fatsl_copies, the_winner_of_two_files_that_differ_is_a_guess)
+{
+    const struct node *object = split_object();
+    write_text(TEXT("%s/slvol/%.8s (1)%s", top, object->name, object->name + 8), "another version");
+    const struct rescue *rescue = rescue_source(top, NULL);
+    EXPECT_NUMBER(object_in(rescue, object)->state, SALVOR_INFERRED);
+    EXPECT_NUMBER(salvor_unsettled_slot_count(rescue->found), 1);
+}
+
+Test(fatsl_copies, an_empty_file_of_another_class_is_no_twin)
+{
+    write_text(TEXT("%s/slvol/%.8s.VV1", top, split_object()->name), "");
+    expect_findings(rescue_source(top, NULL), "slot-conflict !slot-twin");
+}
+
+Test(fatsl_copies, a_name_that_cannot_be_read_still_shows_which_slot_is_lost)
+{
+    store = store_new(1, (struct store_plan){.objects = 10, .largest = 3000});
+    top = store_copy_to(store, bench_new_path("copy"));
+    const struct node *object = store->objects.at[3];
+    REQUIRE(rename(path_of(object), TEXT("%s/slvol/Copy of %s", top, object->name)) == 0);
+    struct rescue *rescue = rescue_source(top, NULL);
+    expect_findings(rescue, "slot-foreign slot-lost");
+    EXPECT_NUMBER(file_at(rescue, TEXT("vol1/objects/%.8s", object->name))->state, SALVOR_LOST);
+    rebuild_case(rescue);
+}
+
 Test(fatsl_copies, the_view_and_the_report_list_each_file_in_the_wrong_slot)
 {
     store_shuffle(store);
     const struct rescue *rescue = scan_source(build_fat(store->model, (struct plan){0})->image->path, NULL);
     const struct node *last = *LAST(&store->slvol->children);
     size_t position = store->slvol->children.count + 1;
-    expect_text(query_case(rescue->case_path, "SELECT name, slot, position FROM slot_mismatches ORDER BY position DESC LIMIT 1"),
+    expect_text(query_case(rescue->case_path,
+                           "SELECT name, slot, position FROM slot_mismatches ORDER BY position DESC LIMIT 1"),
                 TEXT("%s|%u|%zu\n", last->name, slot_of(last), position));
     ASSERT_OK(salvor_report_to_file(rescue->found, "yaml", bench_path("report"), NULL));
     expect_within((const char *)read_file(bench_path("report")).at,

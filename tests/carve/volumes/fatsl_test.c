@@ -204,7 +204,7 @@ Test(fatsl, overlapping_ends_each_get_a_copy)
 Test(fatsl, an_index_entry_for_an_empty_slot_is_damage)
 {
     store_remove(store, store->objects.at[2]->stored);
-    recover("end-index-damaged slot-bitmap-wrong");
+    recover("slot-lost slot-bitmap-wrong");
 }
 
 Test(fatsl, a_wrong_bitmap_is_made_anew)
