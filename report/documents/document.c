@@ -217,7 +217,6 @@ enum salvor_status describe_case(struct emitter *emitter)
     describe_summary(emitter, found);
     describe_source(emitter, found);
     describe_volumes(emitter, found);
-    describe_finds(emitter);
 
     emitter->open(emitter, "findings", SHAPE_LIST);
     EACH_OF (finding, &found->findings) {
@@ -232,6 +231,8 @@ enum salvor_status describe_case(struct emitter *emitter)
         describe_file(emitter, file);
     }
     emitter->close(emitter, SHAPE_LIST);
+
+    describe_finds(emitter);
 
     emitter->open(emitter, "structures", SHAPE_LIST);
     EACH_OF (volume, &found->volumes) {

@@ -190,6 +190,20 @@ salvor_case *card_case(void)
     return as_extracted(draft_finish(&draft));
 }
 
+salvor_case *with_finds(salvor_case *card)
+{
+    static const char *const chains[] = {"data-spaces", "presentations", "groups"};
+    struct volume *volume = *LAST(&card->volumes);
+    EACH (replica, &volume->structures) {
+        for (size_t i = 0; i < COUNT_OF(chains); i++)
+            fact_set(&volume->pool, &replica->facts, chains[i], 10 + i);
+        fact_set_text(&volume->pool, &replica->facts, "verdict",
+                      replica->state == STATE_SOUND ? "equal to the winner" : "mounted earlier");
+    }
+    volume_add_structure(volume, STRUCTURE_VTOC, volume->offset + 32 * SECTOR, SECTOR, STATE_DAMAGED);
+    return card;
+}
+
 salvor_case *hostile_case(void)
 {
     struct draft draft = draft_new(MIB);

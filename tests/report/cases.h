@@ -29,6 +29,8 @@ salvor_case *as_extracted(salvor_case *found);
 
 /* Two volumes with photos, and something of everything that a report can hold. */
 salvor_case *card_case(void);
+/* Gives its last volume judged replicas and a damaged VTOC sector, beside the misplaced slot files. */
+salvor_case *with_finds(salvor_case *card);
 /* Every text in it tries to become markup, a string's end or a terminal escape. */
 salvor_case *hostile_case(void);
 /* Files named F000000.DAT and so on. Every tenth is partial, and each has facts and a structure. */

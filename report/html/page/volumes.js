@@ -114,8 +114,8 @@ function findsFold(title, rows) {
         rows: plain,
         columns: () => factColumns(plain),
         isMarked,
-        markName: "not sound",
-        markLook: "damage",
+        markName: rows[0].state ? "not sound" : "misplaced",
+        markLook: rows.some((row) => isMarked(row) && row.state !== "occupied") ? "damage" : "note",
         open: true,
     });
 }

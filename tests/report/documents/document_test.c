@@ -59,7 +59,7 @@ static const char *flat_yaml(salvor_case *found)
 
 Test(document, the_manual_explains_exactly_the_keys_that_are_written)
 {
-    salvor_case *found = card_case();
+    salvor_case *found = with_finds(card_case());
     found->source_sha256 = SOME_DIGEST;
     found->mapfile = "card.map";
     for (enum hash hash = 0; hash < HASH_COUNT; hash++)
@@ -86,10 +86,12 @@ Test(document, the_manual_explains_exactly_the_keys_that_are_written)
     }
 }
 
-Test(document, the_three_lists_are_there_when_empty)
+Test(document, the_lists_are_there_when_empty)
 {
     struct draft draft = draft_new(SECTOR);
-    expect_within(report_of(draft_finish(&draft), "yaml", NULL), "\nvolumes: []\nfindings: []\nfiles: []\n");
+    const char *yaml = report_of(draft_finish(&draft), "yaml", NULL);
+    expect_within(yaml, "\nvolumes: []\nfindings: []\nfiles: []\n");
+    expect_within(yaml, "\nvtoc-sectors: []\nreplicas: []\nslot-mismatches: []\n");
     expect_text(report_of(draft.found, "json", NULL), "[]\n");
 }
 

@@ -197,7 +197,17 @@ class Page(unittest.TestCase):
         rows = self.each("#volumes .marked", "[...element.cells].map((cell) => cell.textContent)")
         self.assertIn(["stale", "1,576,960", "512", "4", "18446744073709551614"], rows)
         self.assertIn(["files/#0000004.031", "4", "5", "object store", "slot-mismatch"], rows)
-        self.assertEqual(len(rows), 6)
+        self.assertEqual(len(rows), 10)
+
+    def test_the_three_finds_have_tables_of_their_own(self):
+        self.open("finds")
+        titles = self.each("#volumes summary .what")
+        for title in ("VTOC sectors", "superblock replicas", "slot files in the wrong slot"):
+            self.assertIn(title, titles)
+        rows = self.each("#volumes .marked", "[...element.cells].map((cell) => cell.textContent)")
+        self.assertIn(["#0000004.031", "4", "5"], rows)
+        self.assertTrue(any(row[0] == "32" and "damaged" in row for row in rows), rows)
+        self.assertTrue(any(row[0] == "8" and row[-1] == "mounted earlier" for row in rows), rows)
 
     def test_thumbnails_come_from_the_page_or_else_from_the_files(self):
         self.open("card")

@@ -46,6 +46,8 @@ int main(int count, char **arguments)
     card->source_path = "/gone/card.img";
     write_page(card, top, "source-gone");
 
+    write_page(with_finds(card_case()), top, "finds");
+
     salvor_case *hostile = hostile_case();
     write_page(hostile, top, "hostile");
     write_files(hostile, top, "hostile", NULL);
