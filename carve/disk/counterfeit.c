@@ -140,7 +140,7 @@ static uint64_t audit_blank_end(struct source *source, struct volume *volume)
         bool blank =
             has_sound_entry(file) && file_offset(file) >= blank_from && file->size % RESERVATION_UNIT;
         blank_files += blank;
-        blank_photos += blank && carver_expects_signature(text_extension(file->name));
+        blank_photos += blank && carver_by_name(file->name);
     }
     bool stops_dead =
         blank_from % MIB == 0 && (is_power_of_two(blank_from) || stops_in_mid_file(volume, blank_from));

@@ -3,6 +3,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
+#include "lib/formats/format.h"
 
 extern const struct carver jpeg_carver, png_carver, gif_carver, bmp_carver, tiff_carver, riff_carver,
     matroska_carver, ogg_carver, flac_carver, pdf_carver, zip_carver, gzip_carver, sqlite_carver, xcf_carver,
@@ -83,9 +84,9 @@ bool carver_expects_signature(const char *extension)
 
 const struct carver *carver_by_name(const char *name)
 {
-    return strncmp(name, "._", 2) == 0 || strncmp(name, "~$", 2) == 0
-               ? NULL
-               : carver_by_extension(text_extension(name));
+    const struct carver *carver = carver_by_extension(text_extension(name));
+    bool is_sidecar = strncmp(name, "._", 2) == 0 || strncmp(name, "~$", 2) == 0;
+    return carver && !is_sidecar && !format_gives_name(name) ? carver : NULL;
 }
 
 /* One sector of noise in some millions opens with a short signature. It counts only if a file goes on behind

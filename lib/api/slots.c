@@ -3,11 +3,7 @@
 
 static bool is_member(const struct file *file)
 {
-    for (size_t i = 0; i < format_count; i++)
-        if (formats[i]->copy && file->kind == KIND_FILE && file->linked &&
-            formats[i]->copy->is_member(file->raw_name))
-            return true;
-    return false;
+    return file->kind == KIND_FILE && file->linked && format_gives_name(file->raw_name);
 }
 
 enum salvor_status salvor_expect_slots(const salvor_case *found)

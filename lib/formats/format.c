@@ -19,6 +19,14 @@ const struct format *format_by_name(const char *name)
     return NULL;
 }
 
+bool format_gives_name(const char *name)
+{
+    for (size_t i = 0; i < format_count; i++)
+        if (formats[i]->copy && formats[i]->copy->is_member(name))
+            return true;
+    return false;
+}
+
 uint64_t format_stated_length(const struct volume *volume)
 {
     const struct fact *fact = fact_find(&volume->facts, stated_length);

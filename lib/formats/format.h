@@ -43,6 +43,8 @@ extern const size_t format_count;
 
 /* NULL if there is no such format. */
 const struct format *format_by_name(const char *name);
+/* Whether a format gives such names itself, as FAT-SL does. Their extensions say nothing of their content. */
+bool format_gives_name(const char *name);
 
 /* The length that a volume's header states. It is more than the volume has if its end has been given away. */
 uint64_t format_stated_length(const struct volume *volume);

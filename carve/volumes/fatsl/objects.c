@@ -53,6 +53,8 @@ static void join(struct store *store, const struct slot *slot)
     struct file *object = file_new(file->volume, store->objects_folder, KIND_OBJECT, file->origin,
                                    fatsl_format_name(&slot->name, name));
     object->size = file->size + slot->end.size;
+    /* A data file opens with some object's end, and so perhaps with a signature. */
+    object->fragment = fatsl_is_system(&slot->name, FATSL_ENDS);
     object->modified = file->modified;
     object->created = file->created;
     object->accessed = file->accessed;

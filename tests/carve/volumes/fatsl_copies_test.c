@@ -255,6 +255,17 @@ Test(fatsl_copies, a_name_that_cannot_be_read_still_shows_which_slot_is_lost)
     rebuild_case(rescue);
 }
 
+Test(fatsl_copies, a_class_and_layer_that_spell_an_extension_promise_no_content)
+{
+    store = store_new(1, (struct store_plan){.objects = 10, .largest = 3000});
+    top = store_copy_to(store, bench_new_path("copy"));
+    write_text(TEXT("%s/slvol/#00001VV.MP3", top),
+               "These bytes are an object of class MP in layer 3, and no music.");
+    struct rescue *rescue = rescue_source(top, NULL);
+    EXPECT_NUMBER(file_at(rescue, "vol1/objects/#00001VV.MP3")->state, SALVOR_INTACT);
+    expect_findings(rescue, "!content-broken");
+}
+
 Test(fatsl_copies, the_view_and_the_report_list_each_file_in_the_wrong_slot)
 {
     store_shuffle(store);
