@@ -232,8 +232,6 @@ enum salvor_status describe_case(struct emitter *emitter)
     }
     emitter->close(emitter, SHAPE_LIST);
 
-    describe_finds(emitter);
-
     emitter->open(emitter, "structures", SHAPE_LIST);
     EACH_OF (volume, &found->volumes) {
         EACH (structure, &volume->structures) {
@@ -242,5 +240,6 @@ enum salvor_status describe_case(struct emitter *emitter)
         }
     }
     emitter->close(emitter, SHAPE_LIST);
+    describe_finds(emitter);
     return SALVOR_OK;
 }

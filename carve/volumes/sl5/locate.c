@@ -64,7 +64,8 @@ struct clues {
 /* 1 for K2, which fills what it does not use; -1 for FSE, which zeroes it and alone has secondary extents. */
 static int dialect_of(const uint8_t *raw, const struct sl5_entry *entry)
 {
-    if (entry->kind != SL5_FILE)
+    bool deleted = entry->kind == SL5_EMPTY && entry->first;
+    if (entry->kind != SL5_FILE && !deleted)
         return entry->kind == SL5_LABEL ? 0 : (raw[TYPE_AT] == SL5_K2_FILL) - (raw[TYPE_AT] == 0);
     return raw[SL5_ENTRY_SIZE - 1] == SL5_K2_FILL && raw[SL5_ENTRY_SIZE - 2] == SL5_K2_FILL
                ? 1
@@ -258,7 +259,8 @@ static bool deduce_start(const struct disk *disk, const struct mark *mark, struc
     if (space.count + first_survives < 2 || 4 * space.count < 3 * clues.files.count)
         return false;
     struct guess best = guess_start(disk, &clues, seen, clues.k2_lead > 0);
-    struct guess other = clues.k2_lead ? best : guess_start(disk, &clues, seen, true);
+    struct guess other =
+        clues.k2_lead && best.found ? best : guess_start(disk, &clues, seen, clues.k2_lead <= 0);
     if (other.found && (!best.found || other.score > best.score))
         best = other;
     other = guess_from_secondary(disk, &clues, seen);
