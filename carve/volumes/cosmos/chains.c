@@ -21,6 +21,7 @@ struct chain {
     VEC(struct link *) links;
     struct map by_block; /* each gives an index plus one */
     struct map by_previous;
+    struct map worn; /* by their predecessors, the blocks whose magic word is damaged */
     struct map objects;
     struct link *tail;
     uint64_t length; /* in blocks so far */
@@ -67,9 +68,20 @@ static bool is_usable(const struct chain *chain, uint64_t block)
            (chain->survey->in_block_0 || !cosmos_is_replica_block(block));
 }
 
-static void find_links(struct chain *chain)
+static void note_worn(struct chain *chain, uint64_t block)
 {
-    const struct mark_list *marks = marks_of(&chain->survey->disk->marks, MARK_COSMOS_DIRECTORY);
+    *map_at(chain->pool, &chain->worn, read_directory(chain, block).previous) = block;
+}
+
+static void note_sound(struct chain *chain, uint64_t block)
+{
+    add_link(chain, block);
+}
+
+static void find_marked(struct chain *chain, const char *mark_kind,
+                        void (*note)(struct chain *chain, uint64_t block))
+{
+    const struct mark_list *marks = marks_of(&chain->survey->disk->marks, mark_kind);
     uint64_t end = offset_of(chain, chain->survey->blocks);
     for (size_t i = marks_find(marks, chain->volume->offset); i < marks->count && marks->at[i].offset < end;
          i++) {
@@ -77,7 +89,7 @@ static void find_links(struct chain *chain)
         for (uint64_t at = MAX(mark->offset, chain->volume->offset);
              mark->value == (uint64_t)chain->kind && at < mark->offset + mark->length; at += SECTOR)
             if (is_usable(chain, (at - chain->volume->offset) / SECTOR))
-                add_link(chain, (at - chain->volume->offset) / SECTOR);
+                note(chain, (at - chain->volume->offset) / SECTOR);
     }
 }
 
@@ -103,6 +115,12 @@ static struct link *revive(struct chain *chain, uint64_t block, uint64_t previou
     volume_report(chain->volume, FINDING_LINK_BROKEN, offset_of(chain, block), chain->folder,
                   "Directory block %" PRIu64 " has lost its magic word.", block);
     return add_link(chain, block);
+}
+
+static struct link *revive_after(struct chain *chain, const struct link *link)
+{
+    struct link *next = revive(chain, link->next, link->block);
+    return next ? next : revive(chain, map_get(&chain->worn, link->block), link->block);
 }
 
 static bool is_superseded(const struct chain *chain, const struct link *link)
@@ -209,7 +227,7 @@ static void follow(struct chain *chain, struct link *link)
         else if (behind && !is_stale(chain, behind))
             link = behind;
         else
-            link = ahead ? ahead : revive(chain, link->next, link->block);
+            link = ahead ? ahead : revive_after(chain, link);
     }
 }
 
@@ -306,7 +324,8 @@ void cosmos_survey_chain(struct cosmos_survey *survey, struct file *root, int ki
     SCRATCH(scratch);
     struct chain chain = {survey, survey->volume, &scratch, kind,
                           file_new(survey->volume, root, KIND_FOLDER, SALVOR_LIVE, cosmos_kind_names[kind])};
-    find_links(&chain);
+    find_marked(&chain, MARK_COSMOS_DIRECTORY, note_sound);
+    find_marked(&chain, MARK_COSMOS_WORN, note_worn);
     size_t broken_before = chain.volume->findings_of[FINDING_LINK_BROKEN];
     uint64_t stated = survey->heads[kind];
     struct link *head = unvisited(&chain, &chain.by_block, stated);

@@ -8,6 +8,7 @@
 
 #define MARK_COSMOS_SUPERBLOCK "cosmos-superblock"
 #define MARK_COSMOS_DIRECTORY "cosmos-directory" /* the value is its kind */
+#define MARK_COSMOS_WORN "cosmos-worn-directory" /* the same, with a few bits of its magic word flipped */
 
 extern const struct surveyor cosmos_surveyor;
 
@@ -24,8 +25,8 @@ struct cosmos_survey {
     bool has_winner;
     uint64_t heads[COSMOS_KINDS]; /* by the winning replica */
     struct map followers;         /* by a block and a kind: the directory that names it as its predecessor */
-    struct map current;           /* the directory blocks that the winner reaches, or a replica that ties with it */
-    struct map outweighed;        /* and those that replicas from another mount do, which have clearly lost */
+    struct map current;    /* the directory blocks that the winner reaches, or a replica that ties with it */
+    struct map outweighed; /* and those that replicas from another mount do, which have clearly lost */
     size_t steps;
 };
 

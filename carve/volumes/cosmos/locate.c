@@ -10,12 +10,21 @@ enum {
     MOST_GUESSES = 64,
 };
 
+static void sight_worn(const uint8_t *sector, struct sightings *sightings)
+{
+    for (int kind = 0; kind < COSMOS_KINDS; kind++)
+        if (cosmos_resembles_kind(sector, kind))
+            sight(sightings, MARK_COSMOS_WORN, (uint64_t)kind);
+}
+
 void cosmos_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
 {
     if (load_le64(sector) == COSMOS_SUPERBLOCK_MAGIC)
         sight(sightings, MARK_COSMOS_SUPERBLOCK, offset);
     else if (cosmos_kind_of(sector) >= 0)
         sight(sightings, MARK_COSMOS_DIRECTORY, (uint64_t)cosmos_kind_of(sector));
+    else
+        sight_worn(sector, sightings);
 }
 
 static const struct mark *mark_at(const struct disk *disk, const char *kind, uint64_t offset)

@@ -295,6 +295,13 @@ Test(cosmos, a_chain_that_has_lost_both_links_of_a_joint_is_joined_again)
     expect_restored(built, "directory-stranded !directory-stale", healthy);
 }
 
+Test(cosmos, the_last_directory_is_found_with_a_flipped_magic_word_and_no_link_to_it)
+{
+    store_le64(qword(directory(1), NEXT), 0);
+    qword(directory(2), 0)[5] ^= 0x04;
+    expect_restored(built, "link-broken", healthy);
+}
+
 Test(cosmos, a_stale_directory_stays_out_of_a_chain_that_ends_in_a_full_block)
 {
     built = build_cosmos(cosmos_model(1, ENTRIES, 5, 2), (struct plan){.units = THREE_REPLICAS});
