@@ -138,6 +138,9 @@ static enum salvor_status mend_info(struct reslotting *reslotting, struct item *
                                                        item->placement.size),
                                              item->placement.size)
                               : invent_info(reslotting);
+    if (item && !item->placement.size)
+        warn_user(repair->options, FATSL_INFO " is empty, so the volume has no entry points; if the original "
+                                              "survives, put it in its place and start again");
     if (!item)
         warn_user(repair->options, "there is no " FATSL_INFO
                                    ", so one is made up from the slot files. It has no entry points, "

@@ -103,7 +103,9 @@ static void try_seed(void (*make)(struct damage *, uint64_t), uint64_t seed)
     damage_at_random(&damage);
     set_round("seed %" PRIu64 "%s", seed, damage.story);
     salvor_options *options = OPTIONS(mapfile_setting(&damage));
-    if (settle_fates(&damage))
+    /* Without $DIR and the label, one live entry and a deleted one are too little to prove an SL5 volume. */
+    size_t too_few = strcmp(damage.built->format, "sl5") == 0 ? 2 : 0;
+    if (settle_fates(&damage) > too_few)
         expect_recovery_of(VOLUMES(damage.built), options, "");
     else if (salvor_volume_count(rescue_source(damage.built->image->path, options)->found))
         rebuild_case(scan_source(damage.built->image->path, options));

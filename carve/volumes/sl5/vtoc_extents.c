@@ -203,7 +203,7 @@ bool sl5_find_vtoc_secondaries(struct sl5_survey *survey, const struct sl5_entry
     size_t stated = count_secondaries(survey);
     /* A pointer that has become 0 leaves only the length beside it, and a primary extent in use to its end.
      */
-    bool has_filled = survey->probe.vtoc + survey->last_used + 1 == survey->vtoc_end;
+    bool has_filled = directory && survey->probe.vtoc + survey->last_used >= directory->last;
     if (!directory || !all_found || (directory->grow && has_filled))
         adopt_sighted_extents(survey, &claimed, directory && (stated || all_found) ? directory->grow : 0);
     return all_found && (!directory || count_secondaries(survey) == stated);

@@ -102,6 +102,10 @@ Test(fatsl_copies, the_info_is_found_among_the_slot_files_and_under_a_mangled_na
     struct rescue *rescue = rescue_source(top, NULL);
     rebuild_case(rescue);
     expect_within(rescue->notices, "made up");
+    write_text(TEXT("%s/@slinfo.txt", top), "");
+    rescue = rescue_source(top, NULL);
+    rebuild_case(rescue);
+    expect_within(rescue->notices, "is empty");
 }
 
 Test(fatsl_copies, the_folder_is_found_deeper_under_another_name_and_through_a_link)
