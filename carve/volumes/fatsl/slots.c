@@ -153,7 +153,8 @@ static void join_remnants(struct store *store, const struct map *slot_folders)
 {
     struct volume *volume = store->volume;
     /* What is wrong with the old store is no fault of the new volume. */
-    VOLUME(aside) = store->volume = volume_new(NULL, volume->offset, volume->length);
+    VOLUME(aside) = volume_new(NULL, volume->offset, volume->length);
+    store->volume = aside;
     EACH_OF (file, &volume->files) {
         struct slot claim = {.file = file, .position = NOWHERE};
         if (file->origin == SALVOR_ORPHAN && is_piece(store, slot_folders, file->parent, NULL) &&
