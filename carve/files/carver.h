@@ -75,6 +75,9 @@ struct carver {
     bool (*goes_on)(struct view *view, uint64_t start);
     /* Whether a file without the signature at its start is in a form that readers accept. May be NULL. */
     bool (*excuses)(struct view *view);
+    /* Whether the bytes from `start` on are no trailer, but the rest of a longer file that lay there. May be
+     * NULL. */
+    bool (*is_leftover)(struct view *view, uint64_t start);
     /*
      * Walks a file that starts at position 0. The view may end before the file does, or long after.
      * `thorough` asks for checks that cost far more than reading, such as decoding a picture.

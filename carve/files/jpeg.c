@@ -14,6 +14,7 @@ enum {
     TELLING_SEGMENTS = 3,
     TAG_PICTURE_LIST = 0xB002,
     LIST_ENTRY_SIZE = 16,
+    LIST_ENTRY_LENGTH = 4,
     LIST_ENTRY_OFFSET = 8,
     SAMSUNG_HEADER_SIZE = 12,
     SAMSUNG_ENTRY_SIZE = 12,
@@ -51,7 +52,8 @@ static void add_pictures(struct view *view, bool thorough, const struct jpeg_pic
         if (start < end || end == view->size)
             continue;
         /* Editors keep the index and drop the pictures; then it points far from the end, or past the file. */
-        bool adjoins = start - end < SECTOR;
+        uint64_t length = tiff_integer(&tiff, list.offset + entry + LIST_ENTRY_LENGTH, 4);
+        bool adjoins = start - end < SECTOR && fits(start, length, view->size);
         if (!adjoins && (start - end > MOST_GAP || !HAS(view, start, "\xFF\xD8\xFF")))
             continue;
         struct jpeg_picture picture = jpeg_walk(view, start, thorough);
@@ -167,12 +169,20 @@ static bool goes_on(struct view *view, uint64_t start)
     return true;
 }
 
+/* The end of a picture, with no start of one before it. */
+static bool is_leftover(struct view *view, uint64_t start)
+{
+    return view->size - start > SECTOR && HAS(view, view->size - 2, "\xFF\xD9") &&
+           FIND(view, start, view->size, "\xFF\xD8\xFF") == NOWHERE;
+}
+
 const struct carver jpeg_carver = {
     .family = "jpeg",
     FIRST_BYTES("\xFF"),
     .extensions = "jpg jpeg jpe jfif mpo ",
     .searchable = true,
     .recognise = recognise,
+    .is_leftover = is_leftover,
     .goes_on = goes_on,
     .measure = measure,
 };

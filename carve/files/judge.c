@@ -49,7 +49,9 @@ struct judgement judge_view(struct view *view, const struct file *file, bool is_
                         !(promised->excuses && promised->excuses(view));
         result.content = is_wrong ? SALVOR_BROKEN : SALVOR_UNCHECKED;
     } else if (measure->complete) {
-        result.content = confirms(file, carver, measure) ? SALVOR_WHOLE : SALVOR_UNCHECKED;
+        bool is_overwritten =
+            carver->is_leftover && carver->is_leftover(view, MIN(measure->length, view->size));
+        result.content = !is_overwritten && confirms(file, carver, measure) ? SALVOR_WHOLE : SALVOR_UNCHECKED;
     } else if (!measure->undecided && !is_first_part(file) &&
                (promised || (measure->length && !carver->repeats))) {
         /* A signature with nothing behind it may be chance, unless the name promised a file. */

@@ -14,8 +14,8 @@
 #include "lib/case/paths.h"
 #include "lib/case/unread.h"
 #include "recover/extract/by_date.h"
-#include "recover/extract/record.h"
 #include "recover/extract/destination.h"
+#include "recover/extract/record.h"
 
 /* Small enough to stay in the core's cache from the read, through the hash, to the write. */
 #define BLOCK_SIZE (256 * KIB)
@@ -208,7 +208,8 @@ static enum salvor_status write_one(struct extraction *extraction, size_t index,
 /* Whether the next file would fail in the same way. */
 static bool is_fault_of_disk(int cause)
 {
-    return cause == ENOSPC || cause == EDQUOT || cause == EROFS || cause == EIO || cause == ENODEV || cause == ENOTCONN;
+    return cause == ENOSPC || cause == EDQUOT || cause == EROFS || cause == EIO || cause == ENODEV ||
+           cause == ENOTCONN;
 }
 
 static enum salvor_status extract_one(void *context, size_t index, unsigned worker)
@@ -278,29 +279,29 @@ static enum salvor_status record_results(struct extraction *extraction, salvor_c
         if (!job->sha256[0] || job->file->state == SALVOR_LOST ||
             record_copy(job->file, job->sha256, &job->older, beside_case))
             continue;
-        warn_user(extraction->options, "%s differs from what was first extracted, whose digest the case keeps",
-                  job->file->output);
+        warn_user(extraction->options,
+                  "%s differs from what was first extracted, whose digest the case keeps", job->file->output);
         found->changed++;
     }
     if (is_news || found->changed)
         case_index(found);
-found->bytes_read += atomic_load(&extraction->source->bytes_read);
+    found->bytes_read += atomic_load(&extraction->source->bytes_read);
     return found->case_path ? case_save_extraction(found) : SALVOR_OK;
 }
 
 static enum salvor_status extract_all(struct extraction *extraction, salvor_case *found)
 {
-    enum salvor_status status =
-        parallel_on(source_readers(extraction->source), extraction->options, extraction->jobs.count, extract_one, extraction);
+    enum salvor_status status = parallel_on(source_readers(extraction->source), extraction->options,
+                                            extraction->jobs.count, extract_one, extraction);
     char message[MESSAGE_SIZE];
     (void)snprintf(message, sizeof message, "%s", salvor_error());
     /* What was finished stays valid, whatever stopped the rest. */
     enum salvor_status recorded = record_results(extraction, found);
     enum salvor_status released = release_held_back(extraction, recorded == SALVOR_OK);
     if (status != SALVOR_OK) {
- found->unwritten = 0;
- return fail(status, "%s", message);
-}
+        found->unwritten = 0;
+        return fail(status, "%s", message);
+    }
     TRY(recorded);
     TRY(released);
     EACH_OF (volume, &found->volumes)
@@ -321,8 +322,8 @@ static enum salvor_status extract(const struct call *call)
 {
     SCRATCH(scratch);
     SOURCE(source);
- salvor_case *found = call->found;
- found->unwritten = 0;
+    salvor_case *found = call->found;
+    found->unwritten = 0;
     salvor_options *options = call->options;
     TRY(source_reopen(found, options, &source));
     TRY(salvor_prepare_folder(call->output, source->path, options));
@@ -355,9 +356,11 @@ static enum salvor_status extract(const struct call *call)
         TRY(sort_by_date(found, source, options, top, call->output));
     TRY(destination_sync(&destination));
     destination_release(&destination);
-    if (found->unwritten)
-        return fail(SALVOR_ERROR_IO, "%zu of the files could not be written to %s, so keep the card; all others are there",
-                    found->unwritten, call->output);
+    EACH (job, &extraction.jobs)
+        if (job->refused)
+            return fail(SALVOR_ERROR_IO,
+                        "%zu of the files could not be written, first %s/%s; all others are there",
+                        found->unwritten, call->output, job->file->output);
     return SALVOR_OK;
 }
 

@@ -177,3 +177,16 @@ Test(examine, neither_a_quick_scan_nor_a_plain_check_looks_at_content)
     EACH_OF (file, &quick->found->files)
         EXPECT_NUMBER(file->content, SALVOR_UNCHECKED);
 }
+
+Test(examine, a_shorter_photo_over_the_start_of_a_live_one_is_not_whole)
+{
+    struct model *model = model_new(1);
+    const struct node *first = add_shot(model, "FIRST.JPG", CAMERA());
+    const struct node *second = add_shot(model, "SECOND.JPG", CAMERA(.progressive = true));
+    const struct node *longer = first->size > second->size ? first : second;
+    const struct node *shorter = longer == first ? second : first;
+    REQUIRE(longer->size > shorter->size + SECTOR);
+    struct built *built = build_fat(model, small_card);
+    memcpy(node_start(built, longer), shorter->content, shorter->size);
+    EXPECT_NUMBER(file_of(rescue_source(built->image->path, NULL), built, longer)->content, SALVOR_UNCHECKED);
+}

@@ -164,8 +164,8 @@ Test(terminal, a_failing_device_is_imaged_before_anything_else)
     ranges_add(&found->pool, &found->unread, 512, 1024);
     const char *summary = report_of(found, "summary", NULL);
     expect_within(summary, "The card is failing: 512 bytes of it could not be read.");
-    expect_within(summary, "\n  ddrescue -d -r3 '/my card.img' card.img card.map\n");
-    cr_expect_null(strstr(summary, "rescue '/my card.img'"));
+    expect_within(summary, "\n  salvor rescue '/my card.img' --image card.img -o ");
+    cr_expect_null(strstr(summary, "rescue '/my card.img' -o"));
 }
 
 Test(terminal, a_source_without_a_volume_is_not_called_sound)
