@@ -1,8 +1,8 @@
 #include "carve/disk/disk.h"
 
-static enum salvor_status open_settings(struct disk *disk, const char *timezone, const char *codepage)
+static enum salvor_status open_settings(struct disk *disk, const char *zone, const char *codepage)
 {
-    TRY(zone_open(&disk->pool, &disk->zone, timezone));
+    TRY(zone_open(&disk->pool, &disk->zone, zone));
     return codepage_open(&disk->codepage, codepage);
 }
 

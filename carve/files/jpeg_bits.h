@@ -24,12 +24,12 @@ struct symbol {
 
 struct huffman {
     bool defined;
+    bool is_ac;
     bool ends_on_zeros;                           /* the code of all zeros means the symbol 0 */
     struct symbol quick[1 << HUFFMAN_QUICK_BITS]; /* of length 0 where the code is longer */
     uint32_t limits[HUFFMAN_LONGEST + 1];         /* past the last code of each length, in 16 bits */
     int32_t offsets[HUFFMAN_LONGEST + 1];
     uint8_t values[256];
-    bool is_ac;
 };
 
 /* From the 16 counts and the values of a DHT segment. False if there are more codes than bits for them. */
