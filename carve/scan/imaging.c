@@ -52,10 +52,11 @@ static enum salvor_status fill(struct mirror *mirror, salvor_options *options)
     progress_begin(options, "imaging", mirror->medium->size);
     progress_add(options, ranges_total(&mirror->copied));
     TRY(find_files(&scratch, mirror, options, &files));
-    salvage_set_pace(mirror->medium->salvage, SALVAGE_POSTPONING);
-    TRY(fill_files_first(mirror, &files));
-    salvage_set_pace(mirror->medium->salvage, SALVAGE_RETURNING);
-    return fill_files_first(mirror, &files);
+    for (enum salvage_pace pace = SALVAGE_POSTPONING; pace <= SALVAGE_RETURNING; pace++) {
+        salvage_set_pace(mirror->medium->salvage, pace);
+        TRY(fill_files_first(mirror, &files));
+    }
+    return SALVOR_OK;
 }
 
 /* Blank parts of the card take no room, so it may fit all the same. */
@@ -80,6 +81,7 @@ static enum salvor_status make_image(const struct call *call)
         return fail(SALVOR_ERROR_USAGE, "--image copies a card, and %s is a folder", medium->path);
     TRY(refuse_packed(medium));
     remark_if_mounted(medium);
+    remark_on_mapfile(medium);
     TRY(mirror_open(&mirror, medium, call->output));
     warn_of_little_room(&mirror);
     enum salvor_status status = fill(&mirror, call->options);

@@ -45,9 +45,10 @@ bool is_interrupted(const salvor_options *options)
 enum salvor_status check_interrupt(const salvor_options *options)
 {
     if (is_halted(options))
-        return fail(SALVOR_ERROR_IO,
-                    "the source has gone: sectors that were good no longer read, so none was recorded as bad. "
-                    "Plug it in again, and repeat the command with its new name, and with --resume if it takes that");
+        return fail(
+            SALVOR_ERROR_IO,
+            "the source has gone: no part of it answers, so nothing was recorded as bad. "
+            "Plug it in again, and repeat the command with its new name, and with --resume if it takes that");
     return is_interrupted(options) ? fail(SALVOR_ERROR_INTERRUPTED, "interrupted") : SALVOR_OK;
 }
 

@@ -18,17 +18,31 @@ struct cache {
     uint8_t *blocks;
 };
 
-/* NULL for a block of which some part cannot be read. */
-static const uint8_t *fetch(struct cache *cache, uint64_t number)
+/* Leaves out what is known to be unread. */
+static bool read_rest(struct reader *below, struct range block, uint8_t *bytes)
 {
+    for (uint64_t at = block.start; at < block.end;) {
+        struct range unread = {block.end, block.end};
+        reader_next_unread(below, (struct range){at, block.end}, &unread);
+        if (!reader_read(below, at, bytes + (at - block.start), unread.start - at))
+            return false;
+        at = unread.end;
+    }
+    return true;
+}
+
+/* The block that holds a range. NULL if that has an unread part, or the block meets a new error. */
+static const uint8_t *fetch(struct cache *cache, struct range wanted)
+{
+    uint64_t number = wanted.start / BLOCK_SIZE;
     struct range block = {number * BLOCK_SIZE, MIN((number + 1) * BLOCK_SIZE, cache->reader.size)};
     struct range unread;
     size_t place = number % PLACES;
     uint8_t *bytes = cache->blocks + place * BLOCK_SIZE;
-    if (reader_next_unread(cache->reader.below, block, &unread))
+    if (reader_next_unread(cache->reader.below, wanted, &unread))
         return NULL;
     if (cache->held[place] != number + 1)
-        cache->held[place] = reader_read(cache->reader.below, block.start, bytes, block.end - block.start) ? number + 1 : 0;
+        cache->held[place] = read_rest(cache->reader.below, block, bytes) ? number + 1 : 0;
     return cache->held[place] ? bytes : NULL;
 }
 
@@ -41,8 +55,8 @@ static bool read_cached(struct reader *reader, uint64_t offset, uint8_t *bytes, 
     bool whole = true;
     for (size_t done = 0, step; done < size; done += step) {
         uint64_t at = offset + done;
-        const uint8_t *block = fetch(cache, at / BLOCK_SIZE);
         step = MIN(size - done, BLOCK_SIZE - at % BLOCK_SIZE);
+        const uint8_t *block = fetch(cache, (struct range){at, at + step});
         if (block)
             memcpy(bytes + done, block + at % BLOCK_SIZE, step);
         else

@@ -25,8 +25,9 @@ struct parser {
     struct pool *pool;
     struct ranges read;
     struct ranges unread;
- struct ranges bad;
- int64_t shift;
+    struct ranges bad;
+    struct ranges failed;
+    int64_t shift;
 };
 
 static enum salvor_status refuse(const struct parser *parser, const char *problem, const char *word)
@@ -66,6 +67,8 @@ static enum salvor_status parse_block(struct parser *parser, char **words, size_
     ranges_push(parser->pool, words[2][0] == '+' ? &parser->read : &parser->unread, block.start, block.end);
     if (words[2][0] == '-')
         ranges_push(parser->pool, &parser->bad, block.start, block.end);
+    if (is_status(words[2], "*/"))
+        ranges_push(parser->pool, &parser->failed, block.start, block.end);
     parser->blocks++;
     return SALVOR_OK;
 }
@@ -73,9 +76,10 @@ static enum salvor_status parse_block(struct parser *parser, char **words, size_
 static enum salvor_status parse_line(struct parser *parser, const char *text, size_t length)
 {
     const char *comment = memchr(text, '#', length);
-    if (comment && !parser->blocks && !ddrescue_find_shift(comment, length - (size_t)(comment - text), &parser->shift))
-        return fail(SALVOR_ERROR_INPUT, "%s, line %zu: the value of ddrescue's -i or -o cannot be read", parser->name,
-                    parser->line);
+    if (comment && !parser->blocks &&
+        !ddrescue_find_shift(comment, length - (size_t)(comment - text), &parser->shift))
+        return fail(SALVOR_ERROR_INPUT, "%s, line %zu: the value of ddrescue's -i or -o cannot be read",
+                    parser->name, parser->line);
     length = comment ? (size_t)(comment - text) : length;
     char line[LONGEST_LINE];
     if (length >= sizeof line || memchr(text, 0, length))
@@ -123,6 +127,9 @@ enum salvor_status mapfile_parse(struct pool *pool, const char *name, const uint
         ranges_push(pool, &map->unread, range->start, MIN(range->end, image_size));
     EACH (range, &parser.bad)
         ranges_push(pool, &map->bad, range->start, MIN(range->end, image_size));
+    EACH (range, &parser.failed)
+        ranges_push(pool, &map->failed, range->start, MIN(range->end, image_size));
+    ranges_normalise(&map->failed);
     ranges_normalise(&map->unread);
     ranges_normalise(&map->bad);
     return SALVOR_OK;
@@ -141,25 +148,34 @@ static void append_text(struct pool *pool, struct buffer *text, const char *more
     buffer_append(pool, text, more, strlen(more));
 }
 
-struct buffer mapfile_encode(struct pool *pool, const struct ranges *read, const struct ranges *bad, uint64_t size)
+struct buffer mapfile_encode(struct pool *pool, const struct ranges *read, const struct ranges *bad,
+                             const struct ranges *failed, uint64_t size)
 {
+    static const char statuses[] = "+-*?";
+    const struct ranges *const sets[] = {read, bad, failed};
     struct buffer blocks = {0};
     bool finished = true;
     for (uint64_t at = 0, end; at < size; at = end) {
-        struct range next_read = {size, size};
-        struct range next_bad = {size, size};
-        ranges_next(read, at, size, &next_read);
-        ranges_next(bad, at, next_read.start, &next_bad);
-        const char *status = next_read.start == at ? "+" : next_bad.start == at ? "-" : "?";
-        end = *status == '+' ? next_read.end : *status == '-' ? next_bad.end : MIN(next_read.start, next_bad.start);
-        finished &= *status != '?';
+        size_t set = 0;
+        for (end = size; set < COUNT_OF(sets); set++) {
+            struct range next = {end, end};
+            ranges_next(sets[set], at, end, &next);
+            end = next.start == at ? next.end : next.start;
+            if (next.start == at)
+                break;
+        }
+        char status = statuses[set];
+        finished &= status == '+' || status == '-';
         char line[LONGEST_LINE];
-        (void)snprintf(line, sizeof line, "0x%08" PRIX64 "  0x%08" PRIX64 "  %s\n", at, end - at, status);
+        (void)snprintf(line, sizeof line, "0x%08" PRIX64 "  0x%08" PRIX64 "  %c\n", at, end - at, status);
         append_text(pool, &blocks, line);
     }
     struct buffer text = {0};
-    append_text(pool, &text, "# Mapfile for GNU ddrescue. Created by salvor\n# current_pos  current_status  current_pass\n");
-    append_text(pool, &text, finished ? "0x00000000     +               1\n" : "0x00000000     ?               1\n");
+    append_text(
+        pool, &text,
+        "# Mapfile for GNU ddrescue. Created by salvor\n# current_pos  current_status  current_pass\n");
+    append_text(pool, &text,
+                finished ? "0x00000000     +               1\n" : "0x00000000     ?               1\n");
     append_text(pool, &text, "#      pos        size  status\n");
     buffer_append(pool, &text, blocks.at, blocks.count);
     return text;

@@ -1,6 +1,6 @@
 /*
- * A copy that is filled as it is read: a sparse image, and a mapfile that says how far it has come. No byte is
- * asked of the medium twice. It serves one thread.
+ * A copy that is filled as it is read: a sparse image, and a mapfile that says how far it has come. No byte
+ * is asked of the medium twice. It serves one thread.
  */
 #ifndef LIB_SOURCE_MIRROR_H
 #define LIB_SOURCE_MIRROR_H
@@ -15,6 +15,7 @@ struct mirror {
     const char *map_path;
     int image;
     struct ranges copied;
+    uint64_t newly_bad; /* bytes that this run has found unreadable */
     uint8_t *block;
     int64_t saved_at;           /* in seconds, on a clock that only goes forward */
     enum salvor_status failure; /* of a write on behalf of a read, which cannot fail itself */

@@ -9,21 +9,24 @@
 
 enum {
     WITNESSES = 4,
+    FAILURES_BETWEEN_CHECKS = 32, /* that the medium is still there */
 };
 
 struct salvage {
     struct reader reader;
     struct salvage_plan plan;
-    atomic_uint_fast64_t witnesses[WITNESSES]; /* of each part of the medium, a sector that was good; or NOWHERE */
-    pthread_mutex_t error_lock;                /* one thread at a time deals with an error */
+    atomic_uint_fast64_t
+        witnesses[WITNESSES];   /* of each part of the medium, a sector that was good; or NOWHERE */
+    pthread_mutex_t error_lock; /* one thread at a time deals with an error */
     bool advised;
     uint64_t skip;
+    uint64_t skipped_to;
     pthread_mutex_t lock; /* guards what follows */
     struct pool pool;
     enum salvage_pace pace;
     struct ranges unread;
     struct ranges postponed;
-    struct ranges failed; /* those of them that were tried */
+    struct ranges failed; /* reads that were tried as a whole, and not narrowed down then */
 };
 
 void salvage_add_unread(struct reader *reader, const struct ranges *more)
@@ -47,7 +50,7 @@ void salvage_set_pace(struct reader *reader, enum salvage_pace pace)
     LOCKED(&salvage->lock);
     salvage->pace = pace;
     salvage->postponed.count = 0;
-    salvage->failed.count = pace == SALVAGE_RETURNING ? salvage->failed.count : 0;
+    salvage->failed.count = pace == SALVAGE_AT_ONCE ? 0 : salvage->failed.count;
 }
 
 bool salvage_is_postponed(struct reader *reader, struct range range)
@@ -55,6 +58,23 @@ bool salvage_is_postponed(struct reader *reader, struct range range)
     struct salvage *salvage = (struct salvage *)reader;
     LOCKED(&salvage->lock);
     return ranges_overlap(&salvage->postponed, range.start, range.end);
+}
+
+void salvage_add_failed(struct reader *reader, struct range range)
+{
+    struct salvage *salvage = (struct salvage *)reader;
+    LOCKED(&salvage->lock);
+    ranges_add(&salvage->pool, &salvage->failed, range.start, range.end);
+}
+
+struct ranges salvage_failed(struct pool *pool, struct reader *reader)
+{
+    struct salvage *salvage = (struct salvage *)reader;
+    struct ranges copy = {0};
+    LOCKED(&salvage->lock);
+    EACH (range, &salvage->failed)
+        PUSH(pool, &copy, *range);
+    return copy;
 }
 
 static bool has_failed(struct salvage *salvage, struct range range)
@@ -72,43 +92,82 @@ static bool read_medium(struct salvage *salvage, uint64_t offset, uint8_t *bytes
     return true;
 }
 
-/* Asks sectors that were good, or else the middle of each part. One answer shows that the medium is there. */
-static bool halt_if_gone(struct salvage *salvage)
+/* Counts in `asked` whether the sector was worth asking. */
+static bool answers(struct salvage *salvage, uint64_t offset, size_t *asked)
+{
+    uint8_t byte = 0;
+    struct range unread;
+    if (offset >= salvage->reader.size ||
+        next_unread(&salvage->reader, (struct range){offset, offset + 1}, &unread))
+        return false;
+    ++*asked;
+    return read_medium(salvage, offset, &byte, 1);
+}
+
+/* Asks sectors that were good, and then the middle of each part. One answer shows that the medium is there.
+ */
+static bool is_gone(struct salvage *salvage)
 {
     uint64_t part = divide_up(salvage->reader.size, WITNESSES);
-    bool was_there = false;
-    for (size_t turn = 0; turn < 2 * WITNESSES && salvage->plan.can_vanish; turn++) {
-        uint8_t byte = 0;
-        struct range unread;
-        uint64_t offset = turn < WITNESSES ? atomic_load(&salvage->witnesses[turn]) : (turn - WITNESSES) * part + part / 2;
-        if (offset >= salvage->reader.size || next_unread(&salvage->reader, (struct range){offset, offset + 1}, &unread))
-            continue;
-        if (reader_read(salvage->reader.below, offset, &byte, 1))
+    size_t asked = 0;
+    for (size_t i = 0; i < WITNESSES; i++)
+        if (answers(salvage, atomic_load(&salvage->witnesses[i]), &asked))
             return false;
-        was_there |= turn < WITNESSES;
-    }
-    if (was_there)
+    bool was_there = asked;
+    for (size_t i = 0; i < WITNESSES; i++)
+        if (answers(salvage, i * part + part / 2, &asked))
+            return false;
+    /* One that has never answered may be dead but for its start, as a counterfeit card is. */
+    for (uint64_t offset = part / 4; !was_there && offset >= SECTOR; offset /= 2)
+        if (answers(salvage, offset, &asked))
+            return false;
+    return asked;
+}
+
+static bool halt_if_gone(struct salvage *salvage)
+{
+    if (salvage->plan.can_vanish && !is_interrupted(salvage->plan.options) && is_gone(salvage))
         halt_call(salvage->plan.options);
-    return was_there;
+    return is_interrupted(salvage->plan.options);
+}
+
+static bool is_postponing(const struct salvage *salvage)
+{
+    return salvage->pace == SALVAGE_POSTPONING || salvage->pace == SALVAGE_FILLING_IN;
 }
 
 static bool postpone(struct salvage *salvage, struct range range)
 {
     LOCKED(&salvage->lock);
-    if (salvage->pace != SALVAGE_POSTPONING)
+    if (!is_postponing(salvage))
         return false;
-    bool in_a_row = salvage->postponed.count && range.start - LAST(&salvage->postponed)->end < range.end - range.start;
-    salvage->skip = in_a_row ? MIN(2 * salvage->skip, MAX(salvage->reader.size / SKIP_SHARE, FIRST_SKIP)) : FIRST_SKIP;
+    bool in_a_row = salvage->skip && range.start - salvage->skipped_to < range.end - range.start;
+    salvage->skip =
+        in_a_row ? MIN(2 * salvage->skip, MAX(salvage->reader.size / SKIP_SHARE, FIRST_SKIP)) : FIRST_SKIP;
+    salvage->skipped_to = range.end + (salvage->pace == SALVAGE_POSTPONING ? salvage->skip : 0);
     ranges_add(&salvage->pool, &salvage->failed, range.start, range.end);
-    ranges_add(&salvage->pool, &salvage->postponed, range.start, range.end + salvage->skip);
+    ranges_add(&salvage->pool, &salvage->postponed, range.start, salvage->skipped_to);
+    return true;
+}
+
+/* A read that touches what was put off, or what has failed before, waits with it. */
+static bool postpone_untried(struct salvage *salvage, struct range range)
+{
+    LOCKED(&salvage->lock);
+    if (!is_postponing(salvage) || (!ranges_overlap(&salvage->postponed, range.start, range.end) &&
+                                    !ranges_overlap(&salvage->failed, range.start, range.end)))
+        return false;
+    ranges_add(&salvage->pool, &salvage->postponed, range.start, range.end);
     return true;
 }
 
 /* The sectors that fail. A read of one sector that has just failed is not repeated. */
-static struct ranges read_sector_by_sector(struct pool *pool, struct salvage *salvage, struct range range, uint8_t *bytes)
+static struct ranges read_sector_by_sector(struct pool *pool, struct salvage *salvage, struct range range,
+                                           uint8_t *bytes)
 {
     struct ranges bad = {0};
     uint32_t size = salvage->plan.sector;
+    size_t failures = 0;
     bool is_single = range.start / size == (range.end - 1) / size;
     for (uint64_t at = range.start; at < range.end && !is_interrupted(salvage->plan.options);) {
         struct range sector = {round_down(at, size), MIN(round_down(at, size) + size, salvage->reader.size)};
@@ -118,6 +177,8 @@ static struct ranges read_sector_by_sector(struct pool *pool, struct salvage *sa
             !read_medium(salvage, at, bytes + (at - range.start), step)) {
             memset(bytes + (at - range.start), 0, step);
             ranges_add(pool, &bad, sector.start, sector.end);
+            if (++failures % FAILURES_BETWEEN_CHECKS == 0)
+                (void)halt_if_gone(salvage);
         }
         at += step;
     }
@@ -129,10 +190,16 @@ static bool deal_with_error(struct salvage *salvage, struct range range, uint8_t
     SCRATCH(scratch);
     LOCKED(&salvage->error_lock);
     memset(bytes, 0, range.end - range.start);
-    if (is_interrupted(salvage->plan.options) || halt_if_gone(salvage))
+    if (is_interrupted(salvage->plan.options))
         return false;
+    if (halt_if_gone(salvage)) {
+        /* Some cards leave the bus whenever a certain sector is asked for. */
+        salvage_add_failed(&salvage->reader, range);
+        return false;
+    }
     if (salvage->plan.advice && !salvage->advised)
-        warn_user(salvage->plan.options, "the read at byte %" PRIu64 " has failed. %s", range.start, salvage->plan.advice);
+        warn_user(salvage->plan.options, "the read at byte %" PRIu64 " has failed. %s", range.start,
+                  salvage->plan.advice);
     salvage->advised = true;
     if (postpone(salvage, range))
         return false;
@@ -145,10 +212,8 @@ static bool deal_with_error(struct salvage *salvage, struct range range, uint8_t
 
 static bool read_part(struct salvage *salvage, struct range range, uint8_t *bytes)
 {
-    if (salvage_is_postponed(&salvage->reader, range)) {
+    if (postpone_untried(salvage, range)) {
         memset(bytes, 0, range.end - range.start);
-        LOCKED(&salvage->lock);
-        ranges_add(&salvage->pool, &salvage->postponed, range.start, range.end);
         return false;
     }
     bool is_hopeless = range.end - range.start > salvage->plan.sector && has_failed(salvage, range);
@@ -163,7 +228,8 @@ static bool read_around_unread(struct reader *reader, uint64_t offset, uint8_t *
         struct range unread = {end, end};
         whole &= !next_unread(reader, (struct range){at, end}, &unread);
         if (unread.start > at)
-            whole &= read_part((struct salvage *)reader, (struct range){at, unread.start}, bytes + (at - offset));
+            whole &=
+                read_part((struct salvage *)reader, (struct range){at, unread.start}, bytes + (at - offset));
         memset(bytes + (unread.start - offset), 0, unread.end - unread.start);
         at = unread.end;
     }
@@ -183,7 +249,7 @@ static void close_salvage(struct reader *reader)
 {
     struct salvage *salvage = (struct salvage *)reader;
     pthread_mutex_destroy(&salvage->error_lock);
-pthread_mutex_destroy(&salvage->lock);
+    pthread_mutex_destroy(&salvage->lock);
     pool_clear(&salvage->pool);
 }
 

@@ -12,7 +12,8 @@ static struct {
     struct reader reader;
     uint8_t *bytes;
     struct range dead;
-    uint64_t lifetime; /* it delivers this many bytes, and then drops off the bus */
+    uint64_t lifetime;  /* it delivers this many bytes, and then drops off the bus */
+    bool dead_is_fatal; /* to ask for it takes the card off the bus */
     uint64_t delivered;
     size_t requests;
     size_t failures;
@@ -27,6 +28,7 @@ static bool read_card(struct reader *reader, uint64_t offset, uint8_t *bytes, si
     card.requests++;
     if (card.delivered >= card.lifetime || (offset < card.dead.end && card.dead.start < offset + size)) {
         card.failures++;
+        card.lifetime = card.dead_is_fatal ? 0 : card.lifetime;
         if (size == SECTOR && !card.delivered_before_narrowing)
             card.delivered_before_narrowing = card.delivered;
         return false;
@@ -110,6 +112,23 @@ Test(failing, nor_if_it_goes_while_an_error_is_narrowed_down)
     expect_unread((struct range){0});
 }
 
+Test(failing, nor_if_it_has_gone_before_the_first_read)
+{
+    card.lifetime = 0;
+    read_all();
+    cr_expect(is_halted(source.options));
+    expect_unread((struct range){0});
+    cr_expect(card.failures < 32);
+}
+
+Test(failing, a_card_that_answers_only_near_its_start_has_not_gone)
+{
+    uint8_t bytes[SECTOR];
+    card.dead = (struct range){MIB, SIZE};
+    cr_expect(!source_read(&source, SIZE - SECTOR, bytes, sizeof bytes));
+    expect_unread((struct range){SIZE - SECTOR, SIZE});
+}
+
 Test(failing, a_good_sector_that_turns_bad_is_no_sign_that_the_card_has_gone)
 {
     uint8_t bytes[2 * SECTOR];
@@ -130,6 +149,11 @@ Test(failing, the_cache_spares_the_card_small_reads_and_hides_no_error)
     card.dead = (struct range){2 * MIB, 2 * MIB + SECTOR};
     cr_expect(source_read(&source, card.dead.end, bytes, sizeof bytes));
     cr_expect(!source_read(&source, card.dead.end - 1, bytes, sizeof bytes));
+    card.requests = 0;
+    for (uint64_t at = card.dead.end; at < card.dead.end + 16 * KIB; at += sizeof bytes)
+        cr_assert(source_read(&source, at, bytes, sizeof bytes) &&
+                  memcmp(bytes, card.bytes + at, sizeof bytes) == 0);
+    EXPECT_NUMBER(card.requests, 1);
 }
 
 static enum salvor_status copy_card(const char *path)
@@ -164,6 +188,42 @@ Test(failing, a_copy_takes_the_healthy_parts_first_and_each_byte_once)
     cr_expect(card.delivered_before_narrowing >= SIZE - 2 * MIB);
     cr_expect(card.delivered <= SIZE);
     cr_expect(card.failures <= (card.dead.end - card.dead.start) / SECTOR + 8, "%zu", card.failures);
+}
+
+Test(failing, a_resumed_copy_leaves_for_last_what_took_the_card_off_the_bus)
+{
+    struct mapfile map;
+    card.dead = (struct range){MIB, MIB + SECTOR};
+    card.dead_is_fatal = true;
+    EXPECT_NUMBER(copy_card(bench_path("copy")), SALVOR_ERROR_IO);
+    unplug();
+    plug_in(OPTIONS("resume"), SECTOR);
+    EXPECT_NUMBER(copy_card(bench_path("copy")), SALVOR_ERROR_IO);
+    ASSERT_OK(mapfile_read(&bench, bench_path("copy.map"), SIZE, &map));
+    EXPECT_NUMBER(ranges_total(&map.unread), STEP);
+    EXPECT_NUMBER(map.bad.count, 0);
+}
+
+Test(failing, a_resumed_copy_trusts_nothing_that_its_mapfile_does_not_give_as_read)
+{
+    ASSERT_OK(copy_card(bench_path("copy")));
+    write_file(bench_path("copy.map"), "0 ?\n0 512 ?\n", 12);
+    memset(card.bytes + MIB, 0, MIB);
+    unplug();
+    plug_in(OPTIONS("resume"), SECTOR);
+    ASSERT_OK(copy_card(bench_path("copy")));
+    expect_copy(bench_path("copy"));
+}
+
+Test(failing, a_survey_through_the_copy_does_not_dwell_in_a_dead_area)
+{
+    MIRROR(mirror);
+    uint8_t bytes[SECTOR];
+    card.dead = (struct range){MIB, 2 * MIB};
+    ASSERT_OK(mirror_open(&mirror, &source, bench_path("copy")));
+    for (uint64_t at = 0; at < 3 * MIB; at += STEP / 2)
+        EXPECT_NUMBER(reader_read(&mirror.reader, at, bytes, sizeof bytes), at < MIB || at >= 2 * MIB);
+    cr_expect(card.failures < 48, "%zu", card.failures);
 }
 
 Test(failing, a_copy_goes_on_when_the_card_is_back_and_not_with_another)

@@ -123,10 +123,12 @@ Test(mapfile, what_is_written_reads_back)
 {
     struct range read[] = {{0, 512}, {2048, 3072}};
     struct range bad = {1024, 2048};
-    struct buffer text =
-        mapfile_encode(&bench, &(struct ranges){read, 2}, &(struct ranges){&bad, 1}, SOURCE_SIZE);
+    struct range failed = {1024, 3584};
+    struct buffer text = mapfile_encode(&bench, &(struct ranges){read, 2}, &(struct ranges){&bad, 1},
+                                        &(struct ranges){&failed, 1}, SOURCE_SIZE);
     struct mapfile map;
     ASSERT_OK(mapfile_parse(&bench, "map", text.at, text.count, SOURCE_SIZE, &map));
     EXPECT_NUMBER(ranges_total(&map.unread), SOURCE_SIZE - 1536);
     cr_expect(map.bad.count == 1 && map.bad.at[0].start == bad.start && map.bad.at[0].end == bad.end);
+    cr_expect(map.failed.count == 1 && map.failed.at[0].start == 3072 && map.failed.at[0].end == failed.end);
 }
