@@ -10,8 +10,9 @@
 #include "lib/source/salvage.h"
 #include "lib/source/source.h"
 
-#define COPY_IT_FIRST \
-    "A failing card may not last through several readings: stop with Ctrl-C, and use 'salvor rescue' with --image FILE, " \
+#define COPY_IT_FIRST                                                                                        \
+    "A failing card may not last through several readings: stop with Ctrl-C, and use 'salvor rescue' with "  \
+    "--image FILE, "                                                                                         \
     "which reads it once"
 
 struct opening {
@@ -47,7 +48,8 @@ static enum salvor_status open_medium(struct source *source, const struct openin
     source->kind = S_ISBLK(mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
     if (source->kind == SOURCE_IMAGE && (uint64_t)source->identity.st_size != opening->raw_size)
         TRY(open_container(source));
-    return source->container ? SALVOR_OK : image_reader_open(&source->pool, path, &source->identity, &source->reader);
+    return source->container ? SALVOR_OK
+                             : image_reader_open(&source->pool, path, &source->identity, &source->reader);
 }
 
 static enum salvor_status open_source(const struct opening *opening, struct source **result)
@@ -62,7 +64,8 @@ static enum salvor_status open_source(const struct opening *opening, struct sour
     source->reader = source->salvage = salvage_open(
         &source->pool, source->reader,
         (struct salvage_plan){opening->options, &source->bytes_read, device_sector_size(&source->identity),
-                              source->kind != SOURCE_FOLDER && !source->container, is_worked_on ? COPY_IT_FIRST : NULL});
+                              source->kind != SOURCE_FOLDER && !source->container,
+                              is_worked_on ? COPY_IT_FIRST : NULL});
     if (is_worked_on)
         source->reader = cache_open(&source->pool, source->reader);
     if (source->container)
@@ -81,31 +84,41 @@ static enum salvor_status apply_mapfile(struct source *source, const char *path)
     TRY(mapfile_read(&scratch, path, source->size, &map));
     source_add_unread(source, &map.unread);
     if (map.read_end > source->size && !map.shift)
-        warn_user(source->options,
-                  "%s gives bytes up to %" PRIu64 " as read, but the image has only %" PRIu64
-                  ". Either the image is cut short, or the mapfile is another image's, or ddrescue was run with "
-                  "unequal -i and -o, and the comment that says so is gone: then the wrong bytes count as unread",
-                  path, map.read_end, source->size);
+        warn_user(
+            source->options,
+            "%s gives bytes up to %" PRIu64 " as read, but the image has only %" PRIu64
+            ". Either the image is cut short, or the mapfile is another image's, or ddrescue was run with "
+            "unequal -i and -o, and the comment that says so is gone: then the wrong bytes count as unread",
+            path, map.read_end, source->size);
     return SALVOR_OK;
+}
+
+enum salvor_status source_open_as_before(const char *path, uint64_t raw_size, const salvor_options *options,
+                                         struct source **result)
+{
+    TRY(open_source(&(struct opening){path, options, raw_size}, result));
+    return apply_mapfile(*result, options->mapfile);
 }
 
 enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result)
 {
-    TRY(open_source(&(struct opening){path, options, NOWHERE}, result));
-    return apply_mapfile(*result, options->mapfile);
+    return source_open_as_before(path, NOWHERE, options, result);
 }
 
-enum salvor_status source_open_to_copy(const char *path, const salvor_options *options, struct source **result)
+enum salvor_status source_open_to_copy(const char *path, const salvor_options *options,
+                                       struct source **result)
 {
     return open_source(&(struct opening){path, options, NOWHERE, .to_copy = true}, result);
 }
 
-/* A sector that fails now, or that failed at some time during the scan, is no change. A mapfile's stay as they were. */
+/* A sector that fails now, or that failed at some time during the scan, is no change. A mapfile's stay as
+ * they were. */
 static bool errors_explain(struct source *source, const salvor_case *found, uint64_t offset, uint64_t length)
 {
     SCRATCH(scratch);
     struct ranges none = {0};
-    struct ranges doubtful = ranges_invert(&scratch, found->mapfile ? &found->unread : &none, offset, offset + length);
+    struct ranges doubtful =
+        ranges_invert(&scratch, found->mapfile ? &found->unread : &none, offset, offset + length);
     EACH (range, &doubtful)
         if (source_is_unread(source, range->start, range->end - range->start))
             return true;
@@ -130,7 +143,8 @@ static enum salvor_status verify_structures(struct source *source, const salvor_
                 continue;
             source_digest(source, &digest, structure->offset, structure->length, now);
             TRY(check_interrupt(source->options));
-            if (strcmp(now, structure->sha256) != 0 && !errors_explain(source, found, structure->offset, structure->length))
+            if (strcmp(now, structure->sha256) != 0 &&
+                !errors_explain(source, found, structure->offset, structure->length))
                 return fail(SALVOR_ERROR_REFUSED,
                             "%s has changed since it was scanned: the %s at offset %" PRIu64
                             " reads differently; scan it again",
@@ -138,8 +152,8 @@ static enum salvor_status verify_structures(struct source *source, const salvor_
         }
     }
     bool same_start = source_has_stamp(source, found);
- TRY(check_interrupt(source->options));
- if (!same_start)
+    TRY(check_interrupt(source->options));
+    if (!same_start)
         return fail(SALVOR_ERROR_REFUSED, "%s has changed since it was scanned; scan it again", source->path);
     return SALVOR_OK;
 }
@@ -147,8 +161,9 @@ static enum salvor_status verify_structures(struct source *source, const salvor_
 enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
                                  struct source **result)
 {
-    enum salvor_status status =
-        open_source(&(struct opening){options->source ? options->source : found->source_path, options, found->source_size}, result);
+    uint64_t raw_size = fact_find(&found->volumes.at[0]->facts, "container") ? NOWHERE : found->source_size;
+    enum salvor_status status = open_source(
+        &(struct opening){options->source ? options->source : found->source_path, options, raw_size}, result);
     if (status == SALVOR_ERROR_IO && errno == ENOENT && !options->source)
         return fail(status, "the source of this case, %s, is gone; if it has moved, name it with --source",
                     found->source_path);

@@ -21,9 +21,9 @@ struct source {
     const char *path; /* absolute */
     enum source_kind kind;
     uint64_t size;
-    const struct folder *folder; /* of a SOURCE_FOLDER */
+    const struct folder *folder;       /* of a SOURCE_FOLDER */
     const struct container *container; /* NULL for a raw image, and for all else */
- struct stat identity;        /* of the medium, as a file */
+    struct stat identity;              /* of the medium, as a file */
     const salvor_options *options;
 
     struct reader *reader;
@@ -36,8 +36,12 @@ struct source {
 
 /* Opens `path`, with the mapfile that the options name. */
 enum salvor_status source_open(const char *path, const salvor_options *options, struct source **result);
+/* The same, but a file of `raw_size` bytes is a raw image, even if it could be read as a container. */
+enum salvor_status source_open_as_before(const char *path, uint64_t raw_size, const salvor_options *options,
+                                         struct source **result);
 /* The same for a medium that is about to be copied, and so needs no cache and no advice to copy it. */
-enum salvor_status source_open_to_copy(const char *path, const salvor_options *options, struct source **result);
+enum salvor_status source_open_to_copy(const char *path, const salvor_options *options,
+                                       struct source **result);
 /* Opens the source of a case, and refuses it if it is no longer the one that was scanned. */
 enum salvor_status source_reopen(const salvor_case *found, const salvor_options *options,
                                  struct source **result);

@@ -18,13 +18,16 @@ static enum salvor_status open_target(const struct source *source, struct direct
     if (source->kind == SOURCE_FOLDER)
         return fail(SALVOR_ERROR_INPUT, "%s is a folder, not an image or a device", source->path);
     if (source->container)
-        return fail(SALVOR_ERROR_REFUSED, "%s is an image of the kind %s, which is never changed; write a raw image with -o",
+        return fail(SALVOR_ERROR_REFUSED,
+                    "%s is an image of the kind %s, which is never changed; write a raw image with -o",
                     source->path, source->container->kind->name);
     if (device_is_mounted(&source->identity))
         return fail(SALVOR_ERROR_REFUSED, "%s is mounted; unmount it first", source->path);
-    TRY(direct_open(target, source->path, &source->identity, O_RDWR | (source->kind == SOURCE_DEVICE ? O_EXCL : 0)));
-/* udev takes a brief lock on a device whenever it changes, and O_EXCL has settled the matter there. */
-    if (source->kind == SOURCE_IMAGE && flock(target->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    TRY(direct_open(target, source->path, &source->identity,
+                    O_RDWR | (source->kind == SOURCE_DEVICE ? O_EXCL : 0)));
+    /* udev takes a brief lock on a device whenever it changes, and O_EXCL has settled the matter there. */
+    if (source->kind == SOURCE_IMAGE && flock(target->descriptor, LOCK_EX | LOCK_NB) != 0 &&
+        errno == EWOULDBLOCK)
         return fail(SALVOR_ERROR_REFUSED, "%s is locked by another program", source->path);
     return SALVOR_OK;
 }
@@ -184,7 +187,7 @@ static enum salvor_status undo_repair(const struct call *call)
     if (file < 0)
         return fail_system("cannot open %s", call->input);
     TRY(undo_read(&scratch, &undo, call->options));
-    TRY(source_open(call->output, call->options, &source));
+    TRY(source_open_as_before(call->output, undo.size_after, call->options, &source));
     if (!call->stream)
         TRY(open_target(source, &target));
     if (source->size != undo.size_before &&

@@ -124,6 +124,10 @@ enum salvor_status container_open_parent(struct container *container, const char
     TRY(parent->kind->open(parent));
     EACH_OF (part, &parent->parts)
         PUSH(container->pool, &container->parts, part);
+    if (parent->reader.size < container->reader.size)
+        return fail(SALVOR_ERROR_INPUT,
+                    "%s is larger than %s, on which it rests; join them with 'qemu-img convert -O raw'",
+                    container->path, path);
     *handle = parent->handle;
     return SALVOR_OK;
 }

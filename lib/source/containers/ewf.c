@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <libewf.h>
 #include <strings.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "lib/base/io.h"
@@ -17,6 +18,8 @@ enum {
     SUFFIX_SIZE = 3,
     /* A segment ends in a section of this size, whose type is "next" or "done". */
     LAST_SECTION_SIZE = 76,
+    AT_SEGMENT_NUMBER = 9,
+    SPARE_DESCRIPTORS = 16,
 };
 
 static bool recognise(const struct container_probe *probe)
@@ -54,14 +57,23 @@ static bool ends_with_section(const char *path, const char *type)
            memcmp(found, type, sizeof found) == 0;
 }
 
+static bool is_first_segment(const char *path)
+{
+    DESCRIPTOR(file) = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    uint8_t number[sizeof(uint16_t)];
+    return io_read(file, AT_SEGMENT_NUMBER, number, sizeof number) && load_le16(number) == 1;
+}
+
 static enum salvor_status list_segments(struct container *container)
 {
+    if (is_first_segment(container->path) && ends_with_section(container->path, "done"))
+        return SALVOR_OK;
     const char *dot = strrchr(container->path, '.');
-    if (!dot || strlen(dot + 1) != SUFFIX_SIZE || strcasecmp(dot + 1, "img") == 0 || strcasecmp(dot + 1, "raw") == 0)
-        return ends_with_section(container->path, "done")
-                   ? SALVOR_OK
-                   : fail(SALVOR_ERROR_INPUT, "%s is one segment of an E01 image; name them all NAME.E01, NAME.E02 and so on",
-                          container->path);
+    if (!dot || strlen(dot + 1) != SUFFIX_SIZE || strcasecmp(dot + 1, "img") == 0 ||
+        strcasecmp(dot + 1, "raw") == 0)
+        return fail(SALVOR_ERROR_INPUT,
+                    "%s is one segment of an E01 image; name them all NAME.E01, NAME.E02 and so on",
+                    container->path);
     container->parts.count = 0;
     for (unsigned number = 1; number <= MOST_SEGMENTS; number++) {
         TRY(container_add_part(container, segment_name(container, number), "segment"));
@@ -69,7 +81,8 @@ static enum salvor_status list_segments(struct container *container)
         if (ends_with_section(path, "done"))
             return SALVOR_OK;
         if (!ends_with_section(path, "next"))
-            return fail(SALVOR_ERROR_INPUT, "the segment %s is cut short; copy it again, or try ewfrecover", path);
+            return fail(SALVOR_ERROR_INPUT, "the segment %s is cut short; copy it again, or try ewfrecover",
+                        path);
     }
     return container_reject(container);
 }
@@ -97,15 +110,29 @@ static void read_records(struct container *container)
         container->md5 = pool_format(container->pool, "%s%02x", container->md5, md5[i]);
 }
 
+/* libewf keeps every segment open. Told to keep fewer, it fails to read them. */
+static enum salvor_status check_open_limit(const struct container *container)
+{
+    struct rlimit limit;
+    size_t needed = container->parts.count + SPARE_DESCRIPTORS;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || needed <= limit.rlim_cur)
+        return SALVOR_OK;
+    return fail(SALVOR_ERROR_IO,
+                "%s has %zu segments, which is more than may be open at once; run 'ulimit -n %zu' first",
+                container->path, container->parts.count, 2 * needed);
+}
+
 static enum salvor_status open_ewf(struct container *container)
 {
     TRY(list_segments(container));
+    TRY(check_open_limit(container));
     libewf_handle_t *handle = NULL;
     if (libewf_handle_initialize(&handle, NULL) != 1)
         out_of_memory();
     container->handle = handle;
     size64_t size = 0;
-    if (libewf_handle_open(handle, (char *const *)container->parts.at, (int)container->parts.count, LIBEWF_OPEN_READ, NULL) != 1 ||
+    if (libewf_handle_open(handle, (char *const *)container->parts.at, (int)container->parts.count,
+                           LIBEWF_OPEN_READ, NULL) != 1 ||
         libewf_handle_get_media_size(handle, &size, NULL) != 1)
         return container_reject(container);
     container->reader.size = size;
@@ -132,7 +159,8 @@ static bool has_checksum_error(const struct container *container, uint64_t offse
 
 static bool read_ewf(struct container *container, uint64_t offset, uint8_t *bytes, size_t size)
 {
-    return libewf_handle_read_random(container->handle, bytes, size, (off64_t)offset, NULL) == (ssize_t)size &&
+    return libewf_handle_read_random(container->handle, bytes, size, (off64_t)offset, NULL) ==
+               (ssize_t)size &&
            !has_checksum_error(container, offset, size);
 }
 

@@ -1,4 +1,5 @@
-/* A raw image in pieces, as split(1) and forensic imagers name them: card.001 and card.002, or card.aa and card.ab. */
+/* A raw image in pieces, as split(1) and forensic imagers name them: card.001 and card.002, or card.aa and
+ * card.ab. */
 #include <ctype.h>
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -13,6 +14,8 @@ enum {
     LETTERS = 26,
     /* Of letters, only such a number can be a piece's: "card.img" and "card.iso" are no series. */
     MOST_LETTERED = 2 * LETTERS,
+    /* A name that lies further behind the last piece is a word, such as "db" or "gz". */
+    WIDEST_GAP = 4,
 };
 
 struct series {
@@ -41,7 +44,8 @@ static bool number_in(const struct series *series, const char *name, uint64_t *n
     for (const char *digit = name + stem; *digit; digit++) {
         if (series->lettered ? !islower((unsigned char)*digit) : !isdigit((unsigned char)*digit))
             return false;
-        *number = series->lettered ? *number * LETTERS + (uint64_t)(*digit - 'a') : *number * 10 + (uint64_t)(*digit - '0');
+        *number = series->lettered ? *number * LETTERS + (uint64_t)(*digit - 'a')
+                                   : *number * 10 + (uint64_t)(*digit - '0');
     }
     return true;
 }
@@ -62,7 +66,8 @@ static struct ranges list_series(struct pool *pool, const char *path, struct ser
     const char *dot = strrchr(name, '.');
     if (!dot || strlen(dot + 1) < SHORTEST_SUFFIX || strlen(dot + 1) > LONGEST_SUFFIX)
         return numbers;
-    *series = (struct series){pool_copy(pool, name, (size_t)(dot + 1 - name)), strlen(dot + 1), islower((unsigned char)dot[1])};
+    *series = (struct series){pool_copy(pool, name, (size_t)(dot + 1 - name)), strlen(dot + 1),
+                              islower((unsigned char)dot[1])};
     if (!number_in(series, name, own) || (series->lettered && *own >= MOST_LETTERED))
         return numbers;
     DESCRIPTOR(folder) = open(io_parent(pool, path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -71,20 +76,22 @@ static struct ranges list_series(struct pool *pool, const char *path, struct ser
     EACH_OF (other, &names) {
         uint64_t number = 0;
         if (number_in(series, other, &number) &&
-            (!series->lettered || number < MOST_LETTERED + (numbers.count ? LAST(&numbers)->end : 0)))
+            (!series->lettered || number <= MAX(*own, numbers.count ? LAST(&numbers)->end : 0) + WIDEST_GAP))
             ranges_add(pool, &numbers, number, number + 1);
     }
     return numbers;
 }
 
-/* "card.2023" and "card.2024" are two images. A series starts near the start of counting. */
+/* "card.2023" and "card.2024" are two images. A series starts near the start of counting, or is padded with
+ * zeros. */
 static bool recognise(const struct container_probe *probe)
 {
     SCRATCH(scratch);
     struct series series;
     uint64_t own = 0;
     struct ranges numbers = list_series(&scratch, probe->path, &series, &own);
-    return ranges_total(&numbers) > 1 && numbers.at[0].start <= 2;
+    return ranges_total(&numbers) > 1 &&
+           (numbers.at[0].start <= 2 || strncmp(strrchr(probe->path, '.'), ".00", 3) == 0);
 }
 
 static enum salvor_status add_piece(struct container *container, const char *name)
@@ -127,7 +134,8 @@ static enum salvor_status open_split(struct container *container)
     if (!numbers.count)
         return container_reject(container);
     container->parts.count = 0;
-    for (uint64_t number = MIN(numbers.at[0].start, (uint64_t)!series.lettered); number < LAST(&numbers)->end; number++)
+    for (uint64_t number = MIN(numbers.at[0].start, (uint64_t)!series.lettered); number < LAST(&numbers)->end;
+         number++)
         TRY(add_piece(container, name_of(pool, &series, number)));
     return check_sizes(container, &pieces->places);
 }

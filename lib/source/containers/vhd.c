@@ -6,10 +6,22 @@
 
 #define COOKIE "conectix"
 
-/* A VHD of fixed size is a raw image, followed by one sector. */
+enum {
+    AT_CHECKSUM = 64,
+};
+
+static bool is_sound_footer(const uint8_t footer[SECTOR])
+{
+    uint32_t sum = 0;
+    for (size_t i = 0; i < SECTOR; i++)
+        sum += i / sizeof sum == AT_CHECKSUM / sizeof sum ? 0 : footer[i];
+    return memcmp(footer, COOKIE, strlen(COOKIE)) == 0 && load_be32(footer + AT_CHECKSUM) == ~sum;
+}
+
+/* A VHD of fixed size is a raw image, followed by one sector. If that is damaged, it is still a raw image. */
 static bool recognise_vhd(const struct container_probe *probe)
 {
-    return memcmp(probe->head, COOKIE, strlen(COOKIE)) == 0 || memcmp(probe->tail, COOKIE, strlen(COOKIE)) == 0;
+    return memcmp(probe->head, COOKIE, strlen(COOKIE)) == 0 || is_sound_footer(probe->tail);
 }
 
 static bool recognise_vhdx(const struct container_probe *probe)
@@ -38,7 +50,8 @@ static enum salvor_status open_vhd(struct container *container)
 
 static bool read_vhd(struct container *container, uint64_t offset, uint8_t *bytes, size_t size)
 {
-    return libvhdi_file_read_buffer_at_offset(container->handle, bytes, size, (off64_t)offset, NULL) == (ssize_t)size;
+    return libvhdi_file_read_buffer_at_offset(container->handle, bytes, size, (off64_t)offset, NULL) ==
+           (ssize_t)size;
 }
 
 static void close_vhd(struct container *container)

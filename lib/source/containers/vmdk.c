@@ -1,14 +1,18 @@
 /* VMware's VMDK, through libvmdk. */
+#include <fcntl.h>
 #include <libbfio.h>
 #include <libvmdk.h>
 #include <limits.h>
 
+#include "lib/base/io.h"
 #include "lib/source/containers/container.h"
 
 #define DESCRIPTOR_START "# Disk DescriptorFile"
 
 enum {
     MOST_OPEN_FILES = 16,
+    AT_FLAGS = 8,
+    HAS_ZEROED_GRAINS = 1 << 2,
 };
 
 static bool recognise(const struct container_probe *probe)
@@ -26,6 +30,15 @@ static bool name_extent(const struct container *container, int index, char name[
     if (extent)
         (void)libvmdk_extent_descriptor_free(&extent, NULL);
     return named;
+}
+
+/* libvmdk takes the mark of a zeroed grain for a place in the file. */
+static bool has_zeroed_grains(const char *path)
+{
+    DESCRIPTOR(file) = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    uint8_t header[AT_FLAGS + sizeof(uint32_t)];
+    return io_read(file, 0, header, sizeof header) && memcmp(header, "KDMV", 4) == 0 &&
+           load_le32(header + AT_FLAGS) & HAS_ZEROED_GRAINS;
 }
 
 static bool add_extent_file(libbfio_pool_t *files, int index, const char *path)
@@ -60,7 +73,8 @@ static enum salvor_status open_extents(struct container *container)
             continue;
         if (!is_single)
             TRY(container_add_part(container, name, "extent"));
-        if (!add_extent_file(files, i, *LAST(&container->parts)))
+        if (has_zeroed_grains(*LAST(&container->parts)) ||
+            !add_extent_file(files, i, *LAST(&container->parts)))
             return container_reject(container);
     }
     return libvmdk_handle_open_extent_data_files_file_io_pool(container->handle, files, NULL) == 1
