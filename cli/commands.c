@@ -8,6 +8,7 @@
 #include "cli/mount.h"
 #include "cli/outcome.h"
 #include "cli/signals.h"
+#include "cli/sudo.h"
 
 /* Returns from the command if a step ends it. */
 #define STEP(step)                                                                                           \
@@ -223,8 +224,7 @@ static enum exit_code judge_extraction(const salvor_case *found, enum exit_code 
     size_t unwritten = salvor_unwritten_count(found);
     size_t changed = salvor_changed_count(found);
     if (changed)
-        complain("%zu %s changed on the source since the first extraction", changed,
-                 changed == 1 ? "file has" : "files have");
+        complain("%zu %s from the first extraction", changed, changed == 1 ? "file differs" : "files differ");
     if (unwritten)
         return give_up("%zu of the files could not be written, so keep the card; all others are there",
                        unwritten);
@@ -312,8 +312,10 @@ enum exit_code run_mount(const struct request *request)
     STEP(mount_attach(&mount));
     struct tally tally = tally_files(request, found);
     size_t shown = tally.selected - tally.lost;
-    say("%s shows %zu file%s, read-only, until you run 'fusermount3 -u' on it.", folder, shown,
-        shown == 1 ? "" : "s");
+    unsigned user = 0;
+    unsigned group = 0;
+    say("%s shows %zu file%s, read-only, until you run '%sfusermount3 -u' on it.", folder, shown,
+        shown == 1 ? "" : "s", sudo_caller(&user, &group) ? "sudo " : "");
     mention_incomplete(tally);
     return mount_serve(&mount);
 }

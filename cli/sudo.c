@@ -1,7 +1,6 @@
 #include "cli/sudo.h"
 
 #include <linux/capability.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <sys/fsuid.h>
 #include <sys/syscall.h>
@@ -16,6 +15,11 @@ static bool read_id(const char *variable, unsigned *id)
     return text && *text && !*end && value == *id;
 }
 
+bool sudo_caller(unsigned *user, unsigned *group)
+{
+    return geteuid() == 0 && read_id("SUDO_UID", user) && read_id("SUDO_GID", group) && *user;
+}
+
 /* New files take the file-system identity, so nothing is left to hand over, however the run ends. */
 void sudo_create_as_caller(void)
 {
@@ -23,8 +27,7 @@ void sudo_create_as_caller(void)
     struct __user_cap_data_struct rights[_LINUX_CAPABILITY_U32S_3];
     unsigned user = 0;
     unsigned group = 0;
-    if (geteuid() != 0 || !read_id("SUDO_UID", &user) || !read_id("SUDO_GID", &group) || !user ||
-        syscall(SYS_capget, &header, rights) != 0)
+    if (!sudo_caller(&user, &group) || syscall(SYS_capget, &header, rights) != 0)
         return;
     (void)setfsgid(group);
     (void)setfsuid(user);

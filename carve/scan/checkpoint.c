@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "lib/api/output.h"
 #include "carve/scan/sweep.h"
+#include "lib/api/output.h"
 
 enum {
     SECONDS_BETWEEN_SAVES = 2
@@ -16,14 +16,16 @@ static bool same_text(const char *a, const char *b)
 
 static enum salvor_status refuse_other_source(const char *path)
 {
-    return fail(SALVOR_ERROR_REFUSED,
-                "%s is from a scan of another source, or the source has changed since; start again with --force", path);
+    return fail(
+        SALVOR_ERROR_REFUSED,
+        "%s is from a scan of another source, or the source has changed since; start again with --force",
+        path);
 }
 
 static enum salvor_status check_same_scan(const char *path, const salvor_case *earlier,
                                           const salvor_case *found)
 {
-bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNRECORDED;
+    bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNRECORDED;
     if (earlier->method != found->method || !same_depth || !same_text(earlier->codepage, found->codepage) ||
         !same_text(earlier->timezone, found->timezone) || !earlier->mapfile != !found->mapfile)
         return fail(SALVOR_ERROR_REFUSED,
@@ -31,6 +33,17 @@ bool same_depth = earlier->depth == found->depth || earlier->depth == SCAN_UNREC
                     "again with --force",
                     path);
     return SALVOR_OK;
+}
+
+/* ddrescue may have gone on since. The earlier scan would still give what it has gained as unread. */
+static bool has_gained(struct source *source, const salvor_case *earlier)
+{
+    SCRATCH(scratch);
+    struct ranges unread = source_unread(&scratch, source);
+    EACH (range, &earlier->unread)
+        if (ranges_invert(&scratch, &unread, range->start, range->end).count)
+            return true;
+    return false;
 }
 
 static enum salvor_status take_up(struct checkpoint *checkpoint, const char *path, salvor_case *earlier,
@@ -41,6 +54,11 @@ static enum salvor_status take_up(struct checkpoint *checkpoint, const char *pat
     struct source *source = checkpoint->disk->source;
     if (earlier->source_size != source->size)
         return refuse_other_source(path);
+    if (earlier->mapfile && source->options->mapfile && has_gained(source, earlier))
+        return fail(
+            SALVOR_ERROR_REFUSED,
+            "%s gives more as read than when %s was begun; start again with --force, or with another output",
+            source->options->mapfile, path);
     bool same_start = same_text(earlier->source_stamp, checkpoint->found->source_stamp);
     source_add_unread(source, &earlier->unread);
     if (!same_start && !source_has_stamp(source, earlier))
@@ -51,18 +69,19 @@ static enum salvor_status take_up(struct checkpoint *checkpoint, const char *pat
     if (checkpoint->swept % SECTOR && checkpoint->swept != earlier->source_size)
         database_reject(&checkpoint->database, "the sweep cannot have stopped at offset %" PRIu64,
                         checkpoint->swept);
-    
+
     memos_load(&checkpoint->database, &checkpoint->memos);
     TRY(case_load_marks(&checkpoint->database, &checkpoint->disk->marks));
     /* Cards of one make start alike. */
-    return sweep_confirms_marks(checkpoint->disk) ? check_interrupt(source->options) : refuse_other_source(path);
+    return sweep_confirms_marks(checkpoint->disk) ? check_interrupt(source->options)
+                                                  : refuse_other_source(path);
 }
 
 static enum salvor_status publish(struct checkpoint *checkpoint)
 {
     database_close(&checkpoint->database);
- database_remove_journals(checkpoint->path);
- TRY(output_publish(checkpoint->unfinished_path, checkpoint->path, true));
+    database_remove_journals(checkpoint->path);
+    TRY(output_publish(checkpoint->unfinished_path, checkpoint->path, true));
     checkpoint->finished = true;
     return SALVOR_OK;
 }
@@ -107,7 +126,8 @@ static enum salvor_status save_sweep(struct checkpoint *checkpoint)
 static enum salvor_status save_if_due(void *context)
 {
     struct checkpoint *checkpoint = context;
-    return clock_seconds() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint) : SALVOR_OK;
+    return clock_seconds() - checkpoint->saved_at >= SECONDS_BETWEEN_SAVES ? save_sweep(checkpoint)
+                                                                           : SALVOR_OK;
 }
 
 enum salvor_status checkpoint_open(struct checkpoint *checkpoint, const char *path, struct disk *disk,

@@ -2,7 +2,7 @@
 
 #include "lib/base/text.h"
 
-static uint64_t unread_bytes(const struct file *file)
+uint64_t unread_bytes(const struct file *file)
 {
     uint64_t total = 0;
     EACH (flaw, &file->flaws)

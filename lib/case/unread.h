@@ -9,5 +9,6 @@
  * Returns whether anything is new, in which case the case must be indexed again.
  */
 bool unread_account(salvor_case *found, struct source *source);
+uint64_t unread_bytes(const struct file *file);
 
 #endif

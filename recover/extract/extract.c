@@ -1,6 +1,7 @@
 /* Copies runs to files, hashing as it goes. Knows no format. */
 #include <errno.h>
 #include <fcntl.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -155,11 +156,29 @@ static bool adopt_earlier_copy(const struct extraction *extraction, struct copie
     return job->sha256[0];
 }
 
-static enum salvor_status give_name(const struct extraction *extraction, const struct copier *copier,
-                                    const struct file *file, const char *name)
+/* A copy that has the recorded digest is better than what the source gives now. */
+static bool has_better_copy(const struct extraction *extraction, const struct job *job)
 {
+    const struct file *file = job->file;
+    return file->sha256 && strcasecmp(file->sha256, job->sha256) != 0 &&
+           compare_copy(extraction->top, file->output, file, extraction->options) == COPY_SAME;
+}
+
+static enum salvor_status give_name(const struct extraction *extraction, const struct copier *copier,
+                                    const struct job *job, const char *name)
+{
+    const struct file *file = job->file;
     char unfinished[UNFINISHED_NAME_SIZE];
     struct stat there;
+    if (has_better_copy(extraction, job)) {
+        unlinkat(copier->folder, unfinished_name(file, unfinished), 0);
+        warn_user(extraction->options, "%s/%s stays as it was first extracted", extraction->top_path,
+                  file->output);
+        return SALVOR_OK;
+    }
+    /* An interrupted comparison has shown nothing. */
+    if (file->sha256)
+        TRY(check_interrupt(extraction->options));
     /* The source may itself have been extracted to this folder. */
     if (!extraction->options->created_folder &&
         fstatat(copier->folder, name, &there, AT_SYMLINK_NOFOLLOW) == 0 &&
@@ -195,9 +214,9 @@ static enum salvor_status write_one(struct extraction *extraction, size_t index,
     enum salvor_status status = copy_content(extraction, copier, job, out);
     if (!io_finish(&out) && status == SALVOR_OK)
         status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
-    if (status == SALVOR_OK && !job->held_back)
-        status = give_name(extraction, copier, job->file, name);
     digest_finish_all(&copier->digest, job->sha256, &job->older);
+    if (status == SALVOR_OK && !job->held_back)
+        status = give_name(extraction, copier, job, name);
     if (status != SALVOR_OK) {
         job->sha256[0] = '\0';
         unlinkat(copier->folder, unfinished, 0);
@@ -234,7 +253,7 @@ static enum salvor_status release_held_back(struct extraction *extraction, bool 
             continue;
         TRY(enter_folder(extraction, copier, job->file, &name));
         if (recorded && job->file->state != SALVOR_LOST)
-            TRY(give_name(extraction, copier, job->file, name));
+            TRY(give_name(extraction, copier, job, name));
         else
             unlinkat(copier->folder, unfinished_name(job->file, unfinished), 0);
     }
@@ -280,7 +299,8 @@ static enum salvor_status record_results(struct extraction *extraction, salvor_c
             record_copy(job->file, job->sha256, &job->older, beside_case))
             continue;
         warn_user(extraction->options,
-                  "%s differs from what was first extracted, whose digest the case keeps", job->file->output);
+                  "%s differs from what was first extracted, whose digest the case keeps%s",
+                  job->file->output, unread_bytes(job->file) ? "; part of it cannot be read" : "");
         found->changed++;
     }
     if (is_news || found->changed)
