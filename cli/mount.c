@@ -14,8 +14,12 @@
 #include <unistd.h>
 
 #include "cli/signals.h"
+#include "cli/sudo.h"
+
+#define SETTINGS "-oro,nosuid,nodev,noexec,fsname=salvor,subtype=salvor"
 
 enum {
+    SETTINGS_SIZE = 160,
     STAT_BLOCK = 512,
     CACHE_SECONDS = 3600, /* nothing ever changes */
     DOT_ENTRIES = 2,
@@ -138,7 +142,14 @@ enum exit_code mount_attach(struct mount *mount)
     static const struct fuse_operations operations = {
         .init = start, .getattr = describe, .readdir = list, .read = read_file};
     char program[] = "salvor";
-    char settings[] = "-oro,nosuid,nodev,noexec,fsname=salvor,subtype=salvor";
+    char settings[SETTINGS_SIZE] = SETTINGS;
+    unsigned user = 0;
+    unsigned group = 0;
+    /* FUSE lets in only whoever has mounted. Under sudo the kernel is to let in the caller, and nobody else.
+     */
+    if (sudo_caller(&user, &group))
+        (void)snprintf(settings, sizeof settings,
+                       SETTINGS ",allow_other,default_permissions,uid=%u,gid=%u,umask=077", user, group);
     char *words[] = {program, settings, NULL};
     struct fuse_args arguments = FUSE_ARGS_INIT(2, words);
     fuse_set_log_func(relay_message);
