@@ -15,6 +15,9 @@
     "--image FILE, "                                                                                         \
     "which reads it once"
 
+#define BLAME_THE_IMAGE                                                                                      \
+    "The image is damaged or cut short there, which need not be the card's fault; look for another copy"
+
 struct opening {
     const char *path;
     const salvor_options *options;
@@ -48,8 +51,8 @@ static enum salvor_status open_medium(struct source *source, const struct openin
     source->kind = S_ISBLK(mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
     if (source->kind == SOURCE_IMAGE && (uint64_t)source->identity.st_size != opening->raw_size)
         TRY(open_container(source));
-    return source->container ? SALVOR_OK
-                             : image_reader_open(&source->pool, path, &source->identity, &source->reader);
+    return source->reader ? SALVOR_OK
+                          : image_reader_open(&source->pool, path, &source->identity, &source->reader);
 }
 
 static enum salvor_status open_source(const struct opening *opening, struct source **result)
@@ -60,12 +63,12 @@ static enum salvor_status open_source(const struct opening *opening, struct sour
     source->options = opening->options;
     TRY(open_medium(source, opening));
     bool is_worked_on = source->kind == SOURCE_DEVICE && !opening->to_copy;
+    const char *advice = is_worked_on ? COPY_IT_FIRST : source->container ? BLAME_THE_IMAGE : NULL;
     source->size = source->reader->size;
     source->reader = source->salvage = salvage_open(
         &source->pool, source->reader,
         (struct salvage_plan){opening->options, &source->bytes_read, device_sector_size(&source->identity),
-                              source->kind != SOURCE_FOLDER && !source->container,
-                              is_worked_on ? COPY_IT_FIRST : NULL});
+                              source->kind != SOURCE_FOLDER && !source->container, advice});
     if (is_worked_on)
         source->reader = cache_open(&source->pool, source->reader);
     if (source->container)

@@ -10,7 +10,6 @@
 #define DESCRIPTOR_START "# Disk DescriptorFile"
 
 enum {
-    MOST_OPEN_FILES = 16,
     AT_FLAGS = 8,
     HAS_ZEROED_GRAINS = 1 << 2,
 };
@@ -64,7 +63,8 @@ static enum salvor_status open_extents(struct container *container)
     (void)libvmdk_handle_get_disk_type(container->handle, &type, NULL);
     bool is_single =
         type == LIBVMDK_DISK_TYPE_MONOLITHIC_SPARSE || type == LIBVMDK_DISK_TYPE_STREAM_OPTIMIZED;
-    if (libbfio_pool_initialize(&files, count, MOST_OPEN_FILES, NULL) != 1)
+    /* With a limit on open files, libbfio fails reads from those that it has closed. */
+    if (libbfio_pool_initialize(&files, count, LIBBFIO_POOL_UNLIMITED_NUMBER_OF_OPEN_HANDLES, NULL) != 1)
         return container_reject(container);
     container->files = files;
     for (int i = 0; i < count; i++) {
