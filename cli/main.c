@@ -57,7 +57,7 @@ int main(int argc, char **argv)
     if (!reserve_standard_streams())
         return EXIT_FAILED;
     sudo_create_as_caller();
- (void)setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    (void)setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
     struct request request = {.options = salvor_options_new()};
     if (!request.options)
         return (int)give_up("out of memory");

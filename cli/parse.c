@@ -111,10 +111,12 @@ static enum exit_code parse_command(struct request *request, const char *word)
     return misuse(request, "there is no command '%s'", word);
 }
 
-/* A device, or a file that is named like an image or like the source. As a pattern it would select nothing. */
+/* A device, or a file that is named like an image or like the source. As a pattern it would select nothing.
+ */
 static bool is_second_source(const char *source, const char *word)
 {
-    static const char *const extensions[] = {".img", ".dd", ".iso", ".db", ".map", ".e01", ".001", ".qcow2", ".vmdk", ".vhd", ".vhdx"};
+    static const char *const extensions[] = {".img", ".dd",    ".iso",  ".db",  ".map", ".e01",
+                                             ".001", ".qcow2", ".vmdk", ".vhd", ".vhdx"};
     struct stat info;
     if (stat(word, &info) != 0 || !S_ISREG(info.st_mode))
         return stat(word, &info) == 0 && S_ISBLK(info.st_mode);
@@ -122,7 +124,8 @@ static bool is_second_source(const char *source, const char *word)
     const char *own = strrchr(source, '.');
     bool is_alike = !extension ? !own
                                : own && (strcasecmp(extension, own) == 0 ||
-                                         (extension - word == own - source && strncmp(word, source, (size_t)(own - source)) == 0));
+                                         (extension - word == own - source &&
+                                          strncmp(word, source, (size_t)(own - source)) == 0));
     for (size_t i = 0; extension && i < sizeof extensions / sizeof *extensions; i++)
         is_alike |= strcasecmp(extension, extensions[i]) == 0;
     return is_alike;
@@ -141,10 +144,11 @@ static enum exit_code parse_operand(struct parser *parser, const char *word)
         return EXIT_DONE;
     }
     if (takes(command, OPTION_PATH) && is_second_source(request->operands[0], word))
-        return misuse(request,
-                      "'%s' looks like a second source, and %s takes one; of an image in segments, name the first; "
-                      "a pattern of that name goes after --path",
-                      word, command->name);
+        return misuse(
+            request,
+            "'%s' looks like a second source, and %s takes one; of an image in segments, name the first; "
+            "a pattern of that name goes after --path",
+            word, command->name);
     if (takes(command, OPTION_PATH))
         return set_option(request, OPTION_PATH, word);
     return misuse(request, "'%s' is one argument too many for %s%s", word, command->name,

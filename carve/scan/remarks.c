@@ -24,13 +24,15 @@ static const struct packing packings[] = {
     {SIGNATURE("EVF2\r\n\x81\0"), NULL, "an Ex01 (Expert Witness) image",
      "export it as raw with ewfexport, or mount it with ewfmount"},
     {SIGNATURE("AFF10\r\n\0"), NULL, "an AFF image", "convert it with 'affconvert -r'"},
-    {SIGNATURE("LVF\t\r\n\xFF\0"), NULL, "an L01 file of logical evidence", "export its files with ewfexport"},
+    {SIGNATURE("LVF\t\r\n\xFF\0"), NULL, "an L01 file of logical evidence",
+     "export its files with ewfexport"},
     {SIGNATURE("\x7F\x10\xDA\xBE"), NULL, "a VDI virtual disk", CONVERT, .at = 64},
     {SIGNATURE("QED\0"), NULL, "a QED virtual disk", CONVERT},
     {SIGNATURE("WithoutFreeSpace"), NULL, "a Parallels virtual disk", CONVERT},
     {SIGNATURE("WithouFreSpacExt"), NULL, "a Parallels virtual disk", CONVERT},
     {SIGNATURE("koly\0\0\0\4"), NULL, "a DMG image", "convert it with 'dmg2img'", .in_last_sector = true},
-    {SIGNATURE("sprs\0\0\0"), NULL, "a sparse image of macOS", "convert it with 'hdiutil convert -format UDTO'"},
+    {SIGNATURE("sprs\0\0\0"), NULL, "a sparse image of macOS",
+     "convert it with 'hdiutil convert -format UDTO'"},
     {SIGNATURE("encrcdsa"), NULL, "an encrypted DMG image", "convert it with 'hdiutil convert -format UDTO'"},
     {SIGNATURE("\x3A\xFF\x26\xED"), NULL, "a sparse image of Android", "convert it with simg2img"},
     {SIGNATURE("partclone-image"), NULL, "an image of Partclone", "restore it with 'partclone.restore -W'"},
@@ -62,7 +64,8 @@ enum salvor_status refuse_packed(struct source *source)
     source_read(source, source->size - MIN(source->size, SECTOR), tail, sizeof tail);
     for (size_t i = 0; i < COUNT_OF(packings); i++) {
         const struct packing *packing = &packings[i];
-        if (memcmp((packing->in_last_sector ? tail : head) + packing->at, packing->signature, packing->signature_size) == 0 &&
+        if (memcmp((packing->in_last_sector ? tail : head) + packing->at, packing->signature,
+                   packing->signature_size) == 0 &&
             (!packing->extension || source->size % SECTOR ||
              strcasecmp(text_extension(source->path), packing->extension) == 0))
             return fail(SALVOR_ERROR_INPUT, "%s is %s, which salvor does not open; %s, then try again",
@@ -79,7 +82,8 @@ void remark_if_mounted(const struct source *source)
 {
     if (source->kind == SOURCE_DEVICE && device_is_mounted(&source->identity))
         warn_user(source->options,
-                  "%s is mounted, and whatever the system writes to it may destroy what is left; unmount it, and start again",
+                  "%s is mounted, and whatever the system writes to it may destroy what is left; unmount it, "
+                  "and start again",
                   source->path);
 }
 

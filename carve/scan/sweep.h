@@ -12,7 +12,8 @@
  * depend on the number of threads. Nothing is added if the call fails.
  */
 enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end);
-/* On a device, a stage puts off what fails to read, so that all that is healthy comes first. This sweeps the rest. */
+/* On a device, a stage puts off what fails to read, so that all that is healthy comes first. This sweeps the
+ * rest. */
 enum salvor_status sweep_catch_up(struct disk *disk, salvor_options *options);
 /* Sweeps whole ranges, stage by stage, and catches up. */
 enum salvor_status sweep_ranges(struct disk *disk, salvor_options *options, const struct ranges *ranges);

@@ -41,7 +41,10 @@ static bool read_option(struct settings *settings, const char *word, const char 
         value = word[2 + size] ? word + 3 + size : NULL;
     } else {
         const char *letter = word + 1 + strcspn(word + 1, LETTERS_WITH_VALUE);
-        setting = *letter == 'i' ? &settings->input : *letter == 'o' ? &settings->output : *letter == 'b' ? &settings->sector : NULL;
+        setting = *letter == 'i'   ? &settings->input
+                  : *letter == 'o' ? &settings->output
+                  : *letter == 'b' ? &settings->sector
+                                   : NULL;
         value = *letter && letter[1] ? letter + 1 : NULL;
     }
     if (setting)
@@ -74,7 +77,7 @@ bool ddrescue_find_shift(const char *comment, size_t size, int64_t *shift)
         return true;
     char *words[MOST_WORDS];
     size_t count = text_split(line + strlen(LEAD), words, MOST_WORDS);
- count = MIN(count, (size_t)MOST_WORDS);
+    count = MIN(count, (size_t)MOST_WORDS);
     struct settings settings = {.input = "0", .sector = "512"};
     for (size_t i = 1; i < count; i++)
         if (words[i][0] == '-')

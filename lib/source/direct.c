@@ -11,7 +11,8 @@
 #define LONGEST_TRANSFER (256 * KIB)
 #define ALIGNMENT (4 * KIB)
 
-enum salvor_status direct_open(struct direct *direct, const char *path, const struct stat *identity, int flags)
+enum salvor_status direct_open(struct direct *direct, const char *path, const struct stat *identity,
+                               int flags)
 {
     bool is_device = S_ISBLK(identity->st_mode);
     direct->sector = is_device ? device_sector_size(identity) : 1;
@@ -22,8 +23,9 @@ enum salvor_status direct_open(struct direct *direct, const char *path, const st
         return fail(SALVOR_ERROR_REFUSED, "%s is mounted or otherwise in use; unmount it first", path);
     const char *purpose = (flags & O_ACCMODE) == O_RDONLY ? "" : " for writing";
     if (is_device && (errno == EACCES || errno == EPERM) && geteuid() != 0)
-        return fail(SALVOR_ERROR_IO, "you have no permission to open the device %s%s; run the same command with sudo",
-                    path, purpose);
+        return fail(SALVOR_ERROR_IO,
+                    "you have no permission to open the device %s%s; run the same command with sudo", path,
+                    purpose);
     return fail_system("cannot open %s%s", path, purpose);
 }
 

@@ -15,7 +15,8 @@ struct direct {
 };
 
 /* Opens a device or a file with these flags, and says what a lack of permission means. */
-enum salvor_status direct_open(struct direct *direct, const char *path, const struct stat *identity, int flags);
+enum salvor_status direct_open(struct direct *direct, const char *path, const struct stat *identity,
+                               int flags);
 void direct_close(struct direct *direct);
 /* Any range will do for these two. Writing part of an unreadable sector makes the rest of it zeros. */
 bool direct_read(const struct direct *direct, uint64_t offset, uint8_t *bytes, size_t size);

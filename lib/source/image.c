@@ -11,8 +11,8 @@
 
 struct image_reader {
     struct reader reader;
- struct direct direct;
- pthread_mutex_t lock; /* a device gets one request at a time */
+    struct direct direct;
+    pthread_mutex_t lock; /* a device gets one request at a time */
 };
 
 static int descriptor_of(const struct reader *reader)
@@ -57,14 +57,15 @@ static uint64_t send_image(struct reader *reader, struct range range, int file)
 static void close_image(struct reader *reader)
 {
     direct_close(&((struct image_reader *)reader)->direct);
- pthread_mutex_destroy(&((struct image_reader *)reader)->lock);
+    pthread_mutex_destroy(&((struct image_reader *)reader)->lock);
 }
 
 static const struct reader_ops image_ops = {
     .read = read_image, .next_data = skip_holes, .send = send_image, .close = close_image};
 static const struct reader_ops device_ops = {.read = read_device, .close = close_image};
 
-enum salvor_status image_reader_open(struct pool *pool, const char *path, const struct stat *identity, struct reader **result)
+enum salvor_status image_reader_open(struct pool *pool, const char *path, const struct stat *identity,
+                                     struct reader **result)
 {
     struct image_reader *image = NEW(pool, struct image_reader);
     *result = &image->reader;
@@ -72,10 +73,12 @@ enum salvor_status image_reader_open(struct pool *pool, const char *path, const 
     pthread_mutex_init(&image->lock, NULL);
     TRY(direct_open(&image->direct, path, identity, O_RDONLY | O_NONBLOCK));
     off_t size = lseek(image->direct.descriptor, 0, SEEK_END);
-if (size < 0)
+    if (size < 0)
         return fail_system("cannot find the size of %s", path);
     if (size == 0)
-        return fail(SALVOR_ERROR_INPUT, S_ISBLK(identity->st_mode) ? "%s is empty; is there a card in the reader?" : "%s is empty", path);
+        return fail(
+            SALVOR_ERROR_INPUT,
+            S_ISBLK(identity->st_mode) ? "%s is empty; is there a card in the reader?" : "%s is empty", path);
     image->reader.size = (uint64_t)size;
     return SALVOR_OK;
 }

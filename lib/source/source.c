@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "lib/source/salvage.h"
 #include "lib/base/parallel.h"
+#include "lib/source/salvage.h"
 
 #define BLOCK_SIZE (64 * KIB)
 
@@ -24,7 +24,7 @@ struct source *source_through(struct pool *pool, const struct source *source, st
                                .kind = source->kind,
                                .size = reader->size,
                                .folder = source->folder,
-.container = source->container,
+                               .container = source->container,
                                .identity = source->identity,
                                .options = source->options,
                                .reader = reader,

@@ -98,7 +98,8 @@ static void account_for_reading(const struct call *call, struct source *source, 
 {
     if (unread_account(call->found, source)) {
         case_index(call->found);
-        warn_user(call->options, "more of the source failed to read than at the time of the scan; %s", consequence);
+        warn_user(call->options, "more of the source failed to read than at the time of the scan; %s",
+                  consequence);
     }
     call->found->bytes_read += atomic_load(&source->bytes_read);
 }

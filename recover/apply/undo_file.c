@@ -88,7 +88,8 @@ static struct buffer encode_details(struct pool *pool, const struct fingerprint 
 }
 
 /* What cannot be read is kept as zeros, and the source learns of it. */
-static void read_old_bytes(const struct direct *target, struct source *source, const struct range *change, uint8_t *bytes)
+static void read_old_bytes(const struct direct *target, struct source *source, const struct range *change,
+                           uint8_t *bytes)
 {
     uint64_t end = MIN(change->end, source->size);
     memset(bytes, 0, change->end - change->start);
@@ -114,8 +115,8 @@ bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, 
     return undo->size_before == undo->size_after;
 }
 
-enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, const struct direct *target,
-                              salvor_options *options)
+enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches,
+                              const struct direct *target, salvor_options *options)
 {
     SCRATCH(scratch);
     DIGEST(digest);

@@ -12,9 +12,9 @@
 #define RECOVER_APPLY_UNDO_FILE_H
 
 #include "lib/api/output.h"
+#include "lib/source/direct.h"
 #include "lib/source/patches.h"
 #include "recover/apply/fingerprint.h"
-#include "lib/source/direct.h"
 
 #define UNDO_LONGEST_CHANGE MIB
 
@@ -33,8 +33,8 @@ void undo_list_changes(struct pool *pool, const struct patches *patches, struct 
 /* Whether `target` already holds all that the patches would write, as it may where a mapfile hides it. */
 bool undo_is_empty(const struct undo_file *undo, const struct patches *patches, const struct direct *target);
 /* Writes the whole file to `undo->descriptor`, with the old bytes as `target` has them. */
-enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches, const struct direct *target,
-                              salvor_options *options);
+enum salvor_status undo_write(const struct undo_file *undo, const struct patches *patches,
+                              const struct direct *target, salvor_options *options);
 /* Checks the file at `undo->descriptor` from end to end, and fills in the rest of `undo`. */
 enum salvor_status undo_read(struct pool *pool, struct undo_file *undo, const salvor_options *options);
 

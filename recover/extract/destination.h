@@ -13,11 +13,12 @@ struct destination {
 };
 
 /*
- * With --resume, refuses a folder that holds another case's files. Then marks the folder as this case's, until
- * destination_release().
+ * With --resume, refuses a folder that holds another case's files. Then marks the folder as this case's,
+ * until destination_release().
  */
 enum salvor_status destination_claim(const struct destination *destination);
-/* Refuses a folder without room for the selected files that are not there yet, and says how much they need. */
+/* Refuses a folder without room for the selected files that are not there yet, and says how much they need.
+ */
 enum salvor_status destination_check_room(const struct destination *destination);
 /* Waits until all that was written is on the disk. */
 enum salvor_status destination_sync(const struct destination *destination);

@@ -23,8 +23,8 @@ static void report_difference(struct file *file, const char *sha256)
     EACH (finding, &file->volume->findings)
         if (finding->code == FINDING_DIGEST_DIFFERS && finding->file == file)
             return;
-    volume_report(file->volume, FINDING_DIGEST_DIFFERS, file_offset(file), file, "Its SHA-256 was %s, and is now %s.",
-                  file->sha256, sha256);
+    volume_report(file->volume, FINDING_DIGEST_DIFFERS, file_offset(file), file,
+                  "Its SHA-256 was %s, and is now %s.", file->sha256, sha256);
 }
 
 bool record_copy(struct file *file, const char *sha256, const struct hash_texts *older, bool beside_case)
@@ -39,7 +39,7 @@ bool record_copy(struct file *file, const char *sha256, const struct hash_texts 
     if (!file->sha256)
         file->sha256 = pool_string(pool, sha256);
     hashes_keep(pool, file->hashes, older);
- return true;
+    return true;
 }
 
 static enum likeness compare_bytes(int copy, const struct file *file, salvor_options *options)

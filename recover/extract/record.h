@@ -7,7 +7,8 @@
 
 /* Whether the case's database lies in this folder itself. */
 bool folder_holds_case(int folder, const salvor_case *found);
-/* Notes that the file has been written to its output path, with these digests. A digest that is recorded already is evidence: it stays, and the result says whether the file still has it. */
+/* Notes that the file has been written to its output path, with these digests. A digest that is recorded
+ * already is evidence: it stays, and the result says whether the file still has it. */
 bool record_copy(struct file *file, const char *sha256, const struct hash_texts *older, bool beside_case);
 
 enum likeness {
