@@ -34,6 +34,14 @@ static enum salvor_status open_container(struct source *source)
     return status;
 }
 
+static enum salvor_status open_raw(struct source *source, const char *path)
+{
+    struct reader *reader = NULL;
+    enum salvor_status status = image_reader_open(&source->pool, path, &source->identity, &reader);
+    source->reader = reader;
+    return status;
+}
+
 static enum salvor_status open_medium(struct source *source, const struct opening *opening)
 {
     const char *path = opening->path;
@@ -51,8 +59,7 @@ static enum salvor_status open_medium(struct source *source, const struct openin
     source->kind = S_ISBLK(mode) ? SOURCE_DEVICE : SOURCE_IMAGE;
     if (source->kind == SOURCE_IMAGE && (uint64_t)source->identity.st_size != opening->raw_size)
         TRY(open_container(source));
-    return source->reader ? SALVOR_OK
-                          : image_reader_open(&source->pool, path, &source->identity, &source->reader);
+    return source->reader ? SALVOR_OK : open_raw(source, path);
 }
 
 static enum salvor_status open_source(const struct opening *opening, struct source **result)
