@@ -9,6 +9,8 @@
 #include "lib/base/bytes.h"
 #include "lib/base/io.h"
 
+#define FILE_BUFFER_SIZE (256 * KIB)
+
 struct report_format {
     const char *name;
     enum salvor_status (*write)(struct report *report);
@@ -35,15 +37,22 @@ static enum salvor_status find_format(const char *name, const struct report_form
     return fail(SALVOR_ERROR_USAGE, "unknown report format '%.100s': use %s", name ? name : "", known);
 }
 
+static void stream_unlock(FILE **stream)
+{
+    funlockfile(*stream);
+}
+
 static enum salvor_status write_report(const struct call *call, const struct report_format *format,
                                        FILE *stream)
 {
     SCRATCH(scratch);
+    flockfile(stream);
+    CLOSED_BY(stream_unlock) FILE *locked = stream;
     struct report report = {
         .pool = &scratch,
         .found = call->found,
         .options = call->options,
-        .stream = stream,
+        .stream = locked,
         .destination = call->output ? call->output : "the report",
     };
     TRY(report_check(&report));
@@ -73,12 +82,14 @@ static void stream_close(FILE **stream)
 static enum salvor_status report_to_output(const struct call *call, const struct report_format *format,
                                            const struct output *output)
 {
+    SCRATCH(scratch);
     int descriptor = fcntl(output->descriptor, F_DUPFD_CLOEXEC, 0);
     CLOSED_BY(stream_close) FILE *stream = descriptor < 0 ? NULL : fdopen(descriptor, "w");
     if (!stream) {
         io_close(&descriptor);
         return fail_system("cannot write %s", call->output);
     }
+    (void)setvbuf(stream, pool_alloc(&scratch, FILE_BUFFER_SIZE, 1), _IOFBF, FILE_BUFFER_SIZE);
     return write_report(call, format, stream);
 }
 

@@ -5,12 +5,13 @@
 
 #include "report/report.h"
 
+/* A large report is millions of small writes, so write_report() locks the stream once for all. */
 void put_bytes(struct report *report, const void *bytes, size_t size)
 {
     if (report->write_error)
         return;
     errno = 0;
-    if (fwrite(bytes, 1, size, report->stream) != size)
+    if (fwrite_unlocked(bytes, 1, size, report->stream) != size)
         report->write_error = errno ? errno : EIO;
 }
 
