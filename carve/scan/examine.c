@@ -5,6 +5,8 @@
 #include "carve/files/judge.h"
 #include "lib/base/map.h"
 #include "lib/base/parallel.h"
+#include "lib/case/grades.h"
+#include "lib/media/date.h"
 
 /* What libmagic gets to see. Its time grows with the size, and few types need more. */
 #define MAGIC_SAMPLE (4 * KIB)
@@ -24,6 +26,7 @@ struct examination {
     size_t order;
     struct judgement judgement;
     const char *type;
+    int64_t taken;
 };
 
 struct examinations {
@@ -95,6 +98,9 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
         examiner->view = view_of_runs(&examiner->pool, all->source, &file->runs, 0);
     view_retarget_file(&examiner->view, file);
     examination->type = name_type(examiner, file);
+    /* While the start is at hand. For the report to fetch it again would cost a seek for every photo. */
+    examination->taken =
+        genre_of_type(examination->type) == GENRE_PHOTO ? date_taken(&examiner->view) : NO_TIME;
     if (all->judging && !file->judged && !file->fragment && examiner->view.size)
         examination->judgement = judge_view(
             &examiner->view, file, examination->type && strcmp(examination->type, unknown_type) != 0);
@@ -114,6 +120,10 @@ static void record_results(struct examinations *all, salvor_case *found)
         else if (judgement->content == SALVOR_WHOLE && !file->flaws.count)
             file->content = SALVOR_WHOLE;
         file->judged = file->examined = true;
+        /* Any other file may yet be given other blocks. */
+        bool is_settled =
+            file->content == SALVOR_WHOLE || (!all->judging && !file->inferred && !file->flaws.count);
+        file->taken = is_settled ? examination->taken : NO_TIME;
         if (examination->type)
             file->type = map_intern(&scratch, &types, &found->pool, examination->type);
     }

@@ -66,8 +66,9 @@ struct file *file_new(struct volume *volume, struct file *parent, enum file_kind
         .modified = NO_TIME,
         .created = NO_TIME,
         .accessed = NO_TIME,
+        .taken = NO_TIME,
         .lead.start = NOWHERE,
-.slot = NOWHERE,
+        .slot = NOWHERE,
     };
     if (*name)
         file_set_name(file, name, strlen(name));

@@ -105,6 +105,7 @@ struct file {
     int64_t modified;
     int64_t created;
     int64_t accessed;
+    int64_t taken; /* the date inside it, if the scan has read that; see date_of_file() */
     struct runs runs;
     struct literals literals;
     VEC(struct flaw) flaws;
@@ -197,8 +198,8 @@ struct salvor_case {
     struct ranges unread;
     bool portable_names;   /* the output folder refuses what FAT refuses */
     uint64_t bytes_read;   /* from the source, by this process; not stored */
-    size_t unwritten; /* files that the destination of the last extraction refused; not stored */
-    size_t changed; /* and those whose bytes no longer had their recorded digests; not stored */
+    size_t unwritten;      /* files that the destination of the last extraction refused; not stored */
+    size_t changed;        /* and those whose bytes no longer had their recorded digests; not stored */
     const char *page_path; /* where this process has written the HTML report, or NULL; not stored */
     size_t sorted_by_date; /* how many files this process has put into by-date/; not stored */
 

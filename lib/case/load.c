@@ -228,6 +228,7 @@ static void load_file(struct loader *loader, struct query *row)
     file->mended_from = loaded_file(loader, column_optional(row));
     column_hashes(row, &volume->pool, file->hashes);
     file->beside_case = column_text(row, &volume->pool);
+    file->taken = column_time(row);
     PUSH(loader->scratch, &loader->files, file);
     *map_at(loader->scratch, &loader->file_indices, id) = loader->files.count;
 }
@@ -238,7 +239,7 @@ static void load_files(struct loader *loader)
         loader->database, "SELECT id, volume, parent, kind, origin, state, linked, name, raw_name, size, "
                           "valid_size, modified, created, accessed, evidence, slot, record, type, sha256, "
                           "content, mended_from, "
-                          "md5, sha1, beside_case "
+                          "md5, sha1, beside_case, taken "
                           "FROM files ORDER BY id");
     while (query_next(&row))
         load_file(loader, &row);

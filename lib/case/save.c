@@ -148,6 +148,7 @@ static void save_file(struct writer *writer, const struct file *file)
     bind_file(row, file->mended_from);
     bind_hashes(row, file->hashes);
     bind_text(row, file->beside_case);
+    bind_time(row, file->taken);
     query_execute(row);
 
     row = &writer->run;
@@ -235,8 +236,8 @@ enum salvor_status case_save_results(struct database *database, const salvor_cas
         .volume = query_prepare(database, "INSERT INTO volumes VALUES (?, ?, ?, ?, ?)"),
         .structure = query_prepare(database, "INSERT INTO structures VALUES (?, ?, ?, ?, ?, ?, ?)"),
         .file = query_prepare(
-            database, "INSERT INTO files "
-                      "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
+            database, "INSERT INTO files VALUES "
+                      "(?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
         .run = query_prepare(database, "INSERT INTO runs VALUES (?, ?, ?, ?)"),
         .literal = query_prepare(database, "INSERT INTO literals VALUES (?, ?, ?)"),
         .fact = query_prepare(database, "INSERT INTO facts VALUES (?, ?, ?, ?, ?)"),

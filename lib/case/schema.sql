@@ -90,7 +90,8 @@ CREATE TABLE files (
     mended_from INTEGER REFERENCES files ON DELETE SET NULL, -- of a copy in mended/
     md5        TEXT,              -- once it has been extracted with --hash
     sha1       TEXT,
-    beside_case TEXT              -- the path that it was written to in the folder that holds this case
+    beside_case TEXT,             -- the path that it was written to in the folder that holds this case
+    taken      INTEGER            -- the date inside a photo, by the camera's clock, if the scan has read it
 ) STRICT;
 
 -- From position on, length bytes of a file lie at offset.

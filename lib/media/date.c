@@ -337,3 +337,17 @@ int64_t date_taken(struct view *view)
     int64_t date = plausible_date(readers[i].date(view));
     return date != NO_TIME ? date : plausible_date(xmp_date(view));
 }
+
+static int64_t own_date(struct view *view, const struct file *file)
+{
+    if (file->taken != NO_TIME)
+        return plausible_date(file->taken);
+    view_retarget_file(view, file);
+    return date_taken(view);
+}
+
+int64_t date_of_file(struct view *view, const struct file *file)
+{
+    int64_t date = own_date(view, file);
+    return date == NO_TIME && file->mended_from ? own_date(view, file->mended_from) : date;
+}

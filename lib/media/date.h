@@ -9,6 +9,8 @@
 
 /* Of a whole file of any kind. Reads its headers, and checks nothing. */
 int64_t date_taken(struct view *view);
+/* The same of a file, at which it may point the view. A mended copy with no date has its original's. */
+int64_t date_of_file(struct view *view, const struct file *file);
 /* That of a Photoshop file, by its EXIF data alone. */
 int64_t photoshop_date(struct view *view);
 

@@ -48,22 +48,11 @@ static bool is_usable(const struct file *file)
            (file->mended_from || file_grade(file) < GRADE_DAMAGED);
 }
 
-/* A preview has no date of its own, but the photo that it was taken from has. */
-static int64_t date_of(struct sorter *sorter, const struct file *file)
-{
-    view_retarget_file(&sorter->view, file);
-    int64_t date = date_taken(&sorter->view);
-    if (date != NO_TIME || !file->mended_from)
-        return date;
-    view_retarget_file(&sorter->view, file->mended_from);
-    return date_taken(&sorter->view);
-}
-
 /* NULL for a file that is a photo or film by its name alone. */
 static const char *day_of(struct sorter *sorter, struct pool *pool, const struct file *file)
 {
     char date[TIME_TEXT_SIZE];
-    if (*time_format(date_of(sorter, file), date))
+    if (*time_format(date_of_file(&sorter->view, file), date))
         return pool_format(pool, BY_DATE_FOLDER "%.4s/%.10s", date, date);
     return genre_of_type(file->type) == GENRE_OTHER ? NULL : BY_DATE_FOLDER "undated";
 }

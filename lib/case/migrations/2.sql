@@ -23,6 +23,7 @@ ALTER TABLE files ADD COLUMN sha1 TEXT;
 -- Version 1 did not record which folder a file went to.
 ALTER TABLE files ADD COLUMN beside_case TEXT;
 UPDATE files SET beside_case = output WHERE sha256 IS NOT NULL;
+ALTER TABLE files ADD COLUMN taken INTEGER;
 
 DROP VIEW listing;
 CREATE VIEW listing AS
