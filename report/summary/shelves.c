@@ -1,7 +1,5 @@
 #include "report/summary/shelves.h"
 
-#include <fnmatch.h>
-
 #include "lib/case/paths.h"
 #include "report/summary/words.h"
 
@@ -14,9 +12,16 @@ static size_t shelf_length(const struct file *file)
     return slash ? (size_t)(slash + 1 - file->output) : 0;
 }
 
-static bool lies_in_nameless_folder(const char *path)
+/* Surveyors call a folder whose name is lost after its first cluster or sector. */
+static const char *nameless_folder_in(struct pool *pool, const char *path)
 {
-    return fnmatch("folder-[0-9]*/*", path, 0) == 0;
+    static const char start[] = "/folder-";
+    for (const char *at = path; (at = strstr(at, start)); at++) {
+        size_t digits = strspn(at + strlen(start), "0123456789");
+        if (digits && at[strlen(start) + digits] == '/')
+            return pool_format(pool, "%.*s", (int)(strlen(start) + digits), at + 1);
+    }
+    return NULL;
 }
 
 struct shelves shelves_of(struct pool *pool, const salvor_case *found)
@@ -34,12 +39,31 @@ struct shelves shelves_of(struct pool *pool, const salvor_case *found)
             PUSH(pool, &shelves, (struct shelf){pool_format(pool, "%.*s", (int)length, file->output)});
         struct shelf *shelf = past ? &shelves.at[past - 1] : LAST(&shelves);
         shelf->files++;
-        shelf->has_nameless_folder |=
-            file->origin == SALVOR_ORPHAN && lies_in_nameless_folder(file->output + length);
+        if (file->origin != SALVOR_ORPHAN)
+            continue;
+        shelf->good[genre_of(file)] += grade_of(found, file) == GRADE_GOOD;
+        if (!shelf->nameless_folder)
+            shelf->nameless_folder = nameless_folder_in(pool, file->output);
     }
     if (found->sorted_by_date)
         PUSH(pool, &shelves, (struct shelf){BY_DATE_FOLDER, found->sorted_by_date});
     return shelves;
+}
+
+/* Owners take "lost" for the fate of the files, and pass the folder over. */
+static const char *reassurance(struct pool *pool, const struct shelf *shelf)
+{
+    size_t photos = shelf->good[GENRE_PHOTO];
+    size_t films = shelf->good[GENRE_FILM];
+    const char *text = "";
+    if (photos || films)
+        text = pool_format(pool, ". Do look here: it holds %s%s%s",
+                           photos ? counted(pool, photos, "good photo") : "", photos && films ? " and " : "",
+                           films ? counted(pool, films, "good film") : "");
+    if (!shelf->nameless_folder)
+        return text;
+    return pool_format(pool, "%s. A folder such as %s has lost only its name, and has a number instead", text,
+                       shelf->nameless_folder);
 }
 
 const char *shelf_in_words(struct pool *pool, const struct shelf *shelf)
@@ -59,8 +83,7 @@ const char *shelf_in_words(struct pool *pool, const struct shelf *shelf)
     for (size_t i = 0; i < COUNT_OF(meanings); i++)
         if (strcmp(last, meanings[i][0]) == 0)
             meaning = meanings[i][1];
-    return pool_format(pool, "%s%s%s", counted(pool, shelf->files, "file"), meaning,
-                       shelf->has_nameless_folder
-                           ? "; each folder-NUMBER there has lost its name, which says nothing of its files"
-                           : "");
+    const char *more = reassurance(pool, shelf);
+    return pool_format(pool, "%s%s%s%s", counted(pool, shelf->files, "file"), meaning, more,
+                       *more ? "." : "");
 }

@@ -2,13 +2,14 @@
 #ifndef REPORT_SUMMARY_SHELVES_H
 #define REPORT_SUMMARY_SHELVES_H
 
-#include "lib/case/inventory.h"
+#include "lib/case/grades.h"
 
 /* One of the top folders of the output, such as "vol1/deleted/". */
 struct shelf {
     const char *folder;
     size_t files;
-    bool has_nameless_folder;
+    size_t good[GENRE_COUNT];    /* of the files that no folder leads to */
+    const char *nameless_folder; /* the first, such as "folder-24777/"; or NULL */
 };
 
 struct shelves {
