@@ -9,7 +9,11 @@ libcore_la_SOURCES += \
 	report/documents/json.c \
 	report/documents/json.h \
 	report/documents/yaml.c \
+	report/html/gallery.c \
+	report/html/gallery.h \
 	report/html/html.c \
+	report/html/preview.c \
+	report/html/preview.h \
 	report/html/probe.c \
 	report/html/probe.h \
 	report/html/shrink.c \
@@ -42,8 +46,10 @@ libcore_la_SOURCES += \
 page_scripts = \
 	$(srcdir)/report/html/page/common.js \
 	$(srcdir)/report/html/page/table.js \
+	$(srcdir)/report/html/page/pictures.js \
 	$(srcdir)/report/html/page/details.js \
 	$(srcdir)/report/html/page/files.js \
+	$(srcdir)/report/html/page/gallery.js \
 	$(srcdir)/report/html/page/map.js \
 	$(srcdir)/report/html/page/volumes.js \
 	$(srcdir)/report/html/page/main.js

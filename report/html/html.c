@@ -9,7 +9,7 @@
 #include "lib/base/digest.h"
 #include "report/documents/document.h"
 #include "report/documents/json.h"
-#include "report/html/thumbnails.h"
+#include "report/html/gallery.h"
 #include "report/summary/advice.h"
 #include "report/summary/groups.h"
 #include "report/summary/shelves.h"
@@ -28,7 +28,7 @@ static const unsigned char page_script[] = {
 struct page {
     struct report *report;
     struct verdict verdict;
-    struct thumbnails thumbnails;
+    struct gallery gallery;
     enum salvor_status status; /* of writing the data */
 };
 
@@ -66,13 +66,13 @@ static const char *hash_source(struct pool *pool, const unsigned char *text)
     return pool_format(pool, "'sha256-%s'", base64(pool, hash, sizeof hash));
 }
 
-/* Only the page's own style and script apply, and only pictures within or beside it load. */
+/* Only the page's own style and script apply, and only pictures and films within or beside it load. */
 static void put_policy(struct page *page)
 {
     struct pool *pool = page->report->pool;
     print(page->report,
-          "default-src 'none'; style-src %s; script-src %s; img-src data: file: 'self'; base-uri 'none'; "
-          "form-action 'none'; require-trusted-types-for 'script'",
+          "default-src 'none'; style-src %s; script-src %s; img-src data: file: 'self'; "
+          "media-src file: 'self'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'",
           hash_source(pool, page_style), hash_source(pool, page_script));
 }
 
@@ -102,26 +102,31 @@ static void put_verdict(struct page *page)
     put(page->report, "</div>");
 }
 
+static void put_count(struct page *page, const char *name, size_t count, const char *genres,
+                      const char *meaning)
+{
+    print(page->report,
+          "<li><a href=\"#files\" data-grade=\"%s\" class=\"%s%s\"><strong>%s</strong> "
+          "<span class=\"badge %s\">%s</span> <span class=\"genres\">%s</span> "
+          "<small>%s</small></a></li>\n",
+          name, name, count ? "" : " none", grouped(page->report->pool, count), name, name, genres, meaning);
+}
+
 static void put_counts(struct page *page)
 {
     static const char *const meanings[GRADE_COUNT] = {
-        [GRADE_GOOD] = "There is no need to open them.",
-        [GRADE_UNCHECKED] = "Nothing vouches for their bytes.",
-        [GRADE_DAMAGED] = "Some bytes are missing or wrong. The rest is kept.",
-        [GRADE_GONE] = "Known to have existed, but no byte is left.",
+        [GRADE_GOOD] = "No fault was found.",
+        [GRADE_UNCHECKED] = "They may be fine. Open them to see.",
+        [GRADE_DAMAGED] = "A part is missing or wrong.",
+        [GRADE_GONE] = "Nothing is left but the name.",
     };
-    struct pool *pool = page->report->pool;
     const struct tally *tally = &page->verdict.tally;
-    for (enum grade grade = 0; grade < GRADE_COUNT; grade++) {
-        size_t count = tally->of_grade[grade];
-        const char *name = grade_names.names[grade];
-        print(page->report,
-              "<li><a href=\"#files\" data-grade=\"%s\" class=\"%s%s\"><strong>%s</strong> "
-              "<span class=\"badge %s\">%s</span> <span class=\"genres\">%s</span> "
-              "<small>%s</small></a></li>\n",
-              name, name, count ? "" : " none", grouped(pool, count), name, name,
-              genres_in_words(pool, tally, grade), meanings[grade]);
-    }
+    for (enum grade grade = 0; grade < GRADE_COUNT; grade++)
+        put_count(page, grade_names.names[grade], tally->of_grade[grade],
+                  genres_in_words(page->report->pool, tally, grade), meanings[grade]);
+    if (tally->mended)
+        put_count(page, "mended", tally->mended, tally->mended == 1 ? "An extra copy" : "Extra copies",
+                  "Made from damaged files.");
 }
 
 static void put_shelves(struct page *page)
@@ -130,8 +135,7 @@ static void put_shelves(struct page *page)
     struct shelves shelves = shelves_of(report->pool, report->found);
     if (!shelves.count)
         return;
-    put(report,
-        "<div class=\"shelves\"><h2>Where the files are, in the output folder</h2><dl class=\"entries\">");
+    put(report, "<div class=\"shelves\"><h2>Where the files are</h2><dl class=\"entries\">");
     EACH (shelf, &shelves)
         put_entry(report, shelf->folder, shelf_in_words(report->pool, shelf));
     put(report, "</dl></div>");
@@ -186,18 +190,25 @@ static void put_findings(struct page *page)
 static void put_thumbnail_note(struct page *page)
 {
     struct pool *pool = page->report->pool;
-    const struct thumbnails *thumbnails = &page->thumbnails;
-    if (thumbnails->obstacle) {
-        put(page->report, "This page holds no thumbnails: ");
-        put_markup(page->report, thumbnails->obstacle);
+    const struct gallery *gallery = &page->gallery;
+    size_t left = 0;
+    EACH (picture, &gallery->pictures)
+        left += picture->file->state != SALVOR_LOST;
+    if (gallery->thumbnails.count == left)
+        return;
+    if (gallery->obstacle) {
+        put(page->report, "This page holds no thumbnails, and its days are those of the folder entries: ");
+        put_markup(page->report, gallery->obstacle);
         put(page->report, ".");
-    } else if (thumbnails->photos) {
-        print(page->report, "This page holds thumbnails of %s of %s, within a budget of %s.",
-              grouped(pool, thumbnails->made.count), counted(pool, thumbnails->photos, "photo"),
-              size_in_words(pool, THUMBNAILS_PAGE_BUDGET));
+    } else if (!gallery->thumbnails.count) {
+        put(page->report, "This page holds no thumbnails.");
+    } else {
+        print(page->report, "This page holds thumbnails of %s of %s.",
+              grouped(pool, gallery->thumbnails.count), counted(pool, left, "picture"));
     }
-    if (thumbnails->made.count < thumbnails->photos && page->verdict.tally.extracted)
-        put(page->report, " Extracted photos without one are shown from the files beside this page.");
+    if (page->verdict.tally.extracted)
+        put(page->report,
+            " Other tiles show the file itself, if it is beside the page and the browser reads it.");
 }
 
 static const char *exact_size(struct pool *pool, uint64_t size)
@@ -233,10 +244,27 @@ static void put_record(struct page *page)
     put_entry(report, "Output names", found->portable_names ? "limited to what FAT allows" : "as found");
 }
 
+static void describe_pictures(struct emitter *emitter, const struct gallery *gallery)
+{
+    emitter->open(emitter, "pictures", SHAPE_LIST);
+    EACH (picture, &gallery->pictures) {
+        emitter->open(emitter, NULL, SHAPE_ROW);
+        emit_number(emitter, "id", picture->file->id);
+        emit_place(emitter, "taken", picture->taken == NO_TIME ? NOWHERE : (uint64_t)picture->taken);
+        emit_place(emitter, "duration", picture->duration ? picture->duration : NOWHERE);
+        if (picture->dated_by_entry)
+            emit_truth(emitter, "byEntry", true);
+        if (genre_of(picture->file) == GENRE_FILM)
+            emit_truth(emitter, "film", true);
+        emitter->close(emitter, SHAPE_ROW);
+    }
+    emitter->close(emitter, SHAPE_LIST);
+}
+
 static void describe_thumbnails(struct emitter *emitter, const struct thumbnails *thumbnails)
 {
     emitter->open(emitter, "thumbnails", SHAPE_LIST);
-    EACH (thumbnail, &thumbnails->made) {
+    EACH (thumbnail, thumbnails) {
         SCRATCH(scratch);
         emitter->open(emitter, NULL, SHAPE_MAP);
         emit_number(emitter, "id", thumbnail->file->id);
@@ -255,12 +283,8 @@ static void put_data(struct page *page)
     struct emitter *emitter = &json.emitter;
     emitter->open(emitter, NULL, SHAPE_MAP);
     page->status = describe_case(emitter);
-    emitter->open(emitter, "photos", SHAPE_LIST);
-    EACH_OF (file, &page->report->found->files)
-        if (genre_of(file) == GENRE_PHOTO)
-            emit_number(emitter, NULL, file->id);
-    emitter->close(emitter, SHAPE_LIST);
-    describe_thumbnails(emitter, &page->thumbnails);
+    describe_pictures(emitter, &page->gallery);
+    describe_thumbnails(emitter, &page->gallery.thumbnails);
     emitter->close(emitter, SHAPE_MAP);
 }
 
@@ -292,7 +316,7 @@ static size_t put_part(struct page *page, const char *text)
 enum salvor_status write_html(struct report *report)
 {
     struct page page = {report, verdict_of(report->pool, report->found)};
-    TRY(thumbnails_make(report, &page.thumbnails));
+    TRY(gallery_make(report, &page.gallery));
     const char *text = (const char *)page_template;
     for (const char *next; (next = strstr(text, "{{")); text = next + put_part(&page, next)) {
         TRY(page.status);

@@ -1,18 +1,23 @@
-/* What the first bytes of a photo tell: its type, its size in pixels, and the camera's own preview. */
+/* What the headers of a photo or film tell: its type, its size in pixels, and the camera's own preview. */
 #ifndef REPORT_HTML_PROBE_H
 #define REPORT_HTML_PROBE_H
 
-#include "lib/case/content.h"
+#include "report/html/preview.h"
 
-struct probe {
-    const char *type; /* the media type, if a browser can show the file */
-    bool is_jpeg;
+struct coding {
+    uint64_t pixels; /* 0 if it is no JPEG, or its frame header was not reached */
     bool progressive;
-    uint64_t pixels;      /* of a JPEG; 0 if its frame header was not reached */
-    unsigned orientation; /* as EXIF numbers it, 1 to 8; 0 if none is given */
-    struct range preview; /* of a small JPEG within the file; may be empty */
 };
 
-struct probe probe_photo(struct view *view);
+struct probe {
+    const char *type; /* the media type, if every browser can show the file */
+    struct coding coding;
+    struct preview preview;
+    struct coding preview_coding;
+};
+
+struct probe probe_picture(struct view *view);
+/* How many seconds an MP4, MOV or AVI film says that it lasts, rounded up; otherwise 0. */
+uint64_t probe_duration(struct view *view);
 
 #endif

@@ -8,13 +8,12 @@
 #include "lib/base/bytes.h"
 
 enum {
-    CHANNELS = 3,
     QUALITY = 70,
     /* Each scan of a progressive JPEG visits the whole picture, and can be a few bytes long. */
     MOST_SCANS = 32,
     MOST_MEMORY = 128 << 20,
     /* Even noise takes less at this quality. */
-    LARGEST_RESULT = THUMBNAIL_SIDE * THUMBNAIL_SIDE * CHANNELS + 4096,
+    LARGEST_RESULT = LARGEST_BARE_SIDE * LARGEST_BARE_SIDE * RGB_CHANNELS + 4096,
 };
 
 struct shrinker {
@@ -65,16 +64,16 @@ static void start_reading(struct shrinker *shrinker, const uint8_t *bytes, size_
     jpeg_start_decompress(in);
 }
 
-static void start_writing(struct shrinker *shrinker, unsigned factor)
+static void start_writing(struct shrinker *shrinker, uint64_t width, uint64_t height)
 {
     struct jpeg_compress_struct *out = &shrinker->out;
     jpeg_create_compress(out);
     shrinker->result_at = shrinker->result;
     shrinker->result_size = sizeof shrinker->result;
     jpeg_mem_dest(out, &shrinker->result_at, &shrinker->result_size);
-    out->image_width = (JDIMENSION)divide_up(shrinker->in.output_width, factor);
-    out->image_height = (JDIMENSION)divide_up(shrinker->in.output_height, factor);
-    out->input_components = CHANNELS;
+    out->image_width = (JDIMENSION)width;
+    out->image_height = (JDIMENSION)height;
+    out->input_components = RGB_CHANNELS;
     out->in_color_space = JCS_RGB;
     jpeg_set_defaults(out);
     jpeg_set_quality(out, QUALITY, TRUE);
@@ -85,18 +84,18 @@ static void start_writing(struct shrinker *shrinker, unsigned factor)
 static void shrink_row(struct shrinker *shrinker, JSAMPROW line, unsigned factor)
 {
     struct jpeg_decompress_struct *in = &shrinker->in;
-    uint32_t sums[THUMBNAIL_SIDE * CHANNELS] = {0};
+    uint32_t sums[THUMBNAIL_SIDE * RGB_CHANNELS] = {0};
     uint32_t counts[THUMBNAIL_SIDE] = {0};
     for (unsigned y = 0; y < factor && in->output_scanline < in->output_height; y++) {
         jpeg_read_scanlines(in, &line, 1);
         for (size_t x = 0; x < in->output_width; x++) {
             counts[x / factor]++;
-            for (size_t channel = 0; channel < CHANNELS; channel++)
-                sums[x / factor * CHANNELS + channel] += line[x * CHANNELS + channel];
+            for (size_t channel = 0; channel < RGB_CHANNELS; channel++)
+                sums[x / factor * RGB_CHANNELS + channel] += line[x * RGB_CHANNELS + channel];
         }
     }
-    for (size_t i = 0; i < shrinker->out.image_width * CHANNELS; i++)
-        line[i] = (JSAMPLE)(sums[i] / MAX(counts[i / CHANNELS], 1));
+    for (size_t i = 0; i < shrinker->out.image_width * RGB_CHANNELS; i++)
+        line[i] = (JSAMPLE)(sums[i] / MAX(counts[i / RGB_CHANNELS], 1));
     jpeg_write_scanlines(&shrinker->out, &line, 1);
 }
 
@@ -107,28 +106,57 @@ static bool transcode(struct shrinker *shrinker, const uint8_t *bytes, size_t si
         return false;
     start_reading(shrinker, bytes, size, most_pixels);
     unsigned factor = (unsigned)divide_up(MAX(in->output_width, in->output_height), THUMBNAIL_SIDE);
-    start_writing(shrinker, factor);
-    JSAMPARRAY lines = in->mem->alloc_sarray((j_common_ptr)in, JPOOL_IMAGE, in->output_width * CHANNELS, 1);
+    start_writing(shrinker, divide_up(in->output_width, factor), divide_up(in->output_height, factor));
+    JSAMPARRAY lines =
+        in->mem->alloc_sarray((j_common_ptr)in, JPOOL_IMAGE, in->output_width * RGB_CHANNELS, 1);
     while (shrinker->out.next_scanline < shrinker->out.image_height)
         shrink_row(shrinker, lines[0], factor);
     jpeg_finish_compress(&shrinker->out);
     return true;
 }
 
-struct buffer shrink_jpeg(struct pool *pool, const uint8_t *bytes, size_t size, uint64_t most_pixels)
+static bool encode(struct shrinker *shrinker, uint8_t *bytes, size_t size, unsigned width)
 {
-    SCRATCH(scratch);
-    struct shrinker *shrinker = NEW(&scratch, struct shrinker);
+    size_t row_size = (size_t)width * RGB_CHANNELS;
+    if (setjmp(shrinker->escape))
+        return false;
+    start_writing(shrinker, width, size / row_size);
+    while (shrinker->out.next_scanline < shrinker->out.image_height)
+        jpeg_write_scanlines(&shrinker->out, &(JSAMPROW){bytes + shrinker->out.next_scanline * row_size}, 1);
+    jpeg_finish_compress(&shrinker->out);
+    return true;
+}
+
+static struct shrinker *shrinker_new(struct pool *pool)
+{
+    struct shrinker *shrinker = NEW(pool, struct shrinker);
     shrinker->in.err = shrinker->out.err = jpeg_std_error(&shrinker->errors);
     shrinker->errors.error_exit = give_up;
     shrinker->errors.emit_message = ignore_warning;
     shrinker->progress.progress_monitor = limit_scans;
-    bool done = transcode(shrinker, bytes, size, most_pixels);
+    return shrinker;
+}
+
+static struct buffer shrinker_finish(struct pool *pool, struct shrinker *shrinker, bool done)
+{
     jpeg_destroy_compress(&shrinker->out);
     jpeg_destroy_decompress(&shrinker->in);
-
     struct buffer result = {0};
     if (done)
         buffer_append(pool, &result, shrinker->result_at, shrinker->result_size);
     return result;
+}
+
+struct buffer shrink_jpeg(struct pool *pool, const uint8_t *bytes, size_t size, uint64_t most_pixels)
+{
+    SCRATCH(scratch);
+    struct shrinker *shrinker = shrinker_new(&scratch);
+    return shrinker_finish(pool, shrinker, transcode(shrinker, bytes, size, most_pixels));
+}
+
+struct buffer shrink_pixels(struct pool *pool, uint8_t *bytes, size_t size, unsigned width)
+{
+    SCRATCH(scratch);
+    struct shrinker *shrinker = shrinker_new(&scratch);
+    return shrinker_finish(pool, shrinker, encode(shrinker, bytes, size, width));
 }

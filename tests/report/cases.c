@@ -204,6 +204,48 @@ salvor_case *with_finds(salvor_case *card)
     return card;
 }
 
+static struct file *add_typed(struct draft *draft, const char *name, const char *type, const void *bytes,
+                              size_t size)
+{
+    struct file *file = draft_file(draft, draft->root, SALVOR_LIVE, name, bytes, size);
+    file->type = type;
+    file->modified += A_DAY;
+    return file;
+}
+
+salvor_case *holiday_case(void)
+{
+    static const char film[] = "\0\0\0\x24moov\0\0\0\x1Cmvhd\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\2\0\0\0\x82";
+    struct dice dice = {2};
+    struct draft draft = draft_new(4 * MIB);
+    struct volume *outside = draft.volume;
+    draft_volume(&draft, "fat", 0, 4 * MIB);
+    struct file *folder = file_new(draft.volume, NULL, KIND_FOLDER, SALVOR_ORPHAN, "folder-24777");
+    draft_photo(&draft, folder, "LAST.JPG", photo_take(&dice, NOON + 30 * A_DAY))->origin = SALVOR_ORPHAN;
+
+    struct buffer photo = photo_take(&dice, NOON);
+    for (int i = 1; i < 120; i++)
+        draft_photo(&draft, draft.root, TEXT("IMG_%04d.JPG", i), photo);
+    struct file *ruined = draft_file(&draft, draft.root, SALVOR_LIVE, "IMG_0120.JPG", NULL, 40 * KIB);
+    ruined->content = SALVOR_BROKEN;
+    ruined->modified = NOON;
+    file_flaw(ruined, 0, ruined->size, FLAW_BAD_CONTENT);
+
+    add_typed(&draft, "DSC_0001.NEF", "image/tiff", NULL, 50 * KIB);
+    add_typed(&draft, "IMG_0121.HEIC", "image/heic", NULL, 60 * KIB);
+    add_typed(&draft, "MVI_0122.MP4", "video/mp4", film, sizeof film - 1);
+    photo = photo_take(&dice, NOON + A_DAY);
+    file_infer(draft_photo(&draft, draft.root, "The long way down to the harbour at dusk 0123.JPG", photo),
+               "a guess");
+
+    draft.volume = outside;
+    struct file *copy = draft_photo(&draft, NULL, "IMG_0120-preview.jpg", photo_take(&dice, NOON));
+    copy->origin = SALVOR_CARVED;
+    copy->content = SALVOR_WHOLE;
+    copy->mended_from = ruined;
+    return as_extracted(draft_finish(&draft));
+}
+
 salvor_case *hostile_case(void)
 {
     struct draft draft = draft_new(MIB);
@@ -243,6 +285,15 @@ salvor_case *crowded_case(size_t count)
         }
     }
     return as_extracted(draft_finish(&draft));
+}
+
+struct gallery gallery_of(const salvor_case *found)
+{
+    struct gallery gallery;
+    struct report report = {.pool = &bench, .found = found, .options = salvor_options_new()};
+    REQUIRE(gallery_make(&report, &gallery) == SALVOR_OK);
+    salvor_options_free(report.options);
+    return gallery;
 }
 
 const char *report_of(salvor_case *found, const char *format, salvor_options *options)

@@ -3,9 +3,11 @@
 #define TESTS_REPORT_CASES_H
 
 #include "lib/case/inventory.h"
+#include "report/html/gallery.h"
 #include "tests/support/bench.h"
 
 #define NOON INT64_C(1604750400) /* 2020-11-07T12:00:00Z */
+#define A_DAY INT64_C(86400)
 #define SOME_DIGEST "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
 
 /* A case being made, over a real image of its own. */
@@ -36,9 +38,17 @@ salvor_case *hostile_case(void);
 /* Files named F000000.DAT and so on. Every tenth is partial, and each has facts and a structure. */
 salvor_case *crowded_case(size_t count);
 
+/*
+ * Three days from NOON on. The first has 120 photos, of which the last is ruined and has a mended copy. The
+ * second has a raw, a HEIC photo, a film of 65 seconds, and a guessed photo with a long name. The third is in
+ * a folder that has lost its name.
+ */
+salvor_case *holiday_case(void);
+
 /* The raw names of the files in hostile_case(), in their order, and then NULL. */
 extern const char *const hostile_names[];
 
+struct gallery gallery_of(const salvor_case *found);
 /* The report, which must succeed. */
 const char *report_of(salvor_case *found, const char *format, salvor_options *options);
 

@@ -13,8 +13,10 @@ TESTS += tests/report/suite
 tests_report_suite_SOURCES = \
 	tests/report/documents/dfxml_test.c \
 	tests/report/documents/document_test.c \
+	tests/report/html/gallery_test.c \
 	tests/report/html/thumbnails_test.c \
 	tests/report/report_test.c \
+	tests/report/summary/verdict_test.c \
 	tests/report/terminal/terminal_test.c
 tests_report_suite_LDADD = tests/report/libcases.la $(EXPECT_LIBS)
 endif

@@ -231,6 +231,7 @@ struct buffer photo_pixels(const uint8_t *bytes, size_t size)
     jpeg_create_decompress(&jpeg);
     jpeg_mem_src(&jpeg, bytes, size);
     jpeg_read_header(&jpeg, TRUE);
+    jpeg.out_color_space = JCS_RGB;
     jpeg_start_decompress(&jpeg);
     struct buffer pixels = {0};
     while (jpeg.output_scanline < jpeg.output_height) {

@@ -54,6 +54,19 @@ function once(compute) {
     return () => (result ??= compute());
 }
 
+// A name that loses its middle where there is no room, since its number and its type are at its end.
+function shortenedName(name) {
+    const KEPT_AT_END = 8;
+    const letters = name.match(/\P{M}\p{M}*|\p{M}+/gu) ?? [];
+    const end = letters.splice(-KEPT_AT_END).join("");
+    return make("span", { className: "name" }, make("span", {}, letters.join("")), make("span", {}, end));
+}
+
+const isExtracted = (file) => Boolean(file.sha256) && file.state !== "lost";
+const addressOf = (file) => `./${file.output.split("/").map(encodeURIComponent).join("/")}`;
+// Its grade; but the verdict grades what was on the card, and a mended copy was not.
+const standingOf = (file) => (file["mended-from"] ? "mended" : file.grade);
+
 const filesByPath = once(() => new Map(data.files.map((file) => [file.output, file])));
 const findingsByPath = once(() => groupBy(data.findings, (finding) => finding.path));
 const codeOf = (finding) => finding.code;

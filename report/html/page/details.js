@@ -1,4 +1,4 @@
-// One file: its link, its picture, what is wrong with it, and the dialog that tells everything known of it.
+// One file: its link, what is wrong with it, and the dialog that tells everything known of it.
 
 const CAUSES = {
     unread: "could not be read",
@@ -20,46 +20,12 @@ const CONTENTS = {
     broken: "broken: a check of its format failed",
     unchecked: "unchecked: nothing vouches for its bytes",
 };
-const SHOWN_BY_BROWSERS = /^image\/(jpeg|png|gif|webp|avif|(x-ms-)?bmp)$/;
 
-const photoIds = new Set(data.photos);
-const thumbnails = new Map(data.thumbnails.map((thumbnail) => [thumbnail.id, thumbnail]));
-
-const isTrusted = (file) => file.state === "intact" || file.content === "whole";
-const isExtracted = (file) => Boolean(file.sha256) && file.state !== "lost";
-const addressOf = (file) => `./${file.output.split("/").map(encodeURIComponent).join("/")}`;
+let leafed = { files: [], index: 0 }; // what the dialog's arrows go through
 
 function linkTo(file, label) {
     if (!isExtracted(file)) return make("span", {}, label);
     return make("a", { href: addressOf(file), target: "_blank", rel: "noopener" }, label);
-}
-
-// Where a picture of the file can come from, best first. The camera's preview hides damage.
-function pictureSources(file, large) {
-    const thumbnail = thumbnails.get(file.id);
-    const inside = thumbnail && { ...thumbnail, src: `data:${thumbnail.type};base64,${thumbnail.base64}` };
-    const beside = isExtracted(file) && SHOWN_BY_BROWSERS.test(file.type) && { src: addressOf(file) };
-    const preferFile = large || (thumbnail?.camera && !isTrusted(file));
-    return (preferFile ? [beside, inside] : [inside, beside]).filter(Boolean);
-}
-
-function picture(file, large = false) {
-    const frame = make("span", { className: "picture" });
-    const show = ([source, ...others]) => {
-        if (!source) return frame.replaceChildren(file.state === "lost" ? "Nothing left" : "No preview");
-        const image = make("img", {
-            alt: "",
-            loading: "lazy",
-            decoding: "async",
-            onerror: () => show(others),
-        });
-        image.dataset.orientation = source.orientation ?? 0;
-        image.src = source.src;
-        frame.replaceChildren(image);
-        if (source.camera && !isTrusted(file)) frame.append(make("small", {}, "Camera's preview only"));
-    };
-    show(pictureSources(file, large));
-    return frame;
 }
 
 // "4.0 KiB could not be read", or from what the file was deduced.
@@ -82,6 +48,7 @@ function fileEntries(file) {
         ["Path", linkTo(file, file.output)],
         ["Name as found", file["found-as"]],
         ["Mended from", file["mended-from"]],
+        ["Taken", takenInWords(file)],
         ["Grade", badge(file.grade)],
         ["State", file.state],
         ["Content", CONTENTS[file.content]],
@@ -110,12 +77,49 @@ function titledTable(title, rows, columns) {
     return [make("h3", {}, title), new Table({ noun: title.toLowerCase(), rows, columns, size: 10 }).element];
 }
 
-function showDetails(file) {
+const mendedCopies = once(() => groupBy(data.files, (file) => file["mended-from"]));
+
+// How the file is, in its owner's words, with the way to it and to its mended copy or its original.
+function plainAccount(file) {
+    const original = filesByPath().get(file["mended-from"]);
+    const [copy] = mendedCopies().get(file.output) ?? [];
+    const accounts = {
+        good: "No fault was found in it.",
+        unchecked: "It may be fine, but nothing vouches for it. Open it to see.",
+        damaged: "A part of it is missing or wrong. The rest is kept.",
+        gone: "Nothing is left of it but its name.",
+        mended: isStill(file)
+            ? "This is only the preview from inside a damaged photo, and may be much smaller."
+            : "This copy was made from what is left of a damaged recording.",
+    };
+    return make(
+        "p",
+        { className: "account" },
+        badge(standingOf(file)),
+        make("span", {}, accounts[standingOf(file)]),
+        isExtracted(file) && linkTo(file, "Open the file"),
+        copy && detailsButton(copy, "See the mended copy"),
+        original && detailsButton(original, "See the damaged file"),
+    );
+}
+
+function leaf(step) {
+    const file = leafed.files[leafed.index + step];
+    if (file) showDetails(file, leafed.files);
+}
+
+// The arrows lead to its neighbours in `series`.
+function showDetails(file, series = [file]) {
+    leafed = { files: series, index: series.indexOf(file) };
+    byId("details-previous").hidden = byId("details-next").hidden = series.length === 1;
+    byId("details-previous").ariaDisabled = leafed.index === 0;
+    byId("details-next").ariaDisabled = leafed.index === series.length - 1;
     const position = numberColumn("From byte of the file", "position");
     const length = numberColumn("Length", "length", (size) => (size ? grouped(size) : "unknown"));
     byId("details-title").textContent = nameOf(file.output);
     byId("details-body").replaceChildren(
-        photoIds.has(file.id) ? picture(file, true) : "",
+        pictures.has(file.id) ? picture(file, true) : "",
+        plainAccount(file),
         fileEntries(file),
         ...titledTable("Findings", findingsOf(file), [
             { title: "Code", look: "tight", value: codeOf },
@@ -129,11 +133,20 @@ function showDetails(file) {
         ...titledTable("Runs", file.runs, [position, length, offsetColumn("At byte of the source")]),
     );
     selectFile(file.runs.length > 1 ? file : null);
-    byId("details").showModal();
+    if (!byId("details").open) byId("details").showModal();
+    else if (!byId("details").contains(document.activeElement)) byId("details-close").focus();
 }
 
 const detailsButton = (file, label) => button(label, () => showDetails(file), "plain");
 
 function startDetails() {
     byId("details-close").onclick = () => byId("details").close();
+    byId("details-previous").onclick = () => leaf(-1);
+    byId("details-next").onclick = () => leaf(1);
+    byId("details").onclose = () => byId("details").querySelector("video")?.pause();
+    byId("details").onkeydown = (event) => {
+        if (event.altKey || event.target.matches("video, input")) return;
+        if (event.key === "ArrowLeft") leaf(-1);
+        if (event.key === "ArrowRight") leaf(1);
+    };
 }

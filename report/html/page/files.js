@@ -1,4 +1,4 @@
-// The files: one set of filters drives both the photos and the table.
+// The table of all files, and its filters.
 
 const GRADES = Object.keys(data.summary.grades);
 const STATES = ["intact", "inferred", "partial", "lost"];
@@ -45,16 +45,6 @@ const FILE_COLUMNS = [
     { title: "More", look: "tight control", cell: lastCell },
 ];
 
-function photoTile(file) {
-    const tile = button(picture(file), () => showDetails(file), `tile ${file.grade}`);
-    tile.title = file.output;
-    tile.append(make("span", { className: "name" }, nameOf(file.output)), badge(file.grade));
-    if (file.content === "broken") tile.append(make("span", { className: "broken" }, "broken"));
-    const origin = file["mended-from"] ? "mended" : file.origin;
-    if (origin !== "live") tile.append(make("span", { className: "origin" }, origin));
-    return make("li", {}, tile);
-}
-
 // `choices` are [value, label, count].
 function fillChoices(select, choices) {
     select.append(new Option("All", ""));
@@ -68,7 +58,8 @@ function typeChoices() {
     const choices = types
         .sort(([a], [b]) => compareValues(a, b))
         .map(([type, files]) => [`=${type}`, type, files.length]);
-    return photoIds.size ? [["photos", "photos", photoIds.size], ...choices] : choices;
+    const genres = [...groupBy(data.pictures, genreOf)].map(([genre, list]) => [genre, genre, list.length]);
+    return [...genres, ...choices];
 }
 
 // Every word must occur in the path; a longer hexadecimal one may start the digest instead.
@@ -78,19 +69,21 @@ function wordTest(word) {
     return (file) => pattern.test(file.output) || file.sha256?.startsWith(word.toLowerCase());
 }
 
+const searchTests = (field) => field.value.split(/\s+/).filter(Boolean).map(wordTest);
+
 function activeTests() {
     const type = byId("type").value;
-    // The verdict grades what was on the card, and a mended copy was not.
-    const counts = (key, file) => key !== "grade" || !file["mended-from"];
-    const choiceTest = (key, chosen) => chosen && ((file) => file[key] === chosen && counts(key, file));
+    const valueOf = (key, file) => (key === "grade" ? standingOf(file) : file[key]);
+    const choiceTest = (key, chosen) => chosen && ((file) => valueOf(key, file) === chosen);
+    const typeTest = type.startsWith("=")
+        ? (file) => (file.type ?? NO_TYPE) === type.slice(1)
+        : (file) => pictures.has(file.id) && genreOf(pictures.get(file.id)) === type;
     const touchesPlace = (run) => run.offset < placeFilter.end && endOf(run) > placeFilter.start;
     return [
         ...CHOICES.map((key) => choiceTest(key, byId(key).value)),
-        type &&
-            ((file) =>
-                type === "photos" ? photoIds.has(file.id) : (file.type ?? NO_TYPE) === type.slice(1)),
+        type && typeTest,
         placeFilter && ((file) => file.runs.some(touchesPlace)),
-        ...byId("search").value.split(/\s+/).filter(Boolean).map(wordTest),
+        ...searchTests(byId("search")),
     ].filter(Boolean);
 }
 
@@ -120,19 +113,13 @@ function describeMatches(files) {
 function startFiles() {
     const choicesOf = (counts) => Object.entries(counts).map(([name, count]) => [name, name, count]);
     for (const key of CHOICES) fillChoices(byId(key), choicesOf(data.summary[`${key}s`]));
+    const { mended } = data.summary;
+    if (mended) byId("grade").append(new Option(`mended (${grouped(mended)})`, "mended"));
     fillChoices(byId("type"), typeChoices());
     byId("search").oninput = applyFilters;
     byId("clear").onclick = () => showFiles({});
-    for (const count of document.querySelectorAll("[data-grade]"))
-        count.onclick = () => showFiles({ grade: count.dataset.grade });
 
-    const gallery = new Pager("photos", 24, (files) =>
-        byId("gallery").replaceChildren(...files.map(photoTile)),
-    );
-    byId("gallery-bar").append(gallery.element);
     const onChange = (files) => {
-        gallery.show(files.filter((file) => photoIds.has(file.id)));
-        byId("photos").hidden = !gallery.items.length;
         byId("file-table").hidden = !files.length;
         describeMatches(files);
     };

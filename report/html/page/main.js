@@ -22,6 +22,7 @@ function startSteps() {
 startSteps();
 startDetails();
 startFiles();
+startGallery();
 startMap();
 startFindings();
 startVolumes();

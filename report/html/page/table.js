@@ -5,12 +5,16 @@ const MOST_PRINTED = 500;
 // Calls draw() with the items of the current page. For printing, the page grows to `printed` items.
 class Pager {
     constructor(noun, size, draw, printed = size) {
-        Object.assign(this, { noun, size, draw, items: [], page: 0 });
+        Object.assign(this, { noun, size, draw, items: [], page: 0, onTurn: () => {} });
         this.status = make("span", { ariaLive: "polite" });
         this.field = make("input", { type: "number", min: 1, ariaLabel: `Page of ${noun}` });
-        this.field.onchange = () => this.turn(Math.floor(this.field.value) - 1);
-        this.previous = button("Previous", () => this.turn(this.page - 1));
-        this.next = button("Next", () => this.turn(this.page + 1));
+        const turn = (page) => {
+            this.turn(page);
+            this.onTurn();
+        };
+        this.field.onchange = () => turn(Math.floor(this.field.value) - 1);
+        this.previous = button("Previous", () => turn(this.page - 1));
+        this.next = button("Next", () => turn(this.page + 1));
         this.element = make("div", { className: "pager" }, this.status, this.previous, this.field, this.next);
         if (printed === size) return;
         addEventListener("beforeprint", () => this.drawItems(0, printed));

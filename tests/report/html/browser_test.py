@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import unittest
@@ -16,6 +17,7 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
          "--disable-component-update", "--disable-sync", "--disable-dev-shm-usage", "--window-size=1200,900"]
+PLAY = "\u25b6\ufe0e"
 PATHS = "#file-table td.path :is(a, span:not(.folder))"
 
 
@@ -103,26 +105,91 @@ class Page(unittest.TestCase):
         self.open("card")
         self.find("[data-grade=damaged]").click()
         self.assertEqual(self.each(PATHS), ["IMG_0003.JPG", "clip.mov"])
-        self.assertEqual(self.each("#gallery .name"), ["IMG_0003.JPG"])
+        self.assertEqual(self.each("#gallery .name"), ["IMG_0003.JPG", "clip.mov"])
         self.choose("type", "=video/quicktime")
         self.assertEqual(self.each(PATHS), ["clip.mov"])
         self.click("files", "Clear")
         self.choose("origin", "deleted")
         self.assertEqual(self.each(PATHS), ["IMG_0005.JPG", "IMG_0006.JPG"])
-        self.assertEqual(self.each("#gallery .origin"), ["deleted", "deleted"])
         self.assertEqual(self.each("#file-table a"), ["IMG_0005.JPG"], "a lost file has no link")
         self.find("#search").send_keys("dcim 06.j")
         self.assertEqual(self.each(PATHS), ["IMG_0006.JPG"])
         self.find("#search").send_keys("(")
         self.assertEqual(self.find("#matches").text, "0 of 40 files, 0 bytes")
 
-    def test_a_broken_photo_is_marked_and_a_whole_one_is_good_however_it_was_found(self):
+    def test_the_pictures_follow_the_verdict_on_the_first_screen(self):
+        self.open("holiday")
+        self.assertEqual(self.each("main > section", "element.id"),
+                         ["summary", "pictures", "steps", "files", "map", "findings", "volumes", "record"])
+        self.assertTrue(self.each(".tile", "element.getBoundingClientRect().top < innerHeight")[0])
+        self.assertIn("it holds 1 good photo. A folder such as folder-24777/", self.find(".shelves").text)
+
+    def test_a_long_day_is_folded_and_tells_of_its_trouble(self):
+        self.open("holiday")
+        self.assertEqual(self.each(".day h3"), ["Sat, 7 Nov 2020", "Sun, 8 Nov 2020", "Mon, 7 Dec 2020"])
+        self.assertEqual(self.each(".day:first-child > div > :not(h3)"),
+                         ["120 photos", "1 damaged", "1 mended"])
+        self.click("gallery", "Show 98 more")
+        self.assertIn("IMG_0024.JPG", self.browser.switch_to.active_element.get_attribute("title"))
+        self.click("gallery", "Show 2 more")
+        self.assertEqual(len(self.each(".day:first-child .tile")), 121)
+        self.choose("gallery-month", "December 2020")
+        self.assertEqual(self.each(".tile .name, .caption > *"), ["LAST.JPG", "good", "lost folder"])
+        self.find("#gallery-search").send_keys("img")
+        self.assertEqual(self.find("#gallery-empty").text, "No photo or film matches.")
+
+    def test_good_damaged_and_mended_differ_in_word_and_colour(self):
+        self.open("holiday")
+        self.assertEqual(self.each("#gallery-choices button"), [
+            "All 126", "123 good", "1 unchecked", "1 damaged", "1 mended", f"{PLAY} 1 film"])
+        self.find("#gallery-search").send_keys("img_012")
+        self.assertEqual(self.each(".tile .badge"), ["damaged", "mended", "good"])
+        self.assertEqual(len(set(self.each(".tile", "getComputedStyle(element).backgroundColor"))), 3)
+        self.assertEqual(self.each(".tile .picture")[:2], ["JPGNo picture", "Preview only"])
+        self.find("[data-grade=mended]").click()
+        self.assertEqual(self.each(".tile .badge"), ["mended"])
+        self.assertEqual(self.each(PATHS), ["IMG_0120-preview.jpg"])
+
+    def test_what_is_gone_has_a_tile_only_when_asked_for(self):
         self.open("card")
-        self.choose("content", "broken")
-        self.assertEqual(self.each("#gallery .tile > :not(.picture)"), ["IMG_0003.JPG", "damaged", "broken"])
-        self.choose("content", "whole")
-        self.choose("state", "inferred")
-        self.assertEqual(self.each("#gallery .tile > :not(.picture)"), ["IMG_0005.JPG", "good", "deleted"])
+        self.assertEqual(self.each(".tile.gone"), [])
+        self.click("gallery-choices", "1 gone")
+        self.assertEqual(self.each(".tile > *"), ["Nothing left", "IMG_0006.JPG", "gonedeleted"])
+
+    def test_what_has_no_picture_shows_its_type_and_length(self):
+        self.open("holiday")
+        self.each(".day:nth-child(2)", "element.scrollIntoView()")
+        self.wait(lambda: self.each(".day:nth-child(2) .picture") == [
+            "", "NEF50.0 KiB", "HEIC60.0 KiB", f"{PLAY} 1:0536 bytes"])
+
+    @unittest.skipUnless(shutil.which("ffmpeg"), "needs ffmpeg")
+    def test_a_film_shows_its_first_frame_and_plays_in_the_dialog(self):
+        shutil.copytree(self.folder / "holiday", self.folder / "film")
+        subprocess.run(["ffmpeg", "-v", "error", "-y", "-f", "lavfi", "-i", "color=red:64x48:d=0.2",
+                        "-f", "webm", self.folder / "film/vol1/files/MVI_0122.MP4"], check=True)
+        self.open("film")
+        self.click("gallery-choices", f"{PLAY} 1 film")
+        self.assertEqual(self.wait(lambda: self.each(".tile canvas", "element.height")), [240])
+        self.find(".tile").click()
+        self.wait(lambda: self.each("dialog video", "element.videoWidth") == [64])
+
+    def test_a_long_name_loses_its_middle(self):
+        self.open("holiday")
+        self.click("gallery-choices", "1 unchecked")
+        parts = self.each(".name span", "[element.textContent, element.scrollWidth > element.clientWidth]")
+        self.assertEqual(parts, [["The long way down to the harbour at dusk ", True], ["0123.JPG", False]])
+
+    def test_the_dialog_leafs_through_the_pictures_and_leads_to_a_mended_copy(self):
+        self.open("holiday")
+        self.find(".tile").click()
+        self.press(Keys.LEFT, Keys.RIGHT, Keys.RIGHT)
+        self.assertEqual(self.find("#details-title").text, "IMG_0003.JPG")
+        self.assertIn("2020-11-07 12:00:00, by the camera's clock", self.find("dialog").text)
+        self.press(Keys.ESCAPE)
+        self.click("gallery-choices", "1 damaged")
+        self.find(".tile").click()
+        self.click("details", "See the mended copy")
+        self.assertIn("only the preview from inside a damaged photo", self.find(".account").text)
 
     def test_the_map_shows_the_pieces_of_the_selected_file(self):
         def pieces():
@@ -157,13 +224,13 @@ class Page(unittest.TestCase):
         self.open("card")
         for _ in range(40):
             self.press(Keys.TAB)
-            if self.browser.switch_to.active_element.get_attribute("id") == "search":
+            if self.browser.switch_to.active_element.get_attribute("id") == "gallery-search":
                 break
-        self.press("0003.jpg", Keys.TAB * 7, Keys.ENTER)
+        self.press("0003.jpg", Keys.TAB * 6, Keys.ENTER)
         self.assertIn("2.0 KiB could not be read", self.find("dialog").text)
         self.press(Keys.ESCAPE)
         self.assertFalse(self.find("dialog").is_displayed())
-        self.assertIn("IMG_0003.JPG", self.browser.switch_to.active_element.text)
+        self.assertIn("IMG_0003.JPG", self.browser.switch_to.active_element.get_attribute("title"))
 
     def test_the_map_tells_what_is_at_a_place(self):
         self.open("card")
@@ -231,6 +298,12 @@ class Page(unittest.TestCase):
         for address, path in links:
             self.assertEqual(Path(unquote(urlparse(address).path)).read_text(encoding="utf-8"), path)
 
+    def test_hostile_names_stay_text_on_tiles(self):
+        self.open("hostile-photos")
+        self.assertIn("<img src=x onerror=alert(2)>.txt", self.each(".tile .name"))
+        self.assertEqual(len(self.each(".tile", "element.click()")), 17)
+        self.assertEqual(self.each("script, img, svg", "element.type"), ["application/json", "module"])
+
     def test_a_leftover_in_a_healthy_volume_is_not_shown_as_damage(self):
         self.open("empty")
         self.assertEqual(self.each("#volumes .marked .badge"), ["stale"])
@@ -246,7 +319,7 @@ class Page(unittest.TestCase):
     def test_a_phone_needs_no_sideways_scrolling(self):
         self.emulate("setDeviceMetricsOverride", width=360, height=740, deviceScaleFactor=1, mobile=False)
         self.addCleanup(self.emulate, "clearDeviceMetricsOverride")
-        for name in ("card", "hostile"):
+        for name in ("card", "holiday", "hostile", "hostile-photos"):
             self.open(name)
             self.assertEqual(self.each("html", "element.scrollWidth - element.clientWidth"), [0])
 

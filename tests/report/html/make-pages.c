@@ -48,9 +48,17 @@ int main(int count, char **arguments)
 
     write_page(with_finds(card_case()), top, "finds");
 
+    salvor_case *holiday = holiday_case();
+    write_page(holiday, top, "holiday");
+    write_files(holiday, top, "holiday", read_file(holiday->source_path).at);
+
     salvor_case *hostile = hostile_case();
     write_page(hostile, top, "hostile");
     write_files(hostile, top, "hostile", NULL);
+
+    EACH_OF (file, &hostile->files)
+        file->type = "image/x-unknown";
+    write_page(hostile, top, "hostile-photos");
 
     struct draft empty = draft_new(SECTOR);
     draft_volume(&empty, "cosmos", 0, SECTOR);
