@@ -104,7 +104,8 @@ static void note_firm(struct proofreading *reading, const struct box *box)
     reading->in_video = OPENS(box->type, "vmhd") || (reading->in_video && !OPENS(box->type, "trak"));
     bool places_frames = reading->in_video && is_listed("stsz stco co64 ", box->type, 4);
     if (reading->pool)
-        ranges_add(reading->pool, &reading->firm, box->start + HEADER_SIZE / 2, places_frames ? box->end : box->start + HEADER_SIZE);
+        ranges_add(reading->pool, &reading->firm, box->start + HEADER_SIZE / 2,
+                   places_frames ? box->end : box->start + HEADER_SIZE);
 }
 
 static struct proofreading proofread(struct pool *pool, struct view *view, const struct box *moov)
@@ -174,7 +175,8 @@ static void keep_firm_blocks(struct film *film, struct view *view, const struct 
 {
     SCRATCH(scratch);
     struct ranges firm = proofread(&scratch, view, moov).firm;
-    for (size_t i = (moov->start + HEADER_SIZE - 1) / film->block_size + 1; i * film->block_size < moov->end; i++)
+    for (size_t i = (moov->start + HEADER_SIZE - 1) / film->block_size + 1; i * film->block_size < moov->end;
+         i++)
         if (!ranges_overlap(&firm, i * film->block_size, (i + 1) * film->block_size))
             film->blocks.at[i] = NOWHERE;
 }

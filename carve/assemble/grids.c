@@ -38,7 +38,8 @@ static struct grid deduce(const struct offsets *starts, struct range space)
     uint64_t phase = 0;
     while (!is_most(commonest_phase(starts, size, &phase), starts->count) && size > SECTOR)
         size /= 2;
-    for (size_t known = starts->count; known < STARTS_FOR_CERTAINTY && size > USUAL_SMALLEST_BLOCK; known *= 2)
+    for (size_t known = starts->count; known < STARTS_FOR_CERTAINTY && size > USUAL_SMALLEST_BLOCK;
+         known *= 2)
         size /= 2;
     space.start += (phase + size - space.start % size) % size;
     return (struct grid){space, size};
@@ -54,7 +55,8 @@ static struct offsets unexplained_by(struct pool *pool, const struct offsets *st
 }
 
 /* A few starts that are off the grid are more likely previews inside other files. */
-static void explain(struct pool *pool, struct grids *grids, struct offsets starts, const struct volume *volume)
+static void explain(struct pool *pool, struct grids *grids, struct offsets starts,
+                    const struct volume *volume)
 {
     SCRATCH(scratch);
     size_t all = starts.count;
@@ -65,7 +67,9 @@ static void explain(struct pool *pool, struct grids *grids, struct offsets start
         starts = rest;
     }
     struct range space = {volume->offset, volume->offset + volume->length};
-    for (size_t i = 0; i < MOST_GRIDS_A_SPACE && starts.count && (starts.count == all || starts.count >= FEWEST_STARTS); i++) {
+    for (size_t i = 0;
+         i < MOST_GRIDS_A_SPACE && starts.count && (starts.count == all || starts.count >= FEWEST_STARTS);
+         i++) {
         struct grid grid = deduce(&starts, space);
         if (grid.block_size == SECTOR && starts.count < all)
             break;

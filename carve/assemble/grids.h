@@ -1,4 +1,5 @@
-/* The size and phase of the blocks that files lie in, where no volume gives them or an older one had others. */
+/* The size and phase of the blocks that files lie in, where no volume gives them or an older one had others.
+ */
 #ifndef CARVE_ASSEMBLE_GRIDS_H
 #define CARVE_ASSEMBLE_GRIDS_H
 

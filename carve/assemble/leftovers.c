@@ -1,4 +1,5 @@
-/* Rows whose content could not lead the way: their first guess stands, unless a settled file is in its way. */
+/* Rows whose content could not lead the way: their first guess stands, unless a settled file is in its way.
+ */
 #include "carve/assemble/solver.h"
 
 /* A piece of a file that the solver has settled. */
@@ -17,7 +18,8 @@ static int by_place(const void *left, const void *right)
 {
     const struct settled_run *a = left;
     const struct settled_run *b = right;
-    return a->place.end != b->place.end ? ORDER(a->place.end, b->place.end) : ORDER(a->file->linked, b->file->linked);
+    return a->place.end != b->place.end ? ORDER(a->place.end, b->place.end)
+                                        : ORDER(a->file->linked, b->file->linked);
 }
 
 static uint64_t place_end(const void *item)
@@ -32,13 +34,15 @@ static struct settled_runs list_settled(struct pool *pool, const salvor_case *fo
         EACH_OF (file, &volume->files)
             EACH (run, &file->runs)
                 if (file->inferred && file->content == SALVOR_WHOLE && !file->mended_from)
-                    PUSH(pool, &settled, (struct settled_run){{run->offset, run->offset + run->length}, file});
+                    PUSH(pool, &settled,
+                         (struct settled_run){{run->offset, run->offset + run->length}, file});
     SORT(&settled, by_place);
     return settled;
 }
 
 /* The first settled file that a guess runs into, and at which position; or NULL. */
-static const struct file *first_obstacle(const struct settled_runs *settled, const struct file *file, uint64_t *position)
+static const struct file *first_obstacle(const struct settled_runs *settled, const struct file *file,
+                                         uint64_t *position)
 {
     EACH (run, &file->runs) {
         size_t index = FIRST_ENDING_AFTER(settled, place_end, run->offset);

@@ -29,7 +29,8 @@ static void push_settled(struct pool *pool, struct ranges *space, const struct f
         return;
     EACH (run, &file->runs)
         if (run->position < file->valid_size)
-            ranges_push(pool, space, run->offset, run->offset + MIN(run->length, file->valid_size - run->position));
+            ranges_push(pool, space, run->offset,
+                        run->offset + MIN(run->length, file->valid_size - run->position));
 }
 
 void space_push_volume(struct pool *pool, struct ranges *space, const struct volume *volume,

@@ -6,8 +6,8 @@
 
 enum space_kind {
     SPACE_IN_USE,    /* structures and linked files: what the rebuilt volume holds */
-    SPACE_SETTLED, /* structures, folders, and the files that are intact or whole: no guess hides data */
-SPACE_RECOVERED, /* all in use, and every other file of which nothing is in doubt */
+    SPACE_SETTLED,   /* structures, folders, and the files that are intact or whole: no guess hides data */
+    SPACE_RECOVERED, /* all in use, and every other file of which nothing is in doubt */
 };
 
 /* Both append with ranges_push(); the caller normalises. Nothing at or past `end` is taken. */

@@ -11,7 +11,7 @@ struct disk {
     struct source *source;
     struct source *opened; /* the same, unless it is borrowed */
     struct marks marks;
- struct ranges postponed; /* what the sweep has put off because of read errors */
+    struct ranges postponed; /* what the sweep has put off because of read errors */
     struct partition_table table;
     struct zone zone;
     struct codepage codepage;

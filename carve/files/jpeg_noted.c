@@ -21,7 +21,8 @@ static void add_picture(struct view *view, bool thorough, struct range place, st
         struct jpeg_picture skimmed = jpeg_walk_unmarked(view, place.start, false);
         picture = skimmed.complete && skimmed.end <= place.end ? skimmed : picture;
     }
-    if (picture.complete && picture.end > place.end) return;
+    if (picture.complete && picture.end > place.end)
+        return;
     result->vouched &= picture.decoded;
     if (picture.complete) {
         measure_whole(view, result, MIN(place.end, view->size), picture.end);

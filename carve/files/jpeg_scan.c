@@ -51,7 +51,8 @@ static void record_unit(struct scan_decoder *decoder, const struct unit *unit, u
     if (index >= history->roughness.capacity)
         RESERVE(history->pool, &history->roughness, index + 1);
     history->roughness.at[index] =
-        (int16_t)(index < scan->row ? 0 : jpeg_roughness(scan, unit->tops, edges_of(decoder, index - scan->row)));
+        (int16_t)(index < scan->row ? 0
+                                    : jpeg_roughness(scan, unit->tops, edges_of(decoder, index - scan->row)));
     struct edge *edges = edges_of(decoder, index);
     for (size_t i = 0; i < scan->edges_of_a_unit; i++)
         edges[i] = unit->bottoms[i];

@@ -278,7 +278,7 @@ void mend_avi(salvor_case *found, struct file *broken, struct course *course)
     uint8_t *header = course_load(course, &scratch, 0, header_size);
     uint8_t opening[2 * RIFF_LIST_BODY];
     struct buffer tail = {0};
-    
+
     view_copy(&course->view, avi.part, opening, sizeof opening);
     uint64_t frames = write_streams(&avi, header, &tail);
     /* The indexes of a later part lie inside its list, and idx1 behind the first. */

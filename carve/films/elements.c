@@ -452,8 +452,8 @@ static bool may_open_element(const struct recording *recording, const uint8_t *b
 uint64_t find_element(struct recording *recording, uint64_t from, uint64_t to)
 {
     while (from < to && course_at(&recording->course, from, SIGNATURE_SIZE)) {
-size_t size = 0;
-const uint8_t *bytes = view_some(&recording->course.view, from, &size);
+        size_t size = 0;
+        const uint8_t *bytes = view_some(&recording->course.view, from, &size);
         size = MIN(size - SIGNATURE_SIZE + 1, to - from);
         for (size_t i = 0; i < size; i++)
             if (may_open_element(recording, bytes + i))

@@ -135,8 +135,8 @@ static struct balance weigh(struct recording *recording, size_t count)
     size_t passed = 0;
     double burst = 0;
     const struct movie_sample *sound = recording->movie.tracks[SLOT_SOUND].samples.at;
-for (size_t i = 0; i < count; i++) {
-const struct movie_sample *sample = &sound[i];
+    for (size_t i = 0; i < count; i++) {
+        const struct movie_sample *sample = &sound[i];
         for (; passed < frames->count && frames->at[passed].offset < sample->offset; passed++)
             burst = 0;
         burst += sample->duration;
@@ -215,12 +215,13 @@ static struct rate settle_rate(struct recording *recording)
 {
     struct rate rate = known_rate(recording);
     size_t samples = recording->movie.tracks[SLOT_SOUND].samples.count;
-struct balance balance = weigh(recording, samples);
+    struct balance balance = weigh(recording, samples);
     const struct track_form *sound = &recording->movie.tracks[SLOT_SOUND].form;
     /* Sound with holes is no clock. */
     bool has_holes = recording->breaks.count || (sound->codec == CODEC_AAC && recording_is_loose(recording));
-    if (balance.frames < 1 || balance.ticks < 1 || has_holes || is_in_step(balance, rate, sound->timescale) || !strays_steadily(weigh(recording, samples / 5), balance, rate, sound->timescale))
- return rate;
+    if (balance.frames < 1 || balance.ticks < 1 || has_holes || is_in_step(balance, rate, sound->timescale) ||
+        !strays_steadily(weigh(recording, samples / 5), balance, rate, sound->timescale))
+        return rate;
     bool is_sound_guessed = !recording->profile->film;
     if ((rate.is_stated || (is_sound_guessed && recording->pictures)) &&
         fit_sound_rate(recording, balance, rate))

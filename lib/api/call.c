@@ -19,8 +19,8 @@ enum salvor_status run_call(enum salvor_status (*work)(const struct call *), str
     if (defaults)
         call.options = defaults;
     atomic_store(&call.options->halted, false);
- if (call.result)
- *call.result = NULL;
+    if (call.result)
+        *call.result = NULL;
     enum salvor_status status = guard(run_guarded, &(struct guarded_call){work, call});
     if (status != SALVOR_OK && call.result) {
         salvor_close(*call.result);

@@ -11,8 +11,8 @@
 #include "lib/base/bytes.h"
 #include "lib/base/io.h"
 #include "lib/case/paths.h"
-#include "lib/source/device.h"
 #include "lib/source/containers/container.h"
+#include "lib/source/device.h"
 
 static bool is_same_file(const struct stat *a, const struct stat *b)
 {
@@ -37,7 +37,7 @@ static enum salvor_status check_place(const char *path, const char *source)
     if (stat(source, &origin) != 0)
         return SALVOR_OK;
     if (is_same_path(path, source) || container_has_part(source, path))
- return fail(SALVOR_ERROR_REFUSED, "%s is the source; write the output somewhere else", path);
+        return fail(SALVOR_ERROR_REFUSED, "%s is the source; write the output somewhere else", path);
     const char *folder = path;
     while (stat(folder, &place) != 0 || !S_ISDIR(place.st_mode)) {
         const char *above = io_parent(&scratch, folder);

@@ -79,8 +79,8 @@ enum salvor_status parallel_for(const salvor_options *options, size_t count, par
     return parallel_on(parallel_workers(options), options, count, task, context);
 }
 
-enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count, parallel_task *task,
-                                void *context)
+enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count,
+                               parallel_task *task, void *context)
 {
     struct crew crew = {.options = options, .task = task, .context = context, .count = count};
     struct worker workers[MOST_WORKERS] = {{.crew = &crew}};

@@ -25,7 +25,7 @@ unsigned parallel_workers(const salvor_options *options);
 enum salvor_status parallel_for(const salvor_options *options, size_t count, parallel_task *task,
                                 void *context);
 /* The same on fewer threads. */
-enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count, parallel_task *task,
-                                void *context);
+enum salvor_status parallel_on(unsigned threads, const salvor_options *options, size_t count,
+                               parallel_task *task, void *context);
 
 #endif

@@ -1,7 +1,7 @@
 #include "lib/case/marks.h"
 
-#include "lib/base/limits.h"
 #include "lib/base/bytes.h"
+#include "lib/base/limits.h"
 
 static struct mark_list *find_list(const struct marks *marks, const char *kind)
 {

@@ -16,8 +16,8 @@ enum area {
     AREA_LOST,
     AREA_CARVED,
     AREA_OBJECTS,
-AREA_MENDED,
- AREA_COUNT,
+    AREA_MENDED,
+    AREA_COUNT,
 };
 
 /* A folder of the output. One folder of the volume may appear in several areas. */
@@ -45,8 +45,8 @@ static enum area area_of(const struct file *file)
         [SALVOR_CARVED] = AREA_CARVED,
     };
     if (file->mended_from)
- return AREA_MENDED;
-return file->kind == KIND_OBJECT && file->origin == SALVOR_LIVE ? AREA_OBJECTS : areas[file->origin];
+        return AREA_MENDED;
+    return file->kind == KIND_OBJECT && file->origin == SALVOR_LIVE ? AREA_OBJECTS : areas[file->origin];
 }
 
 static const char *safe_name(const struct namer *namer, struct pool *pool, const struct file *file)
@@ -130,7 +130,8 @@ static const struct place *place_of(struct namer *namer, struct file *folder, en
 
 void paths_assign(struct volume *volume, bool portable)
 {
-    static const char *const area_names[AREA_COUNT] = {"files", "deleted", "lost", "carved", "objects", "mended"};
+    static const char *const area_names[AREA_COUNT] = {"files",  "deleted", "lost",
+                                                       "carved", "objects", "mended"};
     SCRATCH(scratch);
     struct namer namer = {.volume = volume, .portable = portable, .scratch = &scratch};
     for (size_t area = 0; area < AREA_COUNT; area++)

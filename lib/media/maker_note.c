@@ -6,7 +6,7 @@ enum {
     TAG_MAKE = 0x10F,
     TAG_MAKER_NOTE = 0x927C,
     MINOLTA_OLD_PREVIEW = 0x81,
-MINOLTA_PREVIEW = 0x88, /* the tag of a size follows that of its offset */
+    MINOLTA_PREVIEW = 0x88, /* the tag of a size follows that of its offset */
     OLYMPUS_SETTINGS = 0x2020,
     OLYMPUS_PREVIEW = 0x101,
     SAMSUNG_PREVIEW = 8,

@@ -1,4 +1,5 @@
-/* The files as a table for a spreadsheet, quoted as RFC 4180 has it. Columns are only ever added at the end. */
+/* The files as a table for a spreadsheet, quoted as RFC 4180 has it. Columns are only ever added at the end.
+ */
 #include "lib/case/filter.h"
 #include "lib/case/grades.h"
 #include "report/report.h"

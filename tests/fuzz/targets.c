@@ -171,7 +171,7 @@ const struct target targets[] = {
     {"fat-sl", run_reslot, seed_fatsl},    {"sl5", run_survey, seed_sl5},
     {"cosmos", run_survey, seed_cosmos},   {"vstafs", run_survey, seed_vstafs},
     {"partitions", run_survey, seed_disk}, {"repair", run_repair, seed_any_image},
-    {"carvers", run_carvers, seed_file},  {"mapfile", run_mapfile, seed_mapfile},
+    {"carvers", run_carvers, seed_file},   {"mapfile", run_mapfile, seed_mapfile},
     {"slinfo", run_slinfo, seed_slinfo},   {"undo", run_undo, seed_undo},
 };
 const size_t target_count = COUNT_OF(targets);

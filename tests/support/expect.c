@@ -83,7 +83,8 @@ const char *query_case(const char *path, const char *sql)
     sqlite3 *database = NULL;
     const char *text = "";
     REQUIRE(sqlite3_open(path, &database) == SQLITE_OK);
-    cr_expect(sqlite3_exec(database, sql, append_row, &text, NULL) == SQLITE_OK, "%s", sqlite3_errmsg(database));
+    cr_expect(sqlite3_exec(database, sql, append_row, &text, NULL) == SQLITE_OK, "%s",
+              sqlite3_errmsg(database));
     sqlite3_close(database);
     return text;
 }

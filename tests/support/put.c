@@ -48,4 +48,3 @@ struct buffer *put_from(struct buffer *file, size_t offset)
     buffer_append(&bench, file, NULL, offset - file->count);
     return file;
 }
-

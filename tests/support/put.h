@@ -13,7 +13,11 @@ void pad_to_sector(struct buffer *buffer);
 /* Fills the buffer with zeros up to `offset`, and returns it. */
 struct buffer *put_from(struct buffer *file, size_t offset);
 
-enum { ASCII = 2, LONG = 4, UNDEFINED = 7 };
+enum {
+    ASCII = 2,
+    LONG = 4,
+    UNDEFINED = 7
+};
 
 /* Of a TIFF directory. A field without a type is one LONG. */
 struct tiff_field {

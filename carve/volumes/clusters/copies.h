@@ -14,7 +14,7 @@ struct copies {
     unsigned count;    /* 0 as long as they agree */
     unsigned leader;   /* the copy that is tried first */
     uint8_t *disputed; /* a bit for each cluster */
-    uint8_t *settled; /* and whether a chain that was taken has decided it since */
+    uint8_t *settled;  /* and whether a chain that was taken has decided it since */
     uint32_t *links[MOST_COPIES];
     /* How often each has differed from a chain that was taken, and how often with a link of its own. */
     uint64_t misses[MOST_COPIES];

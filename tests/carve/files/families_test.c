@@ -82,8 +82,9 @@ Test(families, a_file_gets_its_extension_its_date_and_the_type_that_libmagic_giv
          */
         bool unknown = strcmp(named, "application/octet-stream") == 0;
         const struct file_type *first = NULL;
-bool knows_better = carver_recognise(file.at, &first)->names_type;
-cr_expect(found.type->uncertain || knows_better || unknown || strcmp(found.type->media_type, named) == 0,
+        bool knows_better = carver_recognise(file.at, &first)->names_type;
+        cr_expect(found.type->uncertain || knows_better || unknown ||
+                      strcmp(found.type->media_type, named) == 0,
                   "%s: %s, not %s", specimen->name, found.type->media_type, named);
     }
     magic_close(magic);
@@ -182,9 +183,10 @@ Test(families, noise_holds_no_file)
 /* What a gigabyte of noise has by chance, every sector has here. */
 Test(families, noise_behind_a_weak_signature_is_no_file)
 {
-    static const char *const signatures[] = {"\xFF\xFB\x90", "\xFF\xF1\x50", "ID3\3",        "BM",
-                                             "P5\n",         "P3 ",          "II*",          "G\x40\x11\x10",
-                                             "\x1F\x8B\x08", "\x70\3\x71\3", "\xFF\xD8\xFF", "....mdat", "\xFF\x0A", "#!AMR\n", "{\\rtf1", "<gpx ", "1\n", "8BPS", "Rar!\x1A\7\1"};
+    static const char *const signatures[] = {
+        "\xFF\xFB\x90",  "\xFF\xF1\x50", "ID3\3",        "BM",           "P5\n",        "P3 ",      "II*",
+        "G\x40\x11\x10", "\x1F\x8B\x08", "\x70\3\x71\3", "\xFF\xD8\xFF", "....mdat",    "\xFF\x0A", "#!AMR\n",
+        "{\\rtf1",       "<gpx ",        "1\n",          "8BPS",         "Rar!\x1A\7\1"};
     struct buffer disk = {0};
     put_noise(&disk, 4 * MIB, 6);
     for (size_t i = 0; i < disk.count / SECTOR; i++) {

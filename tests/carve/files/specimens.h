@@ -13,8 +13,8 @@ enum trait {
     GUARDED = NOTICES_NOISE | NOTICES_ZEROS,
     /* Its first half is of no use alone. */
     NEEDS_END = 8,
-/* Cut off anywhere, it is a shorter file. */
-ENDS_ANYWHERE = 16,
+    /* Cut off anywhere, it is a shorter file. */
+    ENDS_ANYWHERE = 16,
 };
 
 struct specimen {
