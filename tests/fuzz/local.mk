@@ -2,6 +2,8 @@ EXTRA_DIST += tests/fuzz/inputs tests/fuzz/run
 
 check_LTLIBRARIES += tests/fuzz/libtargets.la
 tests_fuzz_libtargets_la_SOURCES = \
+	tests/fuzz/edits.c \
+	tests/fuzz/edits.h \
 	tests/fuzz/seeds.c \
 	tests/fuzz/seeds.h \
 	tests/fuzz/sparse.c \

@@ -6,6 +6,7 @@
 #include "tests/support/store.h"
 
 enum {
+    CAMERAS = 5,
     /* Each of two shapes comes healthy, with no first structure, and with no tables or root. */
     SHAPES = 2,
     IMAGE_SEEDS = 3 * SHAPES
@@ -180,4 +181,57 @@ struct buffer seed_slinfo(unsigned number)
         "\xFF\xFE\x54\x20\x31\x20",
     };
     return one_of(texts, COUNT_OF(texts), number);
+}
+
+static struct camera small_camera(unsigned number)
+{
+    return (struct camera){160,
+                           96,
+                           85,
+                           number == 1,
+                           .restarts = number == 2,
+                           .own_tables = number == 3,
+                           .progressive = number == 4};
+}
+
+struct buffer seed_jpeg(unsigned number)
+{
+    return number < CAMERAS ? photo_shoot(&(struct dice){1}, small_camera(number), MODEL_EPOCH)
+                            : (struct buffer){0};
+}
+
+/* Deleted photos in pieces, with their entries or without. */
+struct buffer seed_pieces(unsigned number)
+{
+    if (number >= 2 * CAMERAS)
+        return (struct buffer){0};
+    struct model *model = model_new(number);
+    for (unsigned i = 0; i < 3; i++) {
+        struct node *photo = add_shot(model, TEXT("IMG_%u.JPG", i), small_camera(number % CAMERAS));
+        photo->pieces = 1 + i;
+        photo->deleted = true;
+    }
+    const struct built *built = build_fat(model, (struct plan){.bits = 12, .unit = 1024, .units = 100});
+    if (number >= CAMERAS)
+        image_wipe(built->image, built->fixed_root, SECTOR, ZEROS);
+    return sparse_encode(built->image);
+}
+
+/* Recordings that broke off: Motion JPEG without an index, and a WAV without lengths. */
+struct buffer seed_recording(unsigned number)
+{
+    static const char film[] = "\0\0\0\x14"
+                               "ftypqt  \0\0\0\0qt  \0\0\0\0mdat";
+    static const char sound[] = "RIFF\0\0\0\0WAVEfmt \x10\0\0\0\1\0\1\0\x40\x1F\0\0\x80\x3E\0\0\2\0\x10\0"
+                                "data\0\0\0\0";
+    struct buffer bytes = {0};
+    struct dice dice = {1};
+    if (number > 1)
+        return bytes;
+    buffer_append(&bench, &bytes, number ? sound : film, (number ? sizeof sound : sizeof film) - 1);
+    for (int frame = 0; frame < 6; frame++) {
+        struct buffer picture = photo_shoot(&dice, small_camera(0), MODEL_EPOCH);
+        buffer_append(&bench, &bytes, picture.at + number, picture.count - number);
+    }
+    return bytes;
 }

@@ -5,6 +5,7 @@
 #include "carve/files/carver.h"
 #include "lib/media/date.h"
 #include "lib/source/mapfile.h"
+#include "tests/fuzz/edits.h"
 #include "tests/fuzz/seeds.h"
 #include "tests/fuzz/sparse.h"
 #include "tests/support/store.h"
@@ -114,6 +115,75 @@ static void run_carvers(const uint8_t *bytes, size_t size)
     }
 }
 
+static struct buffer read_back(salvor_case *found, const struct file *file)
+{
+    salvor_browser *browser = NULL;
+    struct buffer bytes = {0};
+    size_t size = MIN(file_stored_size(file), MIB);
+    if (!succeeds(salvor_browse(found, one_thread(), &browser)))
+        return bytes;
+    bytes.at = pool_alloc(&bench, size, 1);
+    succeeds(salvor_read(browser, (const salvor_file *)file, 0, bytes.at, size, &bytes.count));
+    salvor_browser_close(browser);
+    return bytes;
+}
+
+/* What is called whole, be it assembled or mended, must hold together when it is read as one file. */
+static void check_whole_files(const char *source)
+{
+    salvor_case *found = scanned(source, NULL);
+    for (size_t i = 0; found && i < found->files.count; i++) {
+        const struct file *file = found->files.at[i];
+        struct buffer bytes = read_back(found, file);
+        struct view view = view_of_memory(bytes.at, bytes.count);
+        struct measure measure;
+        if (file->content == SALVOR_WHOLE && bytes.count == file->size)
+            PROMISE(carver_measure(&view, true, &measure) && measure.complete);
+    }
+}
+
+static void run_solver(const uint8_t *bytes, size_t size)
+{
+    check_whole_files(sparse_decode(bytes, size)->path);
+}
+
+static void run_mender(const uint8_t *bytes, size_t size)
+{
+    check_whole_files(write_file(bench_path("card.img"), bytes, size));
+}
+
+/* The first byte picks a volume, and the rest are edits to its case. */
+static void run_case(const uint8_t *bytes, size_t size)
+{
+    static const char *const formats[] = {"yaml",     "html", "dfxml",   "csv",
+                                          "bodyfile", "list", "summary", "slots"};
+    const char *case_path = bench_path("case.db");
+    struct buffer image = seed_any_image(size ? bytes[0] : 0);
+    if (!image.at || !scanned(sparse_decode(image.at, image.count)->path, case_path))
+        return;
+    edit_at_random(case_path, bytes + (size > 0), size - (size > 0));
+    salvor_case *found = NULL;
+    if (!succeeds(salvor_open(case_path, NULL, &found)))
+        return;
+    bench_defer(release_case, found);
+    FILE *nowhere = fopen("/dev/null", "w");
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        (void)salvor_report(found, formats[i], nowhere, one_thread());
+    (void)salvor_rebuild_preview(found, nowhere, one_thread());
+    REQUIRE(fclose(nowhere) == 0);
+}
+
+static struct buffer seed_case(unsigned number)
+{
+    struct buffer edits = {0};
+    if (number >= 8)
+        return edits;
+    roll_bytes(&(struct dice){number}, buffer_append(&bench, &edits, NULL, 1 + 2 * EDIT_SIZE),
+               1 + 2 * EDIT_SIZE);
+    edits.at[0] = (uint8_t)(3 * number);
+    return edits;
+}
+
 static void run_mapfile(const uint8_t *bytes, size_t size)
 {
     struct mapfile map;
@@ -167,12 +237,14 @@ static void run_undo(const uint8_t *bytes, size_t size)
 }
 
 const struct target targets[] = {
-    {"fat", run_survey, seed_fat},         {"exfat", run_survey, seed_exfat},
-    {"fat-sl", run_reslot, seed_fatsl},    {"sl5", run_survey, seed_sl5},
-    {"cosmos", run_survey, seed_cosmos},   {"vstafs", run_survey, seed_vstafs},
-    {"partitions", run_survey, seed_disk}, {"repair", run_repair, seed_any_image},
-    {"carvers", run_carvers, seed_file},   {"mapfile", run_mapfile, seed_mapfile},
-    {"slinfo", run_slinfo, seed_slinfo},   {"undo", run_undo, seed_undo},
+    {"fat", run_survey, seed_fat},          {"exfat", run_survey, seed_exfat},
+    {"fat-sl", run_reslot, seed_fatsl},     {"sl5", run_survey, seed_sl5},
+    {"cosmos", run_survey, seed_cosmos},    {"vstafs", run_survey, seed_vstafs},
+    {"partitions", run_survey, seed_disk},  {"repair", run_repair, seed_any_image},
+    {"carvers", run_carvers, seed_file},    {"mapfile", run_mapfile, seed_mapfile},
+    {"slinfo", run_slinfo, seed_slinfo},    {"undo", run_undo, seed_undo},
+    {"jpeg", run_carvers, seed_jpeg},       {"solver", run_solver, seed_pieces},
+    {"mender", run_mender, seed_recording}, {"case", run_case, seed_case},
 };
 const size_t target_count = COUNT_OF(targets);
 
