@@ -47,7 +47,9 @@ static void tell_counterfeit(struct judge *judge)
 
 static void tell_failing(struct judge *judge)
 {
-    say(judge, "The card is failing: %s of it could not be read.",
+    /* A container may be damaged itself. */
+    say(judge, "The card%s is failing: %s of it could not be read.",
+        fact_find(&judge->found->volumes.at[0]->facts, "container") ? ", or the image of it," : "",
         size_in_words(judge->pool, ranges_total(&judge->found->unread)));
 }
 

@@ -58,17 +58,29 @@ static const char *name_of(struct pool *pool, const struct series *series, uint6
     return name;
 }
 
+static bool has_suffix(struct pool *pool, const char *name, const char *suffix, struct series *series,
+                       uint64_t *own)
+{
+    *series = (struct series){pool_copy(pool, name, (size_t)(suffix - name)), strlen(suffix),
+                              islower((unsigned char)*suffix)};
+    return series->width >= SHORTEST_SUFFIX && series->width <= LONGEST_SUFFIX &&
+           number_in(series, name, own) && (!series->lettered || *own < MOST_LETTERED);
+}
+
+/* With no dot before its number, as in "xaa", only the first piece is known by its name. */
+static bool find_series(struct pool *pool, const char *name, struct series *series, uint64_t *own)
+{
+    const char *dot = strrchr(name, '.');
+    const char *tail = name + strlen(name) - MIN(strlen(name), (size_t)SHORTEST_SUFFIX);
+    return (dot && has_suffix(pool, name, dot + 1, series, own)) ||
+           (strcmp(tail, "aa") == 0 && has_suffix(pool, name, tail, series, own));
+}
+
 /* The numbers of all files in the series that `path` is named like. */
 static struct ranges list_series(struct pool *pool, const char *path, struct series *series, uint64_t *own)
 {
     struct ranges numbers = {0};
-    const char *name = last_part(path);
-    const char *dot = strrchr(name, '.');
-    if (!dot || strlen(dot + 1) < SHORTEST_SUFFIX || strlen(dot + 1) > LONGEST_SUFFIX)
-        return numbers;
-    *series = (struct series){pool_copy(pool, name, (size_t)(dot + 1 - name)), strlen(dot + 1),
-                              islower((unsigned char)dot[1])};
-    if (!number_in(series, name, own) || (series->lettered && *own >= MOST_LETTERED))
+    if (!find_series(pool, last_part(path), series, own))
         return numbers;
     DESCRIPTOR(folder) = open(io_parent(pool, path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     struct words names = {0};
