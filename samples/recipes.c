@@ -30,6 +30,21 @@ static struct built *fat32_card(void)
     return card;
 }
 
+/* Motion JPEG in a QuickTime file that breaks off before its index. */
+static struct node *add_unfinished_film(struct model *model, const char *path)
+{
+    static const char head[] = "\0\0\0\x14"
+                               "ftypqt  \0\0\0\0qt  \0\0\0\0mdat";
+    const struct camera camera = {.width = 160, .height = 96, .quality = 50};
+    struct buffer film = {0};
+    buffer_append(&bench, &film, head, sizeof head - 1);
+    for (int frame = 0; frame < 12; frame++) {
+        struct buffer picture = photo_pad(photo_shoot(&(struct dice){1}, camera, MODEL_EPOCH + frame), 4000);
+        buffer_append(&bench, &film, picture.at, picture.count);
+    }
+    return add_bytes(model, path, film.at, film.count);
+}
+
 static struct built *formatted(void)
 {
     struct model *model = model_new(9);
@@ -43,7 +58,8 @@ static struct built *formatted(void)
         photo->shuffled = number % 3 == 2;
         photo->fate = number < 4 ? FATE_EXTRACTED : FATE_MOVED;
     }
-    struct plan plan = {.bits = 12, .unit = 4096, .units = 120, .label = "CAMERA"};
+    add_unfinished_film(model, "DCIM/101PHOTO/MVI_0007.MOV")->fate = FATE_EXTRACTED;
+    struct plan plan = {.bits = 12, .unit = 4096, .units = 140, .label = "CAMERA"};
     struct built *old = build_fat(model, plan);
     struct model *empty = model_new(10);
     add_folder(empty, "DCIM/100PHOTO");

@@ -44,9 +44,14 @@ Test(gallery, the_scan_stores_the_dates_that_the_page_needs)
 {
     salvor_case *found = NULL;
     ASSERT_OK(salvor_scan(sample_path("formatted.img"), bench_path("case.db"), OPTIONS("jobs=1"), &found));
-    cr_assert(found->files.count == 6);
-    EACH_OF (file, &found->files)
+    size_t photos = 0;
+    EACH_OF (file, &found->files) {
+        if (strcmp(file->type, "image/jpeg") != 0)
+            continue;
+        photos++;
         cr_expect(file->taken != NO_TIME && file->taken == file->modified, "%s", file->output);
+    }
+    cr_expect(photos == 6);
     salvor_close(found);
 }
 
