@@ -7,6 +7,8 @@
 #include "lib/media/tiff.h"
 
 #define MOST_GAP (64 * KIB)
+/* What an editor may append where it has dropped a picture. */
+#define LONGEST_NOTE (4 * KIB)
 #define MOST_SAMSUNG_TRAILER (64 * MIB)
 
 enum {
@@ -53,7 +55,8 @@ static void add_pictures(struct view *view, bool thorough, const struct jpeg_pic
             continue;
         /* Editors keep the index and drop the pictures; then it points far from the end, or past the file. */
         uint64_t length = tiff_integer(&tiff, list.offset + entry + LIST_ENTRY_LENGTH, 4);
-        bool adjoins = start - end < SECTOR && fits(start, length, view->size);
+        bool adjoins =
+            start - end < SECTOR && (view->size - end > LONGEST_NOTE || fits(start, length, view->size));
         if (!adjoins && (start - end > MOST_GAP || !HAS(view, start, "\xFF\xD8\xFF")))
             continue;
         struct jpeg_picture picture = jpeg_walk(view, start, thorough);

@@ -97,9 +97,11 @@ static void run_repair(const uint8_t *bytes, size_t size)
         return;
     found = scanned(rebuilt, NULL);
     PROMISE(found);
-    for (size_t i = 0; i < salvor_finding_count(found); i++)
-        if (salvor_finding_is_damage(salvor_finding_at(found, i)))
-            broken("the rebuilt image is clean", salvor_finding_detail(salvor_finding_at(found, i)));
+    /* No rebuild mends a file's content. */
+    EACH_OF (finding, &found->findings)
+        if (finding_kinds[finding->code].severity == SEVERITY_DAMAGE &&
+            finding->code != FINDING_CONTENT_BROKEN)
+            broken("the rebuilt image is clean", finding->detail);
 }
 
 static void run_carvers(const uint8_t *bytes, size_t size)
@@ -155,7 +157,7 @@ static void run_mender(const uint8_t *bytes, size_t size)
 /* The first byte picks a volume, and the rest are edits to its case. */
 static void run_case(const uint8_t *bytes, size_t size)
 {
-    static const char *const formats[] = {"yaml",     "html", "dfxml",   "csv",
+    static const char *const reports[] = {"yaml",     "html", "dfxml",   "csv",
                                           "bodyfile", "list", "summary", "slots"};
     const char *case_path = bench_path("case.db");
     struct buffer image = seed_any_image(size ? bytes[0] : 0);
@@ -167,8 +169,8 @@ static void run_case(const uint8_t *bytes, size_t size)
         return;
     bench_defer(release_case, found);
     FILE *nowhere = fopen("/dev/null", "w");
-    for (size_t i = 0; i < COUNT_OF(formats); i++)
-        (void)salvor_report(found, formats[i], nowhere, one_thread());
+    for (size_t i = 0; i < COUNT_OF(reports); i++)
+        (void)salvor_report(found, reports[i], nowhere, one_thread());
     (void)salvor_rebuild_preview(found, nowhere, one_thread());
     REQUIRE(fclose(nowhere) == 0);
 }
