@@ -87,11 +87,13 @@ static enum playback test_playback(struct trial *trial, const struct choice *cho
     struct range needed = playback_needs(video, place);
     struct runs runs = runs_with(&scratch, trial->gap, choice, needed);
     struct view view = view_of_runs(&scratch, film->board->source, &runs, needed.end);
-    for (const struct video_frame *frame = video->frames.at + video_find(video, place.start);
-         frame < video->frames.at + video->frames.count && frame->position < place.end; frame++)
+    for (size_t i = video_find(video, place.start);
+         i < video->frames.count && video->frames.at[i].position < place.end; i++) {
+        const struct video_frame *frame = &video->frames.at[i];
         /* H.265 has too few errors to give for their absence to prove anything. */
         if (video->tracks.at[frame->track].codec != CODEC_H265)
             ranges_add(trial->pool, &trial->tested, frame->position, frame->position + frame->size);
+    }
     return playback_check(trial->decoder, video, &view, place, NULL);
 }
 

@@ -51,8 +51,9 @@ static void gather_heads(struct solver *solver)
 {
     for (size_t i = 0; i < carver_count; i++) {
         const struct mark_list *marks = marks_of(&solver->disk->marks, carvers[i]->family);
-        bool is_wanted = carvers[i]->searchable || carvers[i]->is_host;
-        for (const struct mark *mark = marks->at; is_wanted && mark < marks->at + marks->count; mark++) {
+        if (!carvers[i]->searchable && !carvers[i]->is_host)
+            continue;
+        EACH (mark, marks) {
             for (uint64_t head = mark->offset; head < mark->offset + mark->length; head += SECTOR) {
                 if (ranges_contain(&solver->board.taken, head) || !may_open_file(solver, carvers[i], head))
                     continue;

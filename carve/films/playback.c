@@ -76,10 +76,11 @@ enum playback playback_check(struct decoder *decoder, const struct video *video,
         bool *clean = NEW_ARRAY(&scratch, bool, span.end - span.start);
         if (span.end && !decode_span(decoder, video, track, view, span, clean))
             return PLAYBACK_UNKNOWN;
-        for (const struct video_frame *frame = video->frames.at + span.start;
-             frame < video->frames.at + span.end; frame++)
+        for (size_t i = span.start; i < span.end; i++) {
+            const struct video_frame *frame = &video->frames.at[i];
             if (frame->track == track && frame->size && !*clean++ && touches(frame, range))
                 first = MIN(first, frame->position);
+        }
     }
     if (fault)
         *fault = first;
