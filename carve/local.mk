@@ -100,9 +100,13 @@ libcore_la_SOURCES += \
 	carve/scan/finish.c \
 	carve/scan/finish.h \
 	carve/scan/imaging.c \
+	carve/scan/pass.c \
+	carve/scan/pass.h \
 	carve/scan/remarks.c \
 	carve/scan/remarks.h \
 	carve/scan/scan.c \
+	carve/scan/sightings.c \
+	carve/scan/sightings.h \
 	carve/scan/sweep.c \
 	carve/scan/sweep.h \
 	carve/volumes/clusters/chains.c \

@@ -169,10 +169,10 @@ static enum salvor_status measure_as_it_lies(void *context, size_t index, unsign
     struct runs runs = {&run, 1};
     struct view view = view_of_runs(&scratch, board->source, &runs, run.length);
     struct measure *measure = &subject->best.measure;
-    carver_measure(&view, true, measure);
+    vouched_measure(&round->solver->disk->ahead.vouched, &view, measure);
     runs_add(&subject->pool, &subject->best.runs, 0, subject->head, measure->length);
     subject->best.warrant = WARRANT_CHECKSUM;
-    subject->wasted = view.fetched - MIN(view.fetched, measure->sure);
+    subject->wasted = walk_waste(&view, measure);
     progress_add(round->solver->options, next < all->count ? all->at[next]->head - subject->head : 0);
     (void)worker;
     return SALVOR_OK;

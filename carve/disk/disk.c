@@ -34,6 +34,7 @@ void disk_close(struct disk *disk)
     source_close(&disk->opened);
     codepage_close(&disk->codepage);
     marks_clear(&disk->marks);
+    pool_clear(&disk->ahead.vouched.pool);
     pool_clear(&disk->pool);
 }
 

@@ -3,8 +3,18 @@
 #define CARVE_DISK_DISK_H
 
 #include "carve/disk/partitions.h"
+#include "carve/files/vouched.h"
 #include "lib/base/codepage.h"
 #include "lib/case/marks.h"
+
+/* The checks that the sweep makes on its way. */
+struct checks_ahead {
+    bool wanted;
+    VEC(uint64_t) heads; /* ascending; those from `next` on are still to be walked */
+    size_t next;
+    uint64_t wasted;
+    struct vouched_files vouched;
+};
 
 struct disk {
     struct pool pool;
@@ -12,6 +22,7 @@ struct disk {
     struct source *opened; /* the same, unless it is borrowed */
     struct marks marks;
     struct ranges postponed; /* what the sweep has put off because of read errors */
+    struct checks_ahead ahead;
     struct partition_table table;
     struct zone zone;
     struct codepage codepage;

@@ -38,12 +38,13 @@ static bool confirms(const struct file *file, const struct carver *carver, const
            judge_allows_trailer(measure->length, file->size);
 }
 
-struct judgement judge_view(struct view *view, const struct file *file, bool is_named)
+struct judgement judge_view(const struct vouched_files *vouched, struct view *view, const struct file *file,
+                            bool is_named)
 {
     struct judgement result = {SALVOR_UNCHECKED};
     const struct measure *measure = &result.measure;
     const struct carver *promised = carver_by_name(file->name);
-    const struct carver *carver = carver_measure(view, true, &result.measure);
+    const struct carver *carver = vouched_measure(vouched, view, &result.measure);
     if (!carver) {
         bool is_wrong = promised && (!is_named || file_is_guessed(file)) && !is_set_aside(view, file) &&
                         !(promised->excuses && promised->excuses(view));

@@ -70,6 +70,8 @@ libcore_la_SOURCES += \
 	carve/files/tiff.c \
 	carve/files/trail.c \
 	carve/files/trail.h \
+	carve/files/vouched.c \
+	carve/files/vouched.h \
 	carve/files/witness.c \
 	carve/files/witness.h \
 	carve/files/xcf.c \

@@ -68,9 +68,11 @@ static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, s
         end = MIN(end, next_marked(family, offset + SECTOR));
     carving->run = (struct run){0, offset, end - offset};
     view_retarget(&carving->view, &carving->runs, end - offset);
-    bool found = carver_measure(&carving->view, carving->thorough, measure) && measure->length;
-    family->wasted += carving->view.fetched - MIN(carving->view.fetched, found ? measure->sure : 0);
-    return found;
+    const struct carver *carver =
+        carving->thorough ? vouched_measure(&carving->disk->ahead.vouched, &carving->view, measure)
+                          : carver_measure(&carving->view, false, measure);
+    family->wasted += walk_waste(&carving->view, measure);
+    return carver && measure->length;
 }
 
 static const struct files *rows_at(const struct carving *carving, uint64_t offset)

@@ -30,7 +30,7 @@ struct examination {
 };
 
 struct examinations {
-    struct source *source;
+    const struct disk *disk;
     salvor_options *options;
     bool judging;
     VEC(struct examination) files;
@@ -95,15 +95,16 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
     struct examination *examination = &all->files.at[index];
     const struct file *file = examination->file;
     if (!examiner->view.source)
-        examiner->view = view_of_runs(&examiner->pool, all->source, &file->runs, 0);
+        examiner->view = view_of_runs(&examiner->pool, all->disk->source, &file->runs, 0);
     view_retarget_file(&examiner->view, file);
     examination->type = name_type(examiner, file);
     /* While the start is at hand. For the report to fetch it again would cost a seek for every photo. */
     examination->taken =
         genre_of_type(examination->type) == GENRE_PHOTO ? date_taken(&examiner->view) : NO_TIME;
     if (all->judging && !file->judged && !file->fragment && examiner->view.size)
-        examination->judgement = judge_view(
-            &examiner->view, file, examination->type && strcmp(examination->type, unknown_type) != 0);
+        examination->judgement =
+            judge_view(&all->disk->ahead.vouched, &examiner->view, file,
+                       examination->type && strcmp(examination->type, unknown_type) != 0);
     progress_add(all->options, file->size);
     return SALVOR_OK;
 }
@@ -152,7 +153,7 @@ enum salvor_status examine_files(const struct disk *disk, salvor_options *option
 {
     SCRATCH(scratch);
     CLOSED_BY(examinations_close)
-    struct examinations all = {disk->source, options, .judging = !options->quick};
+    struct examinations all = {disk, options, .judging = !options->quick};
     uint64_t total = 0;
     EACH_OF (volume, &found->volumes) {
         EACH_OF (file, &volume->files) {

@@ -140,10 +140,10 @@ static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options,
                                      struct checkpoint *checkpoint)
 {
     uint64_t size = disk->source->size;
-    for (uint64_t at = checkpoint->swept, end; at < size; at = end) {
-        end = MIN(size, round_down(at, SWEEP_STAGE) + SWEEP_STAGE);
-        enum salvor_status status = sweep_stage(disk, options, at, end);
-        TRY(checkpoint_advance(checkpoint, disk->postponed.count ? checkpoint->swept : end, status));
+    disk->ahead.wanted = !options->quick;
+    for (uint64_t at = checkpoint->swept; at < size;) {
+        enum salvor_status status = sweep_stage(disk, options, &at, size);
+        TRY(checkpoint_advance(checkpoint, disk->postponed.count ? checkpoint->swept : at, status));
     }
     return checkpoint_advance(checkpoint, size, sweep_catch_up(disk, options));
 }

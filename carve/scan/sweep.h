@@ -8,10 +8,11 @@
 #define SWEEP_STAGE (256 * MIB)
 
 /*
- * Appends the marks in [start, end) to the disk's, which must all lie before `start`. The marks do not
- * depend on the number of threads. Nothing is added if the call fails.
+ * Sweeps from `*at` to the end of the stage, or past it but not past `limit`, and moves `*at` there. Appends
+ * the marks to the disk's, which must all lie before. They do not depend on the number of threads. Nothing is
+ * added if the call fails.
  */
-enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t start, uint64_t end);
+enum salvor_status sweep_stage(struct disk *disk, salvor_options *options, uint64_t *at, uint64_t limit);
 /* On a device, a stage puts off what fails to read, so that all that is healthy comes first. This sweeps the
  * rest. */
 enum salvor_status sweep_catch_up(struct disk *disk, salvor_options *options);
