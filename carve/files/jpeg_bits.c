@@ -6,16 +6,30 @@ enum {
     SIZE_WITHOUT_BITS = 16,
 };
 
-static const struct symbol bad_code = {HUFFMAN_LONGEST, ADVANCE_BAD_CODE, 0, 0};
+static const struct symbol bad_code = {HUFFMAN_LONGEST, ADVANCE_BAD_CODE, 0};
 
-static struct symbol symbol_of(const struct huffman *table, unsigned length, uint8_t value)
+static struct symbol symbol_of(const struct huffman *table, uint32_t code, unsigned length, uint8_t meaning,
+                               bool is_positive)
 {
-    if (!table->is_ac && value > SIZE_WITHOUT_BITS)
+    if (!table->is_ac && meaning > SIZE_WITHOUT_BITS)
         return bad_code;
-    uint8_t size = value & 15;
-    uint8_t run = table->is_ac ? value >> 4 : 0;
+    unsigned size = meaning & 15;
+    unsigned run = table->is_ac ? meaning >> 4 : 0;
     bool ends = table->is_ac && !size && run < LONGEST_RUN;
-    return (struct symbol){(uint8_t)(length + size), ends ? ADVANCE_END : run + 1, size, run};
+    uint32_t lowest = is_positive ? 0 : 1 - (1U << size);
+    return (struct symbol){(uint8_t)(length + size), (uint8_t)(run + (ends ? ADVANCE_END : 1)),
+                           (uint16_t)(lowest - (code << size))};
+}
+
+static void enter_code(struct huffman *table, uint32_t code, unsigned length, uint8_t meaning)
+{
+    unsigned spare = HUFFMAN_QUICK_BITS - 1 - length;
+    for (uint32_t sign = 0; sign <= 1; sign++) {
+        struct symbol symbol = symbol_of(table, code, length, meaning, sign);
+        struct symbol *first = &table->quick[(2 * code + sign) << spare];
+        for (uint32_t filler = 0; filler < 1U << spare; filler++)
+            first[filler] = symbol;
+    }
 }
 
 bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, const uint8_t *values)
@@ -29,12 +43,8 @@ bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, con
         table->offsets[length] = (int32_t)index - (int32_t)code;
         for (unsigned left = counts[length - 1]; left; left--, code++, index++) {
             table->values[index] = values[index];
-            if (length > HUFFMAN_QUICK_BITS)
-                continue;
-            struct symbol symbol = symbol_of(table, length, values[index]);
-            unsigned spare = HUFFMAN_QUICK_BITS - length;
-            for (uint32_t filler = 0; filler < 1U << spare; filler++)
-                table->quick[code << spare | filler] = symbol;
+            if (length < HUFFMAN_QUICK_BITS)
+                enter_code(table, code, length, values[index]);
         }
         table->limits[length] = code << (HUFFMAN_LONGEST - length);
     }
@@ -46,10 +56,11 @@ bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, con
 struct symbol huffman_long_symbol(const struct huffman *table, uint64_t ahead)
 {
     uint32_t bits = (uint32_t)(ahead >> (64 - HUFFMAN_LONGEST));
-    for (unsigned length = HUFFMAN_QUICK_BITS + 1; length <= HUFFMAN_LONGEST; length++)
+    for (unsigned length = HUFFMAN_QUICK_BITS; length <= HUFFMAN_LONGEST; length++) {
+        uint32_t code = bits >> (HUFFMAN_LONGEST - length);
         if (bits < table->limits[length])
-            return symbol_of(
-                table, length,
-                table->values[(int32_t)(bits >> (HUFFMAN_LONGEST - length)) + table->offsets[length]]);
+            return symbol_of(table, code, length, table->values[(int32_t)code + table->offsets[length]],
+                             ahead << length >> 63);
+    }
     return bad_code;
 }

@@ -6,20 +6,20 @@
 
 enum {
     HUFFMAN_LONGEST = 16,
-    HUFFMAN_QUICK_BITS = 10,
-    /* How far a symbol moves on in a block: further than any run can for the end of a block, and for no code.
-     */
+    HUFFMAN_QUICK_BITS = 11,
+    /* How far a symbol moves on in a block: further than any run can for no code, and for the end of a block,
+     * to which the symbol's run is added. */
     ADVANCE_BAD_CODE = 64,
     ADVANCE_END = 128,
     /* A reader may look this far past the last byte that it uses. */
     BITS_LOOKAHEAD = 16,
 };
 
+/* A code together with the first bit behind it, which is the sign of its value. */
 struct symbol {
-    uint8_t length; /* of the code and of the bits of the value behind it */
+    uint8_t length; /* of the code and of all bits of the value */
     uint8_t advance;
-    uint8_t size; /* of that value */
-    uint8_t run;
+    uint16_t bias; /* added to those bits, the code's too, it gives the value */
 };
 
 struct huffman {
@@ -80,7 +80,7 @@ static inline uint32_t bits_take(struct bits *bits, unsigned count)
 }
 
 /* Takes a symbol, and the signed value behind it. One fill lasts for two calls. */
-static inline struct symbol bits_take_filled(struct bits *bits, const struct huffman *table, int32_t *value)
+static inline struct symbol bits_take_filled(struct bits *bits, const struct huffman *table, int16_t *value)
 {
     struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
     bool is_long = !symbol.length;
@@ -88,16 +88,14 @@ static inline struct symbol bits_take_filled(struct bits *bits, const struct huf
         bits_fill(bits);
         symbol = huffman_long_symbol(table, bits->ahead);
     }
-    int32_t mask = (1 << symbol.size) - 1;
-    int32_t raw = (int32_t)(bits->ahead >> (64 - symbol.length)) & mask;
-    *value = raw - (2 * raw <= mask ? mask : 0);
+    *value = (int16_t)((uint32_t)(bits->ahead >> (-symbol.length & 63)) + symbol.bias);
     bits_drop(bits, symbol.length);
     if (__builtin_expect(is_long, 0))
         bits_fill(bits);
     return symbol;
 }
 
-static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int32_t *value)
+static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int16_t *value)
 {
     bits_fill(bits);
     return bits_take_filled(bits, table, value);

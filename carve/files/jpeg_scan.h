@@ -45,8 +45,8 @@ struct scan_component {
     const struct huffman *dc;
     const struct huffman *ac;
     int32_t largest_level;
-    /* What each coefficient adds to an edge. Those past the 64th add nothing, and spare a test. */
-    uint32_t weights[ADVANCE_END + BLOCK_AREA];
+    uint16_t weights[BLOCK_AREA]
+                    [2 * BLOCK_SIDE]; /* what each coefficient adds to the top edge and to the bottom one */
 };
 
 /* What the header of a scan says. */

@@ -2,13 +2,14 @@
 #include "carve/files/jpeg_scan.h"
 
 enum {
-    /* Weights are in 256ths, and edges in quarters. */
-    EDGE_SHIFT = 6,
+    /* The basis functions are in 256ths, weights in 32nds, and edges in quarters. */
+    WEIGHT_SHIFT = 3,
+    EDGE_SHIFT = 3,
 };
 
 /* For each coefficient in the order of the stream, its place in the block: 8 times the row, plus the column.
  */
-static const uint8_t zigzag[ADVANCE_END + BLOCK_AREA] = {
+static const uint8_t zigzag[BLOCK_AREA] = {
     0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
     41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
     30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63,
@@ -20,69 +21,69 @@ void jpeg_weigh_coefficients(struct scan_component *component, const uint16_t *q
     static const uint32_t at_top[BLOCK_SIDE] = {91, 126, 118, 106, 91, 71, 49, 25};
     unsigned extra_bits = precision > 8 ? precision - 8 : 0;
     memset(component->weights, 0, sizeof component->weights);
-    for (size_t k = 0; k < BLOCK_AREA; k++)
-        component->weights[k] = quantisers[k] * at_top[zigzag[k] / BLOCK_SIDE] >> extra_bits;
+    for (size_t k = 0; k < BLOCK_AREA; k++) {
+        size_t vertical = zigzag[k] / BLOCK_SIDE;
+        size_t horizontal = zigzag[k] % BLOCK_SIDE;
+        uint32_t weight = ((2 * quantisers[k] * at_top[vertical] >> (WEIGHT_SHIFT + extra_bits)) + 1) / 2;
+        /* A frequency with an even number means the same at a block's top and bottom, an odd one the
+         * opposite. */
+        component->weights[k][horizontal] = (uint16_t)weight;
+        component->weights[k][BLOCK_SIDE + horizontal] = (uint16_t)(vertical % 2 ? -weight : weight);
+    }
     /* A block's mean is an eighth of its first coefficient. Some encoders overshoot white a little. */
     component->largest_level = (int32_t)((1536U << extra_bits) / MAX(quantisers[0], 1U)) + 1;
 }
 
 static inline bool decode_level(const struct scan_component *component, struct bits *bits, int32_t *level)
 {
-    int32_t step = 0;
+    int16_t step = 0;
     struct symbol symbol = bits_take_symbol(bits, component->dc, &step);
     *level += step;
     return symbol.advance == 1 && *level >= -component->largest_level && *level <= component->largest_level;
 }
 
-/* For each horizontal frequency, what the even vertical ones add up to, and the odd ones. */
-typedef uint32_t row_sums __attribute__((vector_size(BLOCK_SIDE * sizeof(uint32_t))));
+/* Both edges of a block. They stay in a register: a store to a place that the stream chooses would hold up
+ * the next look-up. */
+typedef uint16_t edge_sums __attribute__((vector_size(2 * sizeof(struct edge))));
+typedef int16_t signed_sums __attribute__((vector_size(sizeof(edge_sums))));
 
-struct sums {
-    row_sums even;
-    row_sums odd;
-};
-
-/* They stay in registers. A store to a place that the stream chooses would hold up the next look-up. */
-static inline void add_to_sums(struct sums *sums, size_t place, uint32_t amount)
+static inline void add_to_sums(edge_sums *sums, const struct scan_component *component, size_t k,
+                               uint16_t value)
 {
-    static const uint32_t window[4 * BLOCK_SIDE] = {[2 * BLOCK_SIDE] = UINT32_MAX};
-    row_sums even;
-    row_sums odd;
-    memcpy(&even, window + 2 * BLOCK_SIDE - place, sizeof even);
-    memcpy(&odd, window + 3 * BLOCK_SIDE - place, sizeof odd);
-    sums->even += even & amount;
-    sums->odd += odd & amount;
+    edge_sums weights;
+    memcpy(&weights, component->weights[k], sizeof weights);
+    *sums += weights * value;
 }
 
-/* Returns the number of the coefficient, which is past the block's at its end. */
-static inline unsigned add_coefficient(const struct scan_component *component, struct bits *bits,
-                                       unsigned last, struct sums *sums)
+/* Moves `*k` to the next coefficient, and says whether the block goes on after it. */
+static inline bool add_coefficient(const struct scan_component *component, const struct huffman *codes,
+                                   struct bits *bits, size_t *k, edge_sums *sums)
 {
-    int32_t value = 0;
-    unsigned k = last + bits_take_filled(bits, component->ac, &value).advance;
-    add_to_sums(sums, zigzag[k] % (2 * BLOCK_SIDE), (uint32_t)value * component->weights[k]);
-    return k;
+    int16_t value = 0;
+    *k += bits_take_filled(bits, codes, &value).advance;
+    if (__builtin_expect(*k < BLOCK_AREA - 1, 1)) {
+        add_to_sums(sums, component, *k, (uint16_t)value);
+        return true;
+    }
+    add_to_sums(sums, component, BLOCK_AREA - 1, (uint16_t)value);
+    return false;
 }
 
-/* Frequencies with an even number mean the same at a block's top and bottom, and the odd ones the opposite.
- */
 static inline bool decode_block(const struct scan_component *component, struct bits *bits, int32_t *level,
                                 struct edge *top, struct edge *bottom)
 {
-    typedef int16_t row_edge __attribute__((vector_size(sizeof(struct edge))));
+    const struct huffman *codes = component->ac;
     bool sound = decode_level(component, bits, level);
-    struct sums sums = {.even = {(uint32_t)*level * component->weights[0]}};
-    unsigned k = 0;
-    do {
+    edge_sums sums = {0};
+    size_t k = 0;
+    add_to_sums(&sums, component, 0, (uint16_t)*level);
+    do
         bits_fill(bits);
-        k = add_coefficient(component, bits, k, &sums);
-        if (k < BLOCK_AREA - 1)
-            k = add_coefficient(component, bits, k, &sums);
-    } while (k < BLOCK_AREA - 1);
-    row_edge at_top = __builtin_convertvector((sums.even + sums.odd) >> EDGE_SHIFT, row_edge);
-    row_edge at_bottom = __builtin_convertvector((sums.even - sums.odd) >> EDGE_SHIFT, row_edge);
-    memcpy(top, &at_top, sizeof at_top);
-    memcpy(bottom, &at_bottom, sizeof at_bottom);
+    while (add_coefficient(component, codes, bits, &k, &sums) &&
+           add_coefficient(component, codes, bits, &k, &sums));
+    signed_sums edges = (signed_sums)sums >> EDGE_SHIFT;
+    memcpy(top, &edges, sizeof *top);
+    memcpy(bottom, (const struct edge *)&edges + 1, sizeof *bottom);
     return sound && (k == BLOCK_AREA - 1 || k >= ADVANCE_END);
 }
 
@@ -112,7 +113,7 @@ static bool decode_differences(const struct scan *scan, struct bits *bits, struc
     for (size_t c = 0; c < scan->component_count; c++) {
         const struct scan_component *component = &scan->components[c];
         for (unsigned left = component->across * component->down; left; left--) {
-            int32_t step = 0;
+            int16_t step = 0;
             if (scan->kind == SCAN_FINER_DC)
                 bits_take(bits, 1);
             else if (scan->kind == SCAN_FIRST_DC)
@@ -124,16 +125,23 @@ static bool decode_differences(const struct scan *scan, struct bits *bits, struc
     return sound;
 }
 
+/* How many blocks a symbol ends, this one included. */
+static uint32_t take_end_run(struct bits *bits, struct symbol symbol)
+{
+    unsigned size = (unsigned)(symbol.advance - ADVANCE_END);
+    return (1U << size) + bits_take(bits, size);
+}
+
 static bool decode_first_ac(const struct scan *scan, struct bits *bits, struct unit *unit)
 {
     for (unsigned k = scan->first; !unit->end_run && k <= scan->last; k++) {
-        int32_t value = 0;
+        int16_t value = 0;
         struct symbol symbol = bits_take_symbol(bits, scan->components[0].ac, &value);
-        if (symbol.advance == ADVANCE_END)
-            unit->end_run = (1U << symbol.run) + bits_take(bits, symbol.run);
-        else if (symbol.advance == ADVANCE_BAD_CODE || (k += symbol.run) > scan->last)
+        if (symbol.advance >= ADVANCE_END)
+            unit->end_run = take_end_run(bits, symbol);
+        else if (symbol.advance == ADVANCE_BAD_CODE || (k += symbol.advance - 1U) > scan->last)
             return false;
-        else if (symbol.size)
+        else if (value)
             unit->mask |= UINT64_C(1) << k;
     }
     unit->end_run -= unit->end_run > 0;
@@ -152,20 +160,20 @@ static bool decode_finer_ac(const struct scan *scan, struct bits *bits, struct u
 {
     uint64_t left = (UINT64_MAX >> (BLOCK_AREA - 1 - scan->last)) & (UINT64_MAX << scan->first);
     while (!unit->end_run && left) {
-        int32_t value = 0;
+        int16_t value = 0;
         struct symbol symbol = bits_take_symbol(bits, scan->components[0].ac, &value);
-        if (symbol.advance == ADVANCE_END) {
-            unit->end_run = (1U << symbol.run) + bits_take(bits, symbol.run);
+        if (symbol.advance >= ADVANCE_END) {
+            unit->end_run = take_end_run(bits, symbol);
             break;
         }
         uint64_t zeros = left & ~unit->mask;
-        for (unsigned run = symbol.run; run; run--)
+        for (unsigned run = symbol.advance - 1U; run; run--)
             zeros &= zeros - 1;
-        if (symbol.advance == ADVANCE_BAD_CODE || symbol.size > 1 || !zeros)
+        if (symbol.advance == ADVANCE_BAD_CODE || value < -1 || value > 1 || !zeros)
             return false;
         uint64_t target = zeros & -zeros;
         skip_corrections(bits, left & unit->mask & (target - 1));
-        unit->mask |= symbol.size ? target : 0;
+        unit->mask |= value ? target : 0;
         left &= ~(target | (target - 1));
     }
     skip_corrections(bits, left & unit->mask);
@@ -188,7 +196,7 @@ static bool decode_unit(const struct scan *scan, struct bits *bits, struct unit 
 }
 
 #ifdef __x86_64__
-/* The same, for processors that hold a row of sums in one register. */
+/* The same, for processors that hold both edges in one register. */
 __attribute__((flatten, target("avx2,bmi,bmi2,popcnt"))) static bool
 decode_unit_quickly(const struct scan *scan, struct bits *bits, struct unit *unit)
 {
