@@ -124,7 +124,7 @@ static enum exit_code exit_code_of(struct tally tally)
 static enum exit_code mention_incomplete(struct tally tally)
 {
     if (tally.incomplete)
-        say("%zu live %s partial or lost; 'salvor ls' with --state partial,lost says which.",
+        say("%zu live %s damaged or gone; 'salvor ls' with --state damaged,gone says which.",
             tally.incomplete, tally.incomplete == 1 ? "file is" : "files are");
     if (tally.lost_folders)
         say("%zu live %s lost, wholly or in part, so files may be missing that no list names.",

@@ -1,5 +1,8 @@
 #include "carve/assemble/carved.h"
 
+/* How far a walk gets into a foreign block on no merit. */
+#define STUMBLE 16
+
 static const char *carved_name(struct pool *pool, uint64_t offset, const struct measure *measure)
 {
     char date[TIME_TEXT_SIZE];
@@ -45,4 +48,9 @@ bool carved_is_held(const struct files *rows, const struct runs *runs, bool exac
         if (starts_with(file, runs) && (!exactly || file->size == runs_end(runs)))
             return true;
     return false;
+}
+
+bool carved_adds_nothing(const struct file *row, uint64_t size, uint64_t block_size, uint64_t good)
+{
+    return good <= round_up(size, block_size) + STUMBLE && row->valid_size >= MIN(good, size);
 }

@@ -156,6 +156,12 @@ static void name_complete(struct solver *solver, const struct subject *subject)
         carve_subject(solver, subject);
 }
 
+static bool lies_alike(const struct file *file, const struct reading *reading)
+{
+    return reading->runs.count == 1 && file->runs.count == 1 && runs_end(&file->runs) == file->size &&
+           file_offset(file) == reading->runs.at[0].offset && reading->measure.good >= file->size;
+}
+
 /* A row keeps its first guess, which may hold more, unless the search has found a joint or a longer file. */
 static void name_partial(struct solver *solver, const struct subject *subject)
 {
@@ -172,11 +178,9 @@ static void name_partial(struct solver *solver, const struct subject *subject)
     SCRATCH(scratch);
     struct runs good = {0};
     runs_add_slice(&scratch, &good, 0, &reading->runs, 0, reading->measure.good);
-    /* A walk may run on into the unused end of a file's last block. */
     EACH_OF (other, &subject->claimants)
-        if (!file_is_guessed(other) &&
-            round_up(other->size, subject->grid.block_size) >= reading->measure.good &&
-            other->valid_size >= reading->measure.good)
+        if ((!file_is_guessed(other) || lies_alike(other, reading)) &&
+            carved_adds_nothing(other, other->size, subject->grid.block_size, reading->measure.good))
             return;
     if (!file || !carved_is_held(&subject->claimants, &good, false))
         carve_subject(solver, subject);

@@ -13,6 +13,7 @@ struct coding {
     size_t prefix_size; /* of the length before each H.264 or H.265 unit; 0 for other codings */
     struct box setup;   /* the avcC or hvcC box that says so */
     bool is_jpeg;
+    bool is_unpadded;  /* as in a still picture, which has no bit rate to keep up */
     bool is_elsewhere; /* the samples are in another file */
 };
 

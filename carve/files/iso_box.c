@@ -13,8 +13,9 @@ struct coding iso_coding_in(struct view *view, const struct box *parent)
 }
 
 /* The units of a sample, each after its length, must fill it. Zeros may pad it after the first. */
-static uint64_t first_bad_unit(struct media *media, size_t prefix_size, uint64_t start, uint64_t end)
+static uint64_t first_bad_unit(struct media *media, const struct coding *coding, uint64_t start, uint64_t end)
 {
+    size_t prefix_size = coding->prefix_size;
     for (uint64_t at = start; end - at > prefix_size; media->steps++) {
         uint64_t size = view_be(media->view, at, prefix_size);
         if (size == 0 && at > start && view_skip(media->view, at, end, 0) == end)
@@ -25,7 +26,7 @@ static uint64_t first_bad_unit(struct media *media, size_t prefix_size, uint64_t
         at = unit + size;
         /* Escapes keep long rows of zeros out of a unit, but for padding at its end. */
         uint64_t zeros = media->thorough ? view_find_zeros(media->view, unit, at) : NOWHERE;
-        if (zeros != NOWHERE && view_skip(media->view, zeros, at, 0) < at)
+        if (zeros != NOWHERE && (coding->is_unpadded || view_skip(media->view, zeros, at, 0) < at))
             return zeros;
     }
     return NOWHERE;
@@ -49,7 +50,7 @@ bool iso_check_sample(struct media *media, const struct coding *coding, uint64_t
     if (start + size > view->size)
         fault = view->size;
     else if (coding->prefix_size)
-        fault = first_bad_unit(media, coding->prefix_size, start, start + size);
+        fault = first_bad_unit(media, coding, start, start + size);
     else if (coding->is_jpeg)
         fault = jpeg_fault(view, start, size, media->thorough, &(struct jpeg_picture){0});
     if (coding->is_jpeg || (coding->prefix_size && media->thorough))

@@ -9,6 +9,7 @@ int64_t iso_check_items(struct media *media, const struct box *meta)
     struct box box;
     struct coding plain = {0};
     struct coding hevc = box_find(view, meta, "iprpipco", &box) ? iso_coding_in(view, &box) : plain;
+    hevc.is_unpadded = true;
     int64_t date = NO_TIME;
     struct item_list list;
     if (!item_list_open(view, meta, &list))

@@ -5,6 +5,7 @@
 #include "carve/files/carver.h"
 #include "carve/films/references.h"
 #include "lib/base/map.h"
+#include "lib/case/grades.h"
 
 #define USUAL_BLOCK (4 * KIB)
 
@@ -39,6 +40,13 @@ static bool may_be_frame(const struct file *file)
            strcmp(file->type, "image/jpeg") == 0;
 }
 
+/* Nothing may vouch for its payload, but the tiles of a HEIC would pass for frames. */
+static bool is_sound_photo(const struct file *file)
+{
+    return genre_of_type(file->type) == GENRE_PHOTO && file->content != SALVOR_BROKEN && !file->flaws.count &&
+           !file->mended_from;
+}
+
 static void fill_board(struct board *board, const salvor_case *found)
 {
     EACH_OF (volume, &found->volumes) {
@@ -48,7 +56,7 @@ static void fill_board(struct board *board, const salvor_case *found)
             if (may_be_frame(file))
                 continue;
             PUSH(&scratch, &rest.files, file);
-            if (file->linked && proved_size(file))
+            if ((file->linked && proved_size(file)) || is_sound_photo(file))
                 space_push_file(&board->pool, &board->taken, file);
             if (file->runs.count && !file->mended_from)
                 PUSH(&board->pool, &board->starts, file_offset(file));

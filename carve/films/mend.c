@@ -6,6 +6,7 @@
 #include "carve/films/references.h"
 #include "carve/films/results.h"
 #include "carve/films/riff.h"
+#include "lib/case/grades.h"
 
 /* All recordings together may take this much work, and so many times the source's size. */
 #define WORK_ALLOWANCE (2 * GIB)
@@ -59,13 +60,15 @@ static bool mend_plainly(struct mending *mending, const struct head *head)
     /* A recorder may write even the first box only when it stops. */
     if (carver != films)
         return !carver && row && course.proved && carver_by_name(row->name) == films;
+    if (genre_of_type(type->media_type) == GENRE_PHOTO)
+        return false;
     if (!row)
         return true;
     struct view view = view_of_file(&scratch, mending->disk->source, row);
     bool is_fragmented = movie_find_box(&view, "moov", &box) &&
                          box_find(&view, &(struct box){.body = box.body, .end = box.end}, "mvex", &box);
     return !is_fragmented && !movie_find_box(&view, "meta", &box) &&
-           strncmp(type->media_type, "image/", 6) != 0 && !mend_cut_film(mending->found, row, &view);
+           !mend_cut_film(mending->found, row, &view);
 }
 
 static void begin_work(struct mending *mending, struct recording *recording)

@@ -7,6 +7,7 @@
 #define USUAL_LEAD (256 * KIB)
 #define LONGEST_SEARCH (2 * MIB)
 #define LEAST_SLACK (2 * KIB)
+#define LEAST_LEAP (64 * KIB)
 /* The work that a recording may take: a start, and so many times its length. */
 #define FIRST_ALLOWANCE (256 * MIB)
 #define WORK_FACTOR 128
@@ -22,6 +23,11 @@ enum {
     LOOSE_SHARE = 8,
     /* With more lengths of stretches than this to choose from, an exact fit is often chance. */
     FEW_STRETCHES = 6,
+    /* After so many frames a leap is out of character. It counts once so many usual steps have followed, and
+     * not after so many more leaps. */
+    SETTLING_FRAMES = 8,
+    REDEEMING_STEPS = 3,
+    MOST_LEAPS = 3,
 };
 
 enum test {
@@ -39,6 +45,17 @@ struct hunt {
     size_t window;
     size_t tried;
     uint64_t block;
+};
+
+/* Any bytes hold something like a slice, if one looks far enough. This is how things stood before such a
+ * leap. */
+struct probation {
+    struct cursor cursor;
+    struct stretches stretches;
+    size_t gaps;
+    uint64_t slack;
+    unsigned leaps; /* 0 if there is no probation */
+    unsigned steps;
 };
 
 bool recording_is_loose(const struct recording *recording)
@@ -250,6 +267,33 @@ static bool step(struct recording *recording, bool thorough)
            cross_long_stretch(recording) || cross_damage(recording);
 }
 
+static bool step_on_probation(struct recording *recording, struct probation *probation, bool thorough)
+{
+    const struct cursor *cursor = &recording->cursor;
+    uint64_t frame_end = cursor->frame_end;
+    bool is_settled =
+        cursor->counts[SLOT_VIDEO] >= SETTLING_FRAMES && cursor->position >= recording->course.proved;
+    if (!probation->leaps)
+        *probation = (struct probation){*cursor, recording->stretches, recording->gaps.count,
+                                        MAX(usual_slack(recording), LEAST_LEAP)};
+    if (!step(recording, thorough))
+        return false;
+    if (is_settled && LAST(recording_frames(recording))->offset > frame_end + probation->slack)
+        return ++probation->leaps < MOST_LEAPS;
+    if (++probation->steps >= REDEEMING_STEPS)
+        probation->leaps = 0;
+    return true;
+}
+
+static void end_probation(struct recording *recording, const struct probation *probation)
+{
+    if (!probation->leaps)
+        return;
+    cursor_restore(recording, &probation->cursor);
+    recording->stretches = probation->stretches;
+    recording->gaps.count = probation->gaps;
+}
+
 static void begin(struct recording *recording, const struct profile *profile)
 {
     const struct track_form *sound = &profile->forms[SLOT_SOUND];
@@ -282,12 +326,15 @@ void recording_trace(struct recording *recording, const struct profile *profile,
     struct cursor *cursor = &recording->cursor;
     uint64_t limit = recording->allowance;
     uint64_t first = course_work(&recording->course) + FIRST_ALLOWANCE;
+    struct probation probation = {0};
     begin(recording, profile);
     do
         recording->allowance =
             MIN(limit, first + WORK_FACTOR * MAX(cursor->anchor, recording->course.proved));
     while (cursor->counts[SLOT_VIDEO] < most && !is_full(cursor) &&
-           course_work(&recording->course) < recording->allowance && step(recording, most == SIZE_MAX));
+           course_work(&recording->course) < recording->allowance &&
+           step_on_probation(recording, &probation, most == SIZE_MAX));
+    end_probation(recording, &probation);
     recording->is_abandoned |= is_full(cursor) || course_work(&recording->course) >= recording->allowance;
     recording->allowance = limit;
     if (most != SIZE_MAX)

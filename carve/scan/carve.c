@@ -112,8 +112,8 @@ static bool has_row(const struct carving *carving, const struct runs *runs, cons
     const struct files *rows = rows_at(carving, runs->at[0].offset);
     uint64_t good = measure->anchor ? measure->good : measure->length;
     EACH_OF (file, rows) {
-        bool holds_as_much = file->origin == SALVOR_CARVED ||
-                             MIN(round_up(runs_end(&file->runs), SECTOR), file->valid_size) >= good;
+        bool holds_as_much =
+            file->origin == SALVOR_CARVED || carved_adds_nothing(file, runs_end(&file->runs), SECTOR, good);
         if ((file->content == SALVOR_BROKEN || is_assembled(file)) && holds_as_much && !measure->complete &&
             carving->thorough)
             return true;

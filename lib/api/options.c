@@ -155,6 +155,8 @@ static enum salvor_status add_states(struct filter *filter, const char *list)
             filter->states |= 1U << state;
         else if (grade >= 0)
             filter->grades |= 1U << grade;
+        else if (strcasecmp(word, "mended") == 0)
+            filter->grades |= 1U << GRADE_COUNT;
         else if (strcasecmp(word, "incomplete") == 0)
             filter->states |= 1U << SALVOR_PARTIAL | 1U << SALVOR_LOST;
         else

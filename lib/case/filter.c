@@ -104,7 +104,7 @@ static bool allows_state(const struct filter *filter, enum salvor_state state, e
 
 bool filter_selects(const struct filter *filter, const struct file *file)
 {
-    /* As in the summary, a mended copy has no grade. */
+    /* As in the summary, a mended copy has none of the grades, and is asked for as "mended". */
     enum grade grade = file->mended_from ? GRADE_COUNT : file_grade(file);
     if (!allows_state(filter, file->state, grade) || !allows(filter->contents, file->content) ||
         !allows(filter->origins, file->origin) || (filter->places.count && !touches(&filter->places, file)) ||

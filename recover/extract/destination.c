@@ -113,6 +113,11 @@ enum salvor_status destination_claim(const struct destination *destination)
     return SALVOR_OK;
 }
 
+bool destination_is_unfinished(const struct destination *destination)
+{
+    return is_there(destination, CLAIM_NAME);
+}
+
 void destination_release(const struct destination *destination)
 {
     unlinkat(destination->folder, CLAIM_NAME, 0);

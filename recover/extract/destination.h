@@ -23,5 +23,7 @@ enum salvor_status destination_check_room(const struct destination *destination)
 /* Waits until all that was written is on the disk. */
 enum salvor_status destination_sync(const struct destination *destination);
 void destination_release(const struct destination *destination);
+/* Whether a claim stands, so that files there may never have reached the disk. */
+bool destination_is_unfinished(const struct destination *destination);
 
 #endif

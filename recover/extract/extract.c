@@ -1,6 +1,7 @@
 /* Copies runs to files, hashing as it goes. Knows no format. */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -22,7 +23,8 @@
 #define BLOCK_SIZE (256 * KIB)
 
 enum {
-    UNFINISHED_NAME_SIZE = 48
+    UNFINISHED_NAME_SIZE = 48,
+    COARSEST_CLOCK = 2, /* seconds, as FAT keeps them */
 };
 
 struct job {
@@ -48,6 +50,7 @@ struct extraction {
     salvor_options *options;
     const char *top_path;
     int top;
+    bool was_unfinished; /* an earlier run into the folder */
     VEC(struct job) jobs;
     struct copier copiers[MOST_WORKERS];
 };
@@ -156,6 +159,24 @@ static bool adopt_earlier_copy(const struct extraction *extraction, struct copie
     return job->sha256[0];
 }
 
+/* A crash can tear a copy, but leaves its date. Any other difference is its owner's work. */
+static bool leave_changed_copy(const struct extraction *extraction, const struct copier *copier,
+                               const struct file *file, const char *name)
+{
+    struct stat info;
+    if (!file->sha256 || fstatat(copier->folder, name, &info, AT_SYMLINK_NOFOLLOW) != 0 ||
+        !S_ISREG(info.st_mode) || !info.st_size)
+        return false;
+    bool has_own_date = file->modified == NO_TIME || llabs(info.st_mtime - file->modified) <= COARSEST_CLOCK;
+    if ((extraction->was_unfinished && has_own_date) ||
+        compare_copy(extraction->top, file->output, file, extraction->options) != COPY_DIFFERS)
+        return false;
+    warn_user(extraction->options,
+              "%s/%s has been changed since it was written, and stays so; --force replaces it",
+              extraction->top_path, file->output);
+    return true;
+}
+
 /* A copy that has the recorded digest is better than what the source gives now. */
 static bool has_better_copy(const struct extraction *extraction, const struct job *job)
 {
@@ -201,7 +222,8 @@ static enum salvor_status write_one(struct extraction *extraction, size_t index,
         digest_widen(&copier->digest, extraction->options->hashes);
     }
     TRY(enter_folder(extraction, copier, job->file, &name));
-    if (extraction->options->resume && adopt_earlier_copy(extraction, copier, job, name))
+    if (extraction->options->resume && (adopt_earlier_copy(extraction, copier, job, name) ||
+                                        leave_changed_copy(extraction, copier, job->file, name)))
         return SALVOR_OK;
 
     char unfinished[UNFINISHED_NAME_SIZE];
@@ -356,10 +378,12 @@ static enum salvor_status extract(const struct call *call)
     }
 
     const struct destination destination = {top, call->output, found, source, options};
+    bool was_unfinished = destination_is_unfinished(&destination);
     TRY(destination_claim(&destination));
     TRY(destination_check_room(&destination));
 
-    CLOSED_BY(extraction_close) struct extraction extraction = {found, source, options, call->output, top};
+    CLOSED_BY(extraction_close)
+    struct extraction extraction = {found, source, options, call->output, top, was_unfinished};
     for (size_t i = 0; i < MOST_WORKERS; i++)
         extraction.copiers[i].folder = -1;
     uint64_t total = 0;

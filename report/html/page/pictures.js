@@ -82,14 +82,14 @@ function requestFrame(file, frame, done) {
     observer.observe(frame);
 }
 
-// Where a picture of the file can come from, best first. The camera's preview speaks only for a good file.
+// Where a picture of the file can come from, best first. The camera's preview speaks only for a whole file.
 function pictureSources(file, large) {
     const thumbnail = thumbnails.get(file.id);
     const inside = thumbnail && { ...thumbnail, src: `data:${thumbnail.type};base64,${thumbnail.base64}` };
     const isFilm = PLAYED_BY_BROWSERS.test(file.type);
     const isReadable = isFilm || SHOWN_BY_BROWSERS.test(file.type) || SHOWN_BY_SOME.test(file.type);
     const beside = isExtracted(file) && isReadable && { src: addressOf(file), isFilm };
-    const preferFile = large || (thumbnail?.camera && file.grade !== "good");
+    const preferFile = large || (thumbnail?.camera && file.content !== "whole");
     return (preferFile ? [beside, inside] : [inside, beside]).filter(Boolean);
 }
 
@@ -109,11 +109,12 @@ function picture(file, large = false) {
             return requestFrame(file, frame, (canvas) => (canvas ? fill(canvas, label) : onerror()));
         }
         const veiled = source.camera && file.grade !== "good";
+        const isUnvouched = source.camera && file.content !== "whole";
         const image = make("img", { alt: "", loading: "lazy", decoding: "async", onerror });
         image.classList.toggle("veiled", Boolean(veiled));
         image.dataset.orientation = source.orientation ?? 0;
         image.src = source.src;
-        const isPreview = veiled || (file["mended-from"] && isStill(file));
+        const isPreview = isUnvouched || (file["mended-from"] && isStill(file));
         fill(image, label, isPreview && make("small", { className: "banner" }, "Preview only"));
     };
     show(pictureSources(file, large));
