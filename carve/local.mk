@@ -105,6 +105,8 @@ libcore_la_SOURCES += \
 	carve/scan/remarks.c \
 	carve/scan/remarks.h \
 	carve/scan/scan.c \
+	carve/scan/scout.c \
+	carve/scan/scout.h \
 	carve/scan/sightings.c \
 	carve/scan/sightings.h \
 	carve/scan/sweep.c \

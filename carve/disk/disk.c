@@ -34,7 +34,7 @@ void disk_close(struct disk *disk)
     source_close(&disk->opened);
     codepage_close(&disk->codepage);
     marks_clear(&disk->marks);
-    pool_clear(&disk->ahead.vouched.pool);
+    vouched_close(&disk->ahead.vouched);
     pool_clear(&disk->pool);
 }
 

@@ -12,6 +12,7 @@ struct checks_ahead {
     bool wanted;
     VEC(uint64_t) heads; /* ascending; those from `next` on are still to be walked */
     size_t next;
+    uint64_t last_seen; /* the furthest offset of a head or a walk */
     uint64_t wasted;
     struct vouched_files vouched;
 };

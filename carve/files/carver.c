@@ -36,6 +36,22 @@ __attribute__((constructor)) static void index_first_bytes(void)
     }
 }
 
+static bool is_first_byte(uint8_t byte)
+{
+    for (uint64_t left = candidates[byte]; left; left &= left - 1)
+        if (carvers[__builtin_ctzll(left)]->first_bytes)
+            return true;
+    return false;
+}
+
+uint64_t carvers_add_cues(struct sieve *sieve)
+{
+    uint64_t bits = sieve_add(sieve, (struct cues)CUES({BYTE_PASSES(0, is_first_byte)}));
+    for (size_t i = 0; i < carver_count; i++)
+        bits |= carvers[i]->first_bytes ? 0 : sieve_add(sieve, carvers[i]->cues);
+    return bits;
+}
+
 const struct carver *carver_recognise(const uint8_t *head, const struct file_type **type)
 {
     for (uint64_t left = candidates[head[0]]; left; left &= left - 1) {

@@ -5,6 +5,7 @@
 #ifndef CARVE_FILES_CARVER_H
 #define CARVE_FILES_CARVER_H
 
+#include "carve/files/sieve.h"
 #include "lib/media/view.h"
 
 struct file_type {
@@ -48,6 +49,7 @@ struct carver {
     /* Every value that the first byte can have, or NULL for any. Spares most calls of recognise(). */
     const char *first_bytes;
     size_t first_byte_count;
+    struct cues cues; /* for the sweep, where the first byte can have any */
     /* Extensions that promise this family's signature, in lower case with a space after each. */
     const char *extensions;
     /* The signature comes back again and again within one file, as in a stream of packets. */
@@ -90,6 +92,8 @@ struct carver {
 
 /* The carver whose signature opens `head` (SECTOR bytes), and the type that it sees; or NULL. */
 const struct carver *carver_recognise(const uint8_t *head, const struct file_type **type);
+/* Adds the cues of all carvers, and returns their bits. */
+uint64_t carvers_add_cues(struct sieve *sieve);
 /* Recognises and measures the file at the start of the view. NULL if no carver knows it. */
 const struct carver *carver_measure(struct view *view, bool thorough, struct measure *result);
 /* The carver whose signature a file with this extension, in any letter case, should open with; or NULL. */

@@ -47,9 +47,6 @@ struct outline {
 
 static const struct file_type *recognise(const uint8_t *head)
 {
-    /* Any byte may come first, so this test has to turn nearly every sector away. */
-    if (head[4] != 'f' && head[4] != 'm' && head[4] != 'w')
-        return NULL;
     uint32_t size = load_be32(head);
     if (OPENS(head + 4, "ftyp") && size >= 12 && size < SECTOR && is_printable(head + 8, 3)) {
         for (size_t i = 0; i < COUNT_OF(branded); i++)
@@ -196,6 +193,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 const struct carver iso_carver = {
     .family = "iso-media",
     .extensions = "mp4 m4v m4a mov 3gp 3g2 heic heif avif cr3 ",
+    .cues = CUES({BYTE_IS(4, 'f')}, {BYTE_IS(4, 'm')}, {BYTE_IS(4, 'w')}),
     .searchable = true,
     .overlooks_joints = true,
     .recognise = recognise,

@@ -64,6 +64,8 @@ libcore_la_SOURCES += \
 	carve/files/riff.c \
 	carve/files/rtf.c \
 	carve/files/sevenzip.c \
+	carve/files/sieve.c \
+	carve/files/sieve.h \
 	carve/files/sqlite.c \
 	carve/files/srt.c \
 	carve/files/sts.c \

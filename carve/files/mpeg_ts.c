@@ -327,6 +327,7 @@ static void measure(struct view *view, bool thorough, struct measure *result)
 const struct carver mpeg_ts_carver = {
     .family = "mpeg-ts",
     .extensions = "m2ts ",
+    .cues = CUES({BYTE_IS(0, SYNC)}, {BYTE_IS(STAMP_SIZE, SYNC)}),
     .repeats = true,
     .searchable = true,
     .overlooks_joints = true,

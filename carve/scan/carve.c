@@ -4,6 +4,7 @@
 #include "carve/assemble/space.h"
 #include "carve/files/carver.h"
 #include "carve/files/judge.h"
+#include "carve/scan/scout.h"
 #include "lib/base/map.h"
 
 /* How many times the source's size the walks that lead to nothing may read, for each family. */
@@ -19,6 +20,7 @@ struct carving {
     const struct disk *disk;
     salvor_case *found;
     bool thorough;
+    const struct vouched_files *vouched;
     struct map rows; /* from the offset where some start to the index of their list, plus one */
     VEC(struct files) lists;
     struct ranges assembled; /* the pieces of files that a search has brought to an end */
@@ -68,9 +70,7 @@ static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, s
         end = MIN(end, next_marked(family, offset + SECTOR));
     carving->run = (struct run){0, offset, end - offset};
     view_retarget(&carving->view, &carving->runs, end - offset);
-    const struct carver *carver =
-        carving->thorough ? vouched_measure(&carving->disk->ahead.vouched, &carving->view, measure)
-                          : carver_measure(&carving->view, false, measure);
+    const struct carver *carver = vouched_measure(carving->vouched, &carving->view, measure);
     family->wasted += walk_waste(&carving->view, measure);
     return carver && measure->length;
 }
@@ -179,7 +179,10 @@ enum salvor_status carve_files(const struct disk *disk, salvor_options *options,
     ranges_normalise(&owned);
     struct ranges gaps = ranges_invert(&scratch, &owned, 0, disk->source->size);
 
-    struct carving carving = {disk, found, !options->quick,
+    CLOSED_BY(vouched_close) struct vouched_files scouted = {.quick = true};
+    if (options->quick)
+        TRY(scout_gaps(disk, options, &gaps, &scouted));
+    struct carving carving = {disk, found, !options->quick, options->quick ? &scouted : &disk->ahead.vouched,
                               .families = NEW_ARRAY(&scratch, struct family, carver_count)};
     index_rows(&scratch, &carving);
     carving.runs = (struct runs){.at = &carving.run, .count = 1};

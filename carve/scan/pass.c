@@ -8,6 +8,9 @@
 #define LONGEST_SKIP (8 * MIB)
 /* How much is kept behind a walk, for it to come back to. */
 #define KEPT_BEHIND (12 * MIB)
+/* So far past the last sign of a file, stretches are no longer kept. The sweep is faster through one small
+ * block. */
+#define KEPT_AHEAD (16 * MIB)
 /* Walks that lead to nothing may read this much more than has been swept. */
 #define WASTE_ALLOWANCE (64 * MIB)
 
@@ -59,7 +62,8 @@ static bool make_room(struct pass *pass, const struct pass_worker *worker)
         if (is_full ? is_wanted(pass, oldest, worker->head)
                     : is_wanted(pass, oldest, NOWHERE) || is_awaited(pass, oldest))
             break;
-        PUSH(&pass->pool, &pass->spare_rooms, oldest->room);
+        if (oldest->room)
+            PUSH(&pass->pool, &pass->spare_rooms, oldest->room);
         oldest->room = NULL;
     }
     return pass->stretches.count - pass->first_kept < most;
@@ -75,12 +79,12 @@ static uint8_t *new_room(struct pool *pool, size_t size)
 /* NULL if the thread has to wait for its turn. */
 static struct stretch *claim(struct pass *pass, const struct pass_worker *worker, struct range place)
 {
-    bool keeps = pass->disk->ahead.wanted;
-    if (pass->reading >= source_readers(pass->disk->source) || (keeps && !make_room(pass, worker)))
+    const struct checks_ahead *ahead = &pass->disk->ahead;
+    if (pass->reading >= source_readers(pass->disk->source) || (ahead->wanted && !make_room(pass, worker)))
         return NULL;
     struct stretch *stretch = NEW(&pass->pool, struct stretch);
     stretch->place = place;
-    if (keeps)
+    if (ahead->wanted && place.start < ahead->last_seen + KEPT_AHEAD)
         stretch->room = pass->spare_rooms.count ? pass->spare_rooms.at[--pass->spare_rooms.count]
                                                 : new_room(&pass->pool, MIN(STRETCH_SIZE, pass->limit));
     PUSH(&pass->pool, &pass->stretches, stretch);
@@ -99,6 +103,8 @@ static void queue_heads(struct pass *pass)
          pass->first_unheeded++)
         EACH_OF (head, &pass->stretches.at[pass->first_unheeded]->sightings.heads)
             PUSH(&pass->disk->pool, &ahead->heads, head);
+    if (ahead->heads.count)
+        ahead->last_seen = MAX(ahead->last_seen, *LAST(&ahead->heads));
 }
 
 /* Those past the part wait for the next pass. */
@@ -169,6 +175,7 @@ static struct errand fetch(struct pass_worker *worker, struct range wanted, uint
     bool is_near = wanted.start <= worker->reach + LONGEST_SKIP;
     if (is_near && wanted.start > worker->reach) {
         worker->reach = wanted.start;
+        pass->disk->ahead.last_seen = MAX(pass->disk->ahead.last_seen, wanted.start);
         pthread_cond_broadcast(&pass->changed);
     }
     for (; !has_stopped(pass); pthread_cond_wait(&pass->changed, &pass->lock)) {
@@ -224,14 +231,11 @@ static void walk_file(struct pass_worker *worker)
         view_of_runs(&scratch, source_through(&scratch, source, &walk.reader), &runs, run.length);
     struct measure measure;
     const struct carver *carver = carver_measure(&view, true, &measure);
-    uint64_t wasted = walk_waste(&view, &measure);
 
     LOCKED(&pass->lock);
     struct checks_ahead *ahead = &pass->disk->ahead;
-    ahead->wasted += wasted;
     /* What was put off reads as zeros now, and may read well later. */
-    if (measure.vouched && walk.delivered && !wasted)
-        vouched_add(&ahead->vouched, worker->head, carver, &measure);
+    ahead->wasted += walk.delivered ? vouched_add(&ahead->vouched, carver, &view, &measure) : view.fetched;
     worker->head = NOWHERE;
     pthread_cond_broadcast(&pass->changed);
 }

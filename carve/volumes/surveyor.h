@@ -3,6 +3,7 @@
 #define CARVE_VOLUMES_SURVEYOR_H
 
 #include "carve/disk/disk.h"
+#include "carve/files/sieve.h"
 #include "lib/base/text.h"
 #include "lib/formats/format.h"
 
@@ -38,7 +39,8 @@ struct surveyor {
     /* A walk from the top cannot tell that a volume is sound, so `check` sweeps it all the same. */
     bool needs_sweep;
 
-    /* Sees every sector that is not blank, on any thread. Must turn down most of them in a few steps. */
+    const struct cues *cues; /* may be NULL */
+                             /* Sees every sector that has a cue and is not blank, on any thread. */
     void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
     /* Proposes the volumes whose header survives. */
     void (*locate)(const struct disk *disk, struct candidates *candidates);
@@ -51,6 +53,7 @@ struct surveyor {
 /* A format that lives inside another, and is known by the rows that the other's surveyor has made. */
 struct layer {
     const struct format *base;
+    const struct cues *cues;
     /* Like a surveyor's, and called after all of those. */
     void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
     /* If the volume shows signs of the layer, gives it that format and checks it. */

@@ -57,12 +57,14 @@ uint32_t ownership_at(const struct ownership *map, uint64_t block)
 uint64_t ownership_stretch(const struct ownership *map, uint64_t start, uint64_t limit)
 {
     uint32_t owner = ownership_at(map, start);
-    uint64_t block = start;
-    while (block < MIN(limit, map->blocks)) {
-        if (ownership_at(map, block) != owner)
+    for (uint64_t block = start, past; block < MIN(limit, map->blocks); block = past) {
+        const struct owner_page *page = &map->pages[block / PAGE_BLOCKS];
+        past = MIN(MIN(limit, map->blocks), round_down(block, PAGE_BLOCKS) + PAGE_BLOCKS);
+        if (!page->owners && page->owner != owner)
             return block;
-        block =
-            map->pages[block / PAGE_BLOCKS].owners ? block + 1 : round_down(block, PAGE_BLOCKS) + PAGE_BLOCKS;
+        for (; page->owners && block < past; block++)
+            if (page->owners[block % PAGE_BLOCKS] != owner)
+                return block;
     }
     return owner == NOBODY ? limit : MIN(limit, map->blocks);
 }

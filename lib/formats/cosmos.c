@@ -47,6 +47,17 @@ int cosmos_kind_of(const uint8_t *block)
     return -1;
 }
 
+bool cosmos_may_have_magic(const uint8_t *block)
+{
+    uint64_t shared = UINT64_MAX;
+    for (int kind = 1; kind < COSMOS_KINDS; kind++)
+        shared &= ~(magics[kind] ^ magics[0]);
+    uint64_t flipped = (load_le64(block) ^ magics[0]) & shared;
+    for (int i = 0; i < MOST_FLIPPED_BITS; i++)
+        flipped &= flipped - 1;
+    return !flipped;
+}
+
 bool cosmos_resembles_kind(const uint8_t *block, int kind)
 {
     return __builtin_popcountll(load_le64(block) ^ magics[kind]) <= MOST_FLIPPED_BITS;

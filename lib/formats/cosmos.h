@@ -44,6 +44,8 @@ void cosmos_encode_superblock(const struct cosmos_superblock *superblock, enum c
                               uint8_t *block);
 /* The kind of directory that a block's first qword announces, or -1. */
 int cosmos_kind_of(const uint8_t *block);
+/* A quick test that all directories pass, worn ones too. */
+bool cosmos_may_have_magic(const uint8_t *block);
 /* Whether the first qword is this kind's magic word, but for a few bits. */
 bool cosmos_resembles_kind(const uint8_t *block, int kind);
 struct cosmos_directory cosmos_decode_directory(const uint8_t *block);

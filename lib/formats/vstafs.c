@@ -13,7 +13,6 @@ enum {
 
     HEADER_REVISION = 4,
     HEADER_LENGTH = 8,
-    HEADER_TYPE = 12,
     HEADER_LINKS = 14,
     HEADER_PROTECTION = 16,
     HEADER_OWNER = 32,
@@ -76,7 +75,7 @@ struct vstafs_header vstafs_decode_header(const uint8_t *raw)
         .older = load_le32(raw),
         .revision = load_le32(raw + HEADER_REVISION),
         .length = load_le32(raw + HEADER_LENGTH),
-        .type = load_le16(raw + HEADER_TYPE),
+        .type = load_le16(raw + VSTAFS_HEADER_TYPE),
         .links = load_le16(raw + HEADER_LINKS),
         .owner = load_le32(raw + HEADER_OWNER),
         .extent_count = load_le32(raw + HEADER_EXTENT_COUNT),
@@ -93,7 +92,7 @@ void vstafs_encode_header(const struct vstafs_header *header, uint8_t *raw)
     store_le32(raw, header->older);
     store_le32(raw + HEADER_REVISION, header->revision);
     store_le32(raw + HEADER_LENGTH, header->length);
-    store_le16(raw + HEADER_TYPE, header->type);
+    store_le16(raw + VSTAFS_HEADER_TYPE, header->type);
     store_le16(raw + HEADER_LINKS, header->links);
     memcpy(raw + HEADER_PROTECTION, header->protection, sizeof header->protection);
     store_le32(raw + HEADER_OWNER, header->owner);
@@ -128,7 +127,7 @@ uint64_t vstafs_allocation(const struct vstafs_header *header, size_t count)
 
 bool vstafs_is_header(const uint8_t *raw)
 {
-    uint32_t type_and_links = load_le32(raw + HEADER_TYPE) & ~(UINT32_C(1) << 16);
+    uint32_t type_and_links = load_le32(raw + VSTAFS_HEADER_TYPE) & ~(UINT32_C(1) << 16);
     if (type_and_links != VSTAFS_FILE && type_and_links != VSTAFS_FOLDER)
         return false;
     struct vstafs_header header = vstafs_decode_header(raw);

@@ -18,6 +18,7 @@ enum {
     VSTAFS_HEADER_SIZE = 320,
     VSTAFS_EXTENTS = 32,
     VSTAFS_PROTECTION_SIZE = 16,
+    VSTAFS_HEADER_TYPE = 12, /* where a header says which of these it is */
     VSTAFS_FILE = 1,
     VSTAFS_FOLDER = 2,
 

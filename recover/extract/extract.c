@@ -129,6 +129,10 @@ static enum salvor_status copy_content(const struct extraction *extraction, stru
     }
     if (ends_in_hole && ftruncate(out, (off_t)size) != 0)
         return fail_system("cannot write %s/%s", extraction->top_path, file->output);
+    /* The disk may as well start now, and not at the final sync. For small files that costs more than it
+     * gains. */
+    if (size >= BLOCK_SIZE)
+        (void)sync_file_range(out, 0, 0, SYNC_FILE_RANGE_WRITE);
     job->held_back = !whole && meets_new_error(extraction, file);
     set_times(out, file);
     return SALVOR_OK;

@@ -10,21 +10,23 @@ enum {
     MOST_GUESSES = 64,
 };
 
-static void sight_worn(const uint8_t *sector, struct sightings *sightings)
+static void sight_directory(const uint8_t *sector, struct sightings *sightings)
 {
-    for (int kind = 0; kind < COSMOS_KINDS; kind++)
+    int exact = cosmos_kind_of(sector);
+    if (exact >= 0)
+        sight(sightings, MARK_COSMOS_DIRECTORY, (uint64_t)exact);
+    for (int kind = 0; exact < 0 && kind < COSMOS_KINDS; kind++)
         if (cosmos_resembles_kind(sector, kind))
             sight(sightings, MARK_COSMOS_WORN, (uint64_t)kind);
 }
 
+/* It has no cues, since any byte of a worn magic word may be wrong. */
 void cosmos_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
 {
     if (load_le64(sector) == COSMOS_SUPERBLOCK_MAGIC)
         sight(sightings, MARK_COSMOS_SUPERBLOCK, offset);
-    else if (cosmos_kind_of(sector) >= 0)
-        sight(sightings, MARK_COSMOS_DIRECTORY, (uint64_t)cosmos_kind_of(sector));
-    else
-        sight_worn(sector, sightings);
+    else if (cosmos_may_have_magic(sector))
+        sight_directory(sector, sightings);
 }
 
 static const struct mark *mark_at(const struct disk *disk, const char *kind, uint64_t offset)

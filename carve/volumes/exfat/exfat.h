@@ -30,6 +30,7 @@ struct exfat_system {
 };
 
 /* locate.c */
+extern const struct cues exfat_cues;
 void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 void exfat_locate(const struct disk *disk, struct candidates *candidates);
 void exfat_deduce(const struct disk *disk, struct candidates *candidates);

@@ -71,6 +71,11 @@ static bool holds_a_set(const uint8_t *sector)
     return false;
 }
 
+/* Of entries, a boot sector, and the up-case table. */
+const struct cues exfat_cues =
+    CUES({BYTE_PASSES(0, exfat_is_known_type), BYTE_PASSES(ENTRY_SIZE, exfat_is_known_type)},
+         {BYTE_IS(3, 'E')}, {BYTE_IS(0, 0), BYTE_IS(1, 0)});
+
 void exfat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
 {
     struct exfat_geometry geometry;

@@ -113,6 +113,7 @@ static void survey_exfat(const struct disk *disk, const struct candidate *candid
 
 const struct surveyor exfat_surveyor = {
     .format = &exfat_format,
+    .cues = &exfat_cues,
     .recognise = exfat_recognise,
     .locate = exfat_locate,
     .deduce = exfat_deduce,

@@ -43,6 +43,16 @@ struct fat_root {
 };
 
 /* recognise.c */
+/* The reserved bits of the attributes and of the letter case are clear. */
+#define FAT_ENTRY_CUE                                                                                        \
+    {                                                                                                        \
+        {11, 0xC0, 0},                                                                                       \
+        {                                                                                                    \
+            12, 0xE7, 0                                                                                      \
+        }                                                                                                    \
+    }
+
+extern const struct cues fat_cues;
 void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 
 /* score.c: holds a geometry against the tables, the root and the folders. */

@@ -168,6 +168,7 @@ static void survey_fat(const struct disk *disk, const struct candidate *candidat
 
 const struct surveyor fat_surveyor = {
     .format = &fat_format,
+    .cues = &fat_cues,
     .recognise = fat_recognise,
     .locate = fat_locate,
     .deduce = fat_deduce,

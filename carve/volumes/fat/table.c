@@ -82,6 +82,19 @@ static void merge_entry(struct merge *merge, const struct reading *readings, uns
         walk->next[cluster] = best;
 }
 
+/* Most sectors of a sound table only lead from each cluster to the next, and leave nothing to weigh. */
+static bool merge_straight(const struct merge *merge, struct range entries)
+{
+    const struct heap *heap = &merge->walk->heap;
+    const uint8_t *raw = merge->chunks[0] + (entries.start - merge->base) * heap->bits / 8;
+    uint32_t differences = !heap_has(heap, entries.end);
+    for (uint64_t cluster = entries.start; cluster < entries.end; cluster++, raw += heap->bits / 8)
+        differences |= (heap->bits == 32 ? load_le32(raw) : load_le16(raw)) ^ (uint32_t)(cluster + 1);
+    for (uint64_t cluster = entries.start; !differences && cluster < entries.end; cluster++)
+        merge->walk->next[cluster] = (uint32_t)(cluster + 1);
+    return !differences;
+}
+
 static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bool *chunk_read)
 {
     const struct heap *heap = &merge->walk->heap;
@@ -103,7 +116,7 @@ static void merge_sector(struct merge *merge, uint64_t at, size_t size, const bo
     }
     if (!equal && !merge->differing++)
         merge->first_differing = position;
-    if (equal && alike && is_zero(merge->chunks[0] + at, size))
+    if (equal && alike && (is_zero(merge->chunks[0] + at, size) || merge_straight(merge, entries)))
         return;
 
     uint64_t total = entries.end - MIN(entries.start, entries.end);

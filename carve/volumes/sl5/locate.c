@@ -34,6 +34,14 @@ static bool has_plain_type(const uint8_t *sector, size_t index)
            sector[index * SL5_ENTRY_SIZE + TYPE_AT] == SL5_K2_FILL;
 }
 
+static bool may_be_type(uint8_t byte)
+{
+    return byte <= SL5_LABEL || byte == SL5_K2_FILL;
+}
+
+const struct cues sl5_cues =
+    CUES({BYTE_PASSES(TYPE_AT, may_be_type)}, {BYTE_PASSES(SL5_ENTRY_SIZE + TYPE_AT, may_be_type)});
+
 void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
 {
     (void)offset;

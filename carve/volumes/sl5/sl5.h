@@ -52,6 +52,7 @@ struct sl5_survey {
 };
 
 /* locate.c */
+extern const struct cues sl5_cues;
 void sl5_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 void sl5_locate(const struct disk *disk, struct candidates *candidates);
 void sl5_deduce(const struct disk *disk, struct candidates *candidates);

@@ -128,6 +128,7 @@ static void survey_candidate(const struct disk *disk, const struct candidate *ca
 
 const struct surveyor sl5_surveyor = {
     .format = &sl5_format,
+    .cues = &sl5_cues,
     .recognise = sl5_recognise,
     .locate = sl5_locate,
     .deduce = sl5_deduce,

@@ -7,6 +7,11 @@ enum {
     MOST_DEDUCED = 32
 };
 
+/* The lowest byte of the magic number, and of a header's type. */
+const struct cues vstafs_cues =
+    CUES({BYTE_IS(0, VSTAFS_MAGIC & 0xFF)}, {BYTE_IS(VSTAFS_HEADER_TYPE, VSTAFS_FILE)},
+         {BYTE_IS(VSTAFS_HEADER_TYPE, VSTAFS_FOLDER)});
+
 void vstafs_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)
 {
     if (load_le32(sector) == VSTAFS_MAGIC) {

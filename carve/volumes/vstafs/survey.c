@@ -144,6 +144,7 @@ static void survey_vstafs(const struct disk *disk, const struct candidate *candi
 
 const struct surveyor vstafs_surveyor = {
     .format = &vstafs_format,
+    .cues = &vstafs_cues,
     .recognise = vstafs_recognise,
     .locate = vstafs_locate,
     .deduce = vstafs_deduce,

@@ -61,6 +61,7 @@ struct vstafs_survey {
 };
 
 /* locate.c */
+extern const struct cues vstafs_cues;
 void vstafs_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
 void vstafs_locate(const struct disk *disk, struct candidates *candidates);
 void vstafs_deduce(const struct disk *disk, struct candidates *candidates);
