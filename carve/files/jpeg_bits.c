@@ -32,9 +32,37 @@ static void enter_code(struct huffman *table, uint32_t code, unsigned length, ui
     }
 }
 
+static void pair_up(struct huffman *table)
+{
+    for (uint64_t bits = 0; bits < COUNT_OF(table->pairs); bits++) {
+        struct symbol first = table->quick[bits];
+        uint64_t rest = bits << (64 - HUFFMAN_QUICK_BITS) << first.length;
+        struct symbol second = table->quick[rest >> (64 - HUFFMAN_QUICK_BITS)];
+        unsigned length = (unsigned)first.length + second.length;
+        table->pairs[bits] =
+            first.length && second.length && length <= HUFFMAN_QUICK_BITS
+                ? (struct symbol_pair){(uint8_t)length, second.advance, symbol_value(second, rest), first}
+                : (struct symbol_pair){first.length, .first = first};
+    }
+}
+
+static bool is_built_from(const struct huffman *table, const uint8_t *counts, const uint8_t *values)
+{
+    size_t total = 0;
+    for (size_t i = 0; i < HUFFMAN_LONGEST; i++)
+        total += counts[i];
+    return table->defined && memcmp(table->counts, counts, sizeof table->counts) == 0 &&
+           memcmp(table->values, values, total) == 0;
+}
+
 bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, const uint8_t *values)
 {
-    *table = (struct huffman){.is_ac = is_ac};
+    /* A search walks the same header again for each block that it tries. */
+    if (is_built_from(table, counts, values))
+        return true;
+    memset(table, 0, offsetof(struct huffman, pairs));
+    memcpy(table->counts, counts, sizeof table->counts);
+    table->is_ac = is_ac;
     uint32_t code = 0;
     size_t index = 0;
     for (unsigned length = 1; length <= HUFFMAN_LONGEST; length++, code *= 2) {
@@ -48,6 +76,8 @@ bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, con
         }
         table->limits[length] = code << (HUFFMAN_LONGEST - length);
     }
+    if (is_ac)
+        pair_up(table);
     table->ends_on_zeros = index && !values[0];
     table->defined = true;
     return true;

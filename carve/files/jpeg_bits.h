@@ -22,6 +22,14 @@ struct symbol {
     uint16_t bias; /* added to those bits, the code's too, it gives the value */
 };
 
+/* A symbol, and the next one too if the same look-up has all its bits. If not, that one is all zeros. */
+struct symbol_pair {
+    uint8_t length; /* of both */
+    uint8_t second_advance;
+    int16_t second_value;
+    struct symbol first;
+};
+
 struct huffman {
     bool defined;
     bool is_ac;
@@ -29,10 +37,13 @@ struct huffman {
     struct symbol quick[1 << HUFFMAN_QUICK_BITS]; /* of length 0 where the code is longer */
     uint32_t limits[HUFFMAN_LONGEST + 1];         /* past the last code of each length, in 16 bits */
     int32_t offsets[HUFFMAN_LONGEST + 1];
+    uint8_t counts[HUFFMAN_LONGEST];
     uint8_t values[256];
+    struct symbol_pair pairs[1 << HUFFMAN_QUICK_BITS]; /* only for AC */
 };
 
-/* From the 16 counts and the values of a DHT segment. False if there are more codes than bits for them. */
+/* From the 16 counts and the values of a DHT segment. False if there are more codes than bits for them. The
+ * table starts as zeros, or as an earlier one of its kind. */
 bool huffman_build(struct huffman *table, bool is_ac, const uint8_t *counts, const uint8_t *values);
 struct symbol huffman_long_symbol(const struct huffman *table, uint64_t ahead);
 
@@ -79,26 +90,21 @@ static inline uint32_t bits_take(struct bits *bits, unsigned count)
     return value;
 }
 
-/* Takes a symbol, and the signed value behind it. One fill lasts for two calls. */
-static inline struct symbol bits_take_filled(struct bits *bits, const struct huffman *table, int16_t *value)
+static inline int16_t symbol_value(struct symbol symbol, uint64_t ahead)
 {
-    struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
-    bool is_long = !symbol.length;
-    if (__builtin_expect(is_long, 0)) {
-        bits_fill(bits);
-        symbol = huffman_long_symbol(table, bits->ahead);
-    }
-    *value = (int16_t)((uint32_t)(bits->ahead >> (-symbol.length & 63)) + symbol.bias);
-    bits_drop(bits, symbol.length);
-    if (__builtin_expect(is_long, 0))
-        bits_fill(bits);
-    return symbol;
+    return (int16_t)((uint32_t)(ahead >> (-symbol.length & 63)) + symbol.bias);
 }
 
+/* Takes a symbol, and the signed value behind it. */
 static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int16_t *value)
 {
     bits_fill(bits);
-    return bits_take_filled(bits, table, value);
+    struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
+    if (__builtin_expect(!symbol.length, 0))
+        symbol = huffman_long_symbol(table, bits->ahead);
+    *value = symbol_value(symbol, bits->ahead);
+    bits_drop(bits, symbol.length);
+    return symbol;
 }
 
 #endif

@@ -55,17 +55,36 @@ static inline void add_to_sums(edge_sums *sums, const struct scan_component *com
     *sums += weights * value;
 }
 
-/* Moves `*k` to the next coefficient, and says whether the block goes on after it. */
-static inline bool add_coefficient(const struct scan_component *component, const struct huffman *codes,
-                                   struct bits *bits, size_t *k, edge_sums *sums)
+/* Takes one or two coefficients, moves `*k` to the last, and says whether the block goes on. One fill lasts
+ * for two calls. */
+static inline bool add_coefficients(const struct scan_component *component, const struct huffman *codes,
+                                    struct bits *bits, size_t *k, edge_sums *sums)
 {
-    int16_t value = 0;
-    *k += bits_take_filled(bits, codes, &value).advance;
-    if (__builtin_expect(*k < BLOCK_AREA - 1, 1)) {
-        add_to_sums(sums, component, *k, (uint16_t)value);
+    const size_t last = BLOCK_AREA - 1;
+    const struct symbol_pair *pair = &codes->pairs[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
+    if (__builtin_expect(!pair->length, 0)) {
+        int16_t value = 0;
+        *k += bits_take_symbol(bits, codes, &value).advance;
+        bits_fill(bits);
+        add_to_sums(sums, component, MIN(*k, last), (uint16_t)value);
+        return *k < last;
+    }
+    uint16_t value = (uint16_t)symbol_value(pair->first, bits->ahead);
+    size_t first = *k + pair->first.advance;
+    *k = first + pair->second_advance;
+    if (__builtin_expect(*k < last, 1)) {
+        bits_drop(bits, pair->length);
+        add_to_sums(sums, component, first, value);
+        add_to_sums(sums, component, *k, (uint16_t)pair->second_value);
         return true;
     }
-    add_to_sums(sums, component, BLOCK_AREA - 1, (uint16_t)value);
+    /* If the first ends the block, the second is none. A mask says so, since no branch could be foreseen. */
+    size_t has_second = -(size_t)(first < last);
+    bits_drop(bits,
+              pair->first.length + ((unsigned)(pair->length - pair->first.length) & (unsigned)has_second));
+    add_to_sums(sums, component, MIN(first, last), value);
+    add_to_sums(sums, component, last, (uint16_t)((size_t)pair->second_value & has_second));
+    *k = first + (pair->second_advance & has_second);
     return false;
 }
 
@@ -79,8 +98,8 @@ static inline bool decode_block(const struct scan_component *component, struct b
     add_to_sums(&sums, component, 0, (uint16_t)*level);
     do
         bits_fill(bits);
-    while (add_coefficient(component, codes, bits, &k, &sums) &&
-           add_coefficient(component, codes, bits, &k, &sums));
+    while (add_coefficients(component, codes, bits, &k, &sums) &&
+           add_coefficients(component, codes, bits, &k, &sums));
     signed_sums edges = (signed_sums)sums >> EDGE_SHIFT;
     memcpy(top, &edges, sizeof *top);
     memcpy(bottom, (const struct edge *)&edges + 1, sizeof *bottom);

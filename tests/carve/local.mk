@@ -11,6 +11,7 @@ tests_carve_suite_SOURCES = \
 	tests/carve/disk/table_test.c \
 	tests/carve/scan/blank_test.c \
 	tests/carve/scan/examine_test.c \
+	tests/carve/scan/pass_test.c \
 	tests/carve/scan/scan_test.c \
 	tests/carve/scan/source_test.c \
 	tests/carve/volumes/cosmos_test.c \

@@ -280,3 +280,9 @@ const char *write_mapfile(const char *path, const struct image *image, uint64_t 
                         i == 1 ? '-' : '+');
     return write_text(path, text);
 }
+
+const char *sample_path(const char *name)
+{
+    const char *top = getenv("srcdir");
+    return TEXT("%s/samples/%s", top ? top : "..", name);
+}

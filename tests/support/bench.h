@@ -28,6 +28,8 @@ const char *write_file(const char *path, const void *bytes, size_t size);
 const char *write_text(const char *path, const char *text);
 /* `at` is NULL if there is no such file. A NUL follows the bytes. */
 struct buffer read_file(const char *path);
+/* Of a file in samples/. */
+const char *sample_path(const char *name);
 bool path_exists(const char *path);
 size_t count_entries(const char *path);
 /* Runs a program with its output in `log`. Returns its exit code, or -1 if it is not installed. */

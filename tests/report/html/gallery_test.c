@@ -6,12 +6,6 @@
 
 TestSuite(gallery, .timeout = TIMEOUT);
 
-static const char *sample_path(const char *name)
-{
-    const char *top = getenv("srcdir");
-    return TEXT("%s/samples/%s", top ? top : "..", name);
-}
-
 static const struct picture *picture_named(const struct gallery *gallery, const char *name)
 {
     size_t i = 0;
