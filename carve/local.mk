@@ -72,6 +72,8 @@ libcore_la_SOURCES += \
 	carve/films/heads.h \
 	carve/films/mend.c \
 	carve/films/mend.h \
+	carve/films/openings.c \
+	carve/films/openings.h \
 	carve/films/pictures.c \
 	carve/films/playback.c \
 	carve/films/playback.h \

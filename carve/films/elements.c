@@ -1,5 +1,6 @@
 /* What recorders write into mdat, and how each thing tells its length. */
 #include "carve/files/jpeg.h"
+#include "carve/films/openings.h"
 #include "carve/films/recording.h"
 #include "lib/media/jpeg.h"
 
@@ -455,9 +456,11 @@ uint64_t find_element(struct recording *recording, uint64_t from, uint64_t to)
         size_t size = 0;
         const uint8_t *bytes = view_some(&recording->course.view, from, &size);
         size = MIN(size - SIGNATURE_SIZE + 1, to - from);
-        for (size_t i = 0; i < size; i++)
-            if (may_open_element(recording, bytes + i))
+        for (size_t i = 0; i < size; i++) {
+            i += openings_skip(recording->profile, &recording->setup, bytes + i, size - i);
+            if (i < size && may_open_element(recording, bytes + i))
                 return from + i;
+        }
         from += size;
     }
     return NOWHERE;
