@@ -67,12 +67,10 @@ static const char *ask_libmagic(struct examiner *examiner, const uint8_t *sample
 static const char *name_type(struct examiner *examiner, const struct file *file)
 {
     struct view *view = &examiner->view;
-    size_t size = MIN(view->size, MAGIC_SAMPLE);
-    const uint8_t *sample = size ? view_at(view, 0, size) : NULL;
-    if (!sample)
+    if (!view->size)
         return file->size ? NULL : "inode/x-empty";
-    uint8_t head[SECTOR] = {0};
-    memcpy(head, sample, MIN(size, sizeof head));
+    uint8_t head[SECTOR];
+    view_copy(view, 0, head, sizeof head);
     const struct file_type *type = NULL;
     const struct carver *carver = carver_recognise(head, &type);
     if (carver && !type->uncertain)
@@ -83,8 +81,10 @@ static const char *name_type(struct examiner *examiner, const struct file *file)
     /* The carver has walked all of a carved file, and knows more than libmagic can see in a sample. */
     if (file->type)
         return file->type;
+    size_t size = MIN(view->size, MAGIC_SAMPLE);
+    const uint8_t *sample = view_at(view, 0, size);
     const char *named =
-        is_uniform(sample, size) && size > SECTOR ? NULL : ask_libmagic(examiner, sample, size);
+        !sample || (is_uniform(sample, size) && size > SECTOR) ? NULL : ask_libmagic(examiner, sample, size);
     return named ? named : type ? type->media_type : unknown_type;
 }
 

@@ -1,5 +1,5 @@
 # `make bench` measures; it is no test. BENCH_FLAGS=--help lists its options.
-EXTRA_DIST += tests/bench/bench tests/bench/used_cards.py
+EXTRA_DIST += tests/bench/bench tests/bench/full_card.py tests/bench/used_cards.py
 
 check_PROGRAMS += tests/bench/make-image
 tests_bench_make_image_SOURCES = tests/bench/make-image.c
