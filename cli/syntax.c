@@ -30,7 +30,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_CASE] = {"case", "CASE", "the case that has the digests (default: DIR/case.db)", .own = true},
     [OPTION_PATH] = {"path", "PATTERN", "only paths that match, such as 'DCIM/*.JPG'", .repeats = true},
     [OPTION_STATE] = {"state", "STATE",
-                      "only intact, inferred, partial or lost; good, unchecked, damaged, gone or mended",
+                      "only intact, inferred, partial, lost; good, unchecked, damaged, gone; mended",
                       .repeats = true},
     [OPTION_CONTENT] = {"content", "CONTENT", "only whole, broken or unchecked files", .repeats = true},
     [OPTION_ORIGIN] = {"origin", "ORIGIN", "only live, deleted, orphan or carved files", .repeats = true},
@@ -143,8 +143,9 @@ const struct command command_table[] = {
         .needs_output = true,
         .options = WITH_SCANNING | WITH_EXTRACTING,
         .summary = "Find files by their content alone",
-        .details = "Ignores all volumes, so the files lose their names. Try rescue first. It knows the usual "
-                   "photos, raws, films, sound, documents and archives; 'man salvor' lists them.",
+        .details =
+            "Ignores all volumes, so the files lose their names. Try rescue first.\n"
+            "It knows photos, raws, films, sound, documents and archives; 'man salvor' lists the types.",
         .example = "card.img -o carved --min-size 1K",
         .run = run_carve,
     },

@@ -96,10 +96,12 @@ static inline bool decode_block(const struct scan_component *component, struct b
     edge_sums sums = {0};
     size_t k = 0;
     add_to_sums(&sums, component, 0, (uint16_t)*level);
-    do
+    for (bool goes_on = true; goes_on;) {
         bits_fill(bits);
-    while (add_coefficients(component, codes, bits, &k, &sums) &&
-           add_coefficients(component, codes, bits, &k, &sums));
+        goes_on = add_coefficients(component, codes, bits, &k, &sums);
+        if (goes_on)
+            goes_on = add_coefficients(component, codes, bits, &k, &sums);
+    }
     signed_sums edges = (signed_sums)sums >> EDGE_SHIFT;
     memcpy(top, &edges, sizeof *top);
     memcpy(bottom, (const struct edge *)&edges + 1, sizeof *bottom);

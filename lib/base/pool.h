@@ -71,7 +71,8 @@ static inline size_t search_items(const void *items, size_t count, size_t size, 
 #define FIRST_ENDING_AFTER(vec, end, value)                                                                  \
     search_items((vec)->at, (vec)->count, sizeof *(vec)->at, end, value)
 
-/* Loops with `item` pointing at each element. The body must not grow the array. */
+/* Loops with `item` pointing at each element. The body must not grow the array, and `vec` is evaluated many
+ * times. */
 #define EACH(item, vec)                                                                                      \
     for (__typeof__(*(vec)->at) *item = (vec)->at; (vec)->count && item < (vec)->at + (vec)->count; item++)
 /* Loops with `item` holding a copy of each element; meant for arrays of pointers. */

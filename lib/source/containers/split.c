@@ -102,8 +102,9 @@ static bool recognise(const struct container_probe *probe)
     struct series series;
     uint64_t own = 0;
     struct ranges numbers = list_series(&scratch, probe->path, &series, &own);
-    return ranges_total(&numbers) > 1 &&
-           (numbers.at[0].start <= 2 || strncmp(strrchr(probe->path, '.'), ".00", 3) == 0);
+    const char *dot = strrchr(probe->path, '.');
+    return numbers.count && ranges_total(&numbers) > 1 &&
+           (numbers.at[0].start <= 2 || (dot && strncmp(dot, ".00", 3) == 0));
 }
 
 static enum salvor_status add_piece(struct container *container, const char *name)

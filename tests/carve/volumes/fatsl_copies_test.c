@@ -167,7 +167,8 @@ Test(fatsl_copies, a_file_of_class_0_holds_no_slot_and_no_object)
         if (!taken)
             write_text(TEXT("%s/slvol/%s", top, slot_name(slot, 0, 0)), "");
     }
-    EACH_OF (file, &expect_read_as_meant(top, "clean")->found->files)
+    const salvor_case *found = expect_read_as_meant(top, "clean")->found;
+    EACH_OF (file, &found->files)
         cr_expect(file->kind != KIND_OBJECT || !strstr(file->name, ".000"));
 }
 
