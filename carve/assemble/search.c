@@ -361,13 +361,14 @@ static void search_with(struct subject *subject, const struct board *board, enum
            !is_interrupted(board->source->options)) {
         subject->abandoned = search.work > budget_of(subject, depth);
         if (subject->abandoned)
-            return;
+            break;
         if (step.offset == NOWHERE)
             list_sequels(&search, step);
         else
             found = try_sequel(&search, &step);
     }
-    subject->best.measure.complete |= subject->best.measure.may_end;
+    subject->best.measure.complete |= subject->best.measure.may_end && !subject->abandoned;
+    subject->wasted = subject->best.measure.complete ? 0 : search.work;
 }
 
 void subject_search(struct subject *subject, const struct board *board, enum depth depth)

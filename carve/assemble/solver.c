@@ -11,6 +11,10 @@
 /* How many times the source's size the first walks may read in vain. After that, each stops at the next head.
  */
 #define WASTE_FACTOR 2
+/* Each search has a budget, but any sector can open one. All together may read in vain so much, and so many
+ * times the source. */
+#define SEARCH_ALLOWANCE (6 * GIB)
+#define SEARCH_FACTOR 32
 
 enum {
     BATCH = 64,
@@ -140,17 +144,13 @@ static enum salvor_status remember(struct solver *solver, const struct subjects 
     return memos->on_pause ? memos->on_pause(memos->context) : SALVOR_OK;
 }
 
-static enum salvor_status run_batches(const struct round *round, parallel_task *task)
+static enum salvor_status run_batch(const struct round *batch, parallel_task *task)
 {
-    for (size_t first = 0; first < round->subjects.count; first += BATCH) {
-        SCRATCH(scratch);
-        struct round batch = *round;
-        batch.subjects = recall(&scratch, round->solver, round->subjects.at + first,
-                                MIN(round->subjects.count - first, (size_t)BATCH));
-        TRY(parallel_for(round->solver->options, batch.subjects.count, task, &batch));
-        TRY(remember(round->solver, &batch.subjects));
-    }
-    return SALVOR_OK;
+    SCRATCH(scratch);
+    struct round rest = *batch;
+    rest.subjects = recall(&scratch, batch->solver, batch->subjects.at, batch->subjects.count);
+    TRY(parallel_for(batch->solver->options, rest.subjects.count, task, &rest));
+    return remember(batch->solver, &rest.subjects);
 }
 
 static enum salvor_status measure_as_it_lies(void *context, size_t index, unsigned worker)
@@ -222,7 +222,7 @@ static enum salvor_status measure_all(struct solver *solver)
             if (!is_embedded(all->at[next], covered))
                 PUSH(&scratch, &round.subjects, all->at[next]);
         round.thrifty = wasted > WASTE_FACTOR * solver->board.source->size + 16 * MIB;
-        TRY(run_batches(&round, measure_as_it_lies));
+        TRY(run_batch(&round, measure_as_it_lies));
         EACH_OF (subject, &round.subjects) {
             wasted += subject->wasted;
             if (is_embedded(subject, covered)) {
@@ -244,7 +244,12 @@ static enum salvor_status search_one(void *context, size_t index, unsigned worke
 {
     struct round *round = context;
     struct subject *subject = round->subjects.at[index];
-    subject_search(subject, &round->solver->board, round->depth);
+    if (round->solver->wasted <= SEARCH_ALLOWANCE + SEARCH_FACTOR * round->solver->board.source->size) {
+        subject_search(subject, &round->solver->board, round->depth);
+    } else {
+        subject->abandoned = true;
+        subject->wasted = 0;
+    }
     progress_add(round->solver->options, subject->grid.block_size);
     (void)worker;
     return SALVOR_OK;
@@ -273,7 +278,14 @@ static enum salvor_status search_round(struct solver *solver, struct round *roun
     board_update(&solver->board);
     progress_begin(solver->options, "assembling", total);
     solver->pass++;
-    TRY(run_batches(round, search_one));
+    for (size_t first = 0; first < round->subjects.count; first += BATCH) {
+        struct round batch = *round;
+        batch.subjects =
+            (struct subjects){round->subjects.at + first, MIN(round->subjects.count - first, (size_t)BATCH)};
+        TRY(run_batch(&batch, search_one));
+        EACH_OF (subject, &batch.subjects)
+            solver->wasted += subject->wasted;
+    }
     streams_note_rivals(&round->subjects, &solver->board);
     SORT(&round->subjects, surest_first);
     *settled = 0;

@@ -20,7 +20,8 @@ struct solver {
     salvor_options *options;
     salvor_case *found;
     struct memos *memos;
-    uint64_t pass; /* counts the passes over subjects, for the memos */
+    uint64_t pass;   /* counts the passes over subjects, for the memos */
+    uint64_t wasted; /* by all searches */
     struct board board;
     struct subjects subjects; /* ascending by head */
 };

@@ -31,7 +31,7 @@ struct subject {
     struct files claimants; /* the rows that start here, be their places guessed or their contents broken */
 
     struct reading best;
-    uint64_t wasted; /* bytes that its first walk read in vain */
+    uint64_t wasted; /* bytes that its first walk, or its last search, read in vain */
     bool settled;    /* `best` is complete, and has its blocks to itself */
     bool is_film;    /* its tables lead to its pieces, so no search need follow it */
     bool abandoned;  /* the budget of its search ran out */

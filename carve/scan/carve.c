@@ -180,9 +180,10 @@ enum salvor_status carve_files(const struct disk *disk, salvor_options *options,
     struct ranges gaps = ranges_invert(&scratch, &owned, 0, disk->source->size);
 
     CLOSED_BY(vouched_close) struct vouched_files scouted = {.quick = true};
-    if (options->quick)
+    bool scouts = options->quick && !disk->ahead.vouched.files.count;
+    if (scouts)
         TRY(scout_gaps(disk, options, &gaps, &scouted));
-    struct carving carving = {disk, found, !options->quick, options->quick ? &scouted : &disk->ahead.vouched,
+    struct carving carving = {disk, found, !options->quick, scouts ? &scouted : &disk->ahead.vouched,
                               .families = NEW_ARRAY(&scratch, struct family, carver_count)};
     index_rows(&scratch, &carving);
     carving.runs = (struct runs){.at = &carving.run, .count = 1};

@@ -230,7 +230,7 @@ static void walk_file(struct pass_worker *worker)
     struct view view =
         view_of_runs(&scratch, source_through(&scratch, source, &walk.reader), &runs, run.length);
     struct measure measure;
-    const struct carver *carver = carver_measure(&view, true, &measure);
+    const struct carver *carver = carver_measure(&view, !pass->disk->ahead.vouched.quick, &measure);
 
     LOCKED(&pass->lock);
     struct checks_ahead *ahead = &pass->disk->ahead;

@@ -140,7 +140,10 @@ static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options,
                                      struct checkpoint *checkpoint)
 {
     uint64_t size = disk->source->size;
-    disk->ahead.wanted = !options->quick;
+    /* A quick scan needs no walk of a live file. Only on a device is that cheaper than reading the others
+     * again. */
+    disk->ahead.wanted = !options->quick || disk->source->kind == SOURCE_DEVICE;
+    disk->ahead.vouched.quick = options->quick;
     for (uint64_t at = checkpoint->swept; at < size;) {
         enum salvor_status status = sweep_stage(disk, options, &at, size);
         TRY(checkpoint_advance(checkpoint, disk->postponed.count ? checkpoint->swept : at, status));

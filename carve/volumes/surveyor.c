@@ -60,16 +60,33 @@ void candidates_close(struct candidates *candidates)
     pool_clear(&candidates->pool);
 }
 
+/* An orphan without an entry has a name of our making. */
+static bool has_listed_name(const struct file *file)
+{
+    return file->linked && !file->discarded && file->parent && file->slot != NOWHERE;
+}
+
 void survey_duplicate_names(struct volume *volume, struct folding folding)
 {
     SCRATCH(scratch);
+    SCRATCH(names);
+    struct map last_child = {0};
     struct map seen = {0};
-    EACH_OF (file, &volume->files) {
-        /* An orphan without an entry has a name of our making. */
-        if (!file->linked || file->discarded || !file->parent || file->slot == NOWHERE)
+    size_t last_needed = 0;
+    for (size_t i = 0; i < volume->files.count; i++)
+        *map_at(&scratch, &last_child, (uintptr_t)volume->files.at[i]->parent) = i;
+    for (size_t i = 0; i < volume->files.count; i++) {
+        struct file *file = volume->files.at[i];
+        if (!has_listed_name(file))
             continue;
-        char *name = text_fold(&scratch, folding.kind == FOLD_NOTHING ? file->name : file->raw_name, folding);
-        if ((*map_at_name(&scratch, &seen, file->parent, name))++)
+        /* The names of folders that are done with would add a tenth to the memory that a full card takes. */
+        if (i > last_needed) {
+            pool_clear(&names);
+            seen = (struct map){0};
+        }
+        last_needed = MAX(last_needed, map_get(&last_child, (uintptr_t)file->parent));
+        char *name = text_fold(&names, folding.kind == FOLD_NOTHING ? file->name : file->raw_name, folding);
+        if ((*map_at_name(&names, &seen, file->parent, name))++)
             volume_report(volume, FINDING_NAME_DUPLICATE, file_offset(file), file,
                           "An earlier entry of the folder is named '%s' too.", file->name);
         pool_release(name);

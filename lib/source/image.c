@@ -13,6 +13,8 @@ struct image_reader {
     struct reader reader;
     struct direct direct;
     pthread_mutex_t lock; /* a device gets one request at a time */
+    struct range
+        last_data; /* under the lock too; on some file systems, finding its end takes a walk over all of it */
 };
 
 static int descriptor_of(const struct reader *reader)
@@ -34,13 +36,19 @@ static bool read_device(struct reader *reader, uint64_t offset, uint8_t *bytes, 
 
 static bool skip_holes(struct reader *reader, struct range within, struct range *data)
 {
-    off_t first = lseek(descriptor_of(reader), (off_t)within.start, SEEK_DATA);
-    if (first < 0)
-        return errno != ENXIO;
-    data->start = (uint64_t)first;
-    off_t hole = data->start < data->end ? lseek(descriptor_of(reader), first, SEEK_HOLE) : -1;
-    if (hole > first)
-        data->end = MIN(data->end, (uint64_t)hole);
+    struct image_reader *image = (struct image_reader *)reader;
+    LOCKED(&image->lock);
+    struct range *known = &image->last_data;
+    if (within.start < known->start || within.start >= known->end) {
+        off_t first = lseek(descriptor_of(reader), (off_t)within.start, SEEK_DATA);
+        if (first < 0)
+            return errno != ENXIO;
+        if ((uint64_t)first >= within.end)
+            return false;
+        off_t hole = lseek(descriptor_of(reader), first, SEEK_HOLE);
+        *known = (struct range){(uint64_t)first, hole > first ? (uint64_t)hole : reader->size};
+    }
+    *data = (struct range){MAX(within.start, known->start), MIN(within.end, known->end)};
     return data->start < data->end;
 }
 
