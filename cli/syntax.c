@@ -30,7 +30,7 @@ const struct option_spec option_table[OPTION_COUNT] = {
     [OPTION_CASE] = {"case", "CASE", "the case that has the digests (default: DIR/case.db)", .own = true},
     [OPTION_PATH] = {"path", "PATTERN", "only paths that match, such as 'DCIM/*.JPG'", .repeats = true},
     [OPTION_STATE] = {"state", "STATE",
-                      "only intact, inferred, partial, lost; good, unchecked, damaged, gone; mended",
+                      "intact, inferred, partial, lost; good, unchecked, damaged, gone; mended",
                       .repeats = true},
     [OPTION_CONTENT] = {"content", "CONTENT", "only whole, broken or unchecked files", .repeats = true},
     [OPTION_ORIGIN] = {"origin", "ORIGIN", "only live, deleted, orphan or carved files", .repeats = true},

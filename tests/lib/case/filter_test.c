@@ -7,6 +7,7 @@ static bool selects(const salvor_options *options)
 {
     struct run runs[] = {{0, MIB, 1024}, {1024, 2 * MIB, 1024}};
     const struct file photo = {
+        .volume = &(struct volume){.content_checked = true},
         .name = "IMG [1].JPG",
         .output = "vol1/deleted/DCIM/100PHOTO/IMG [1].JPG",
         .type = "image/jpeg",
@@ -22,27 +23,17 @@ static bool selects(const salvor_options *options)
 Test(filter, each_of_these_selects_the_photo)
 {
     static const char *const settings[] = {
-        "path=*.jpg",
-        "path=DCIM",
-        "path=dcim/",
-        "path=./vol1/deleted",
-        "path=DCIM/*/IMG*",
-        "path=IMG [1].JPG",
-        "type=image",
-        "type=image/jpeg",
-        "type=image/*",
-        "type=JPEG",
-        "type=.jpg",
-        "type=photos",
-        "type=pdf,jpg",
-        "state=intact,inferred",
-        "origin=Deleted",
-        "min-size=2K",
-        "max-size=2K",
-        "at=0x2003FF",
-        "at=0-1M",
-        "content=whole",
-        "content=broken,whole",
+        "path=*.jpg",       "path=DCIM",
+        "path=dcim/",       "path=./vol1/deleted",
+        "path=DCIM/*/IMG*", "path=IMG [1].JPG",
+        "type=image",       "type=image/jpeg",
+        "type=image/*",     "type=JPEG",
+        "type=.jpg",        "type=photos",
+        "type=pdf,jpg",     "state=intact,inferred",
+        "state=good",       "origin=Deleted",
+        "min-size=2K",      "max-size=2K",
+        "at=0x2003FF",      "at=0-1M",
+        "content=whole",    "content=broken,whole",
     };
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         cr_expect(selects(OPTIONS(settings[i])), "%s", settings[i]);
