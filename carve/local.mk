@@ -1,6 +1,8 @@
 libcore_la_SOURCES += \
 	carve/assemble/agenda.c \
 	carve/assemble/agenda.h \
+	carve/assemble/allotment.c \
+	carve/assemble/allotment.h \
 	carve/assemble/board.c \
 	carve/assemble/board.h \
 	carve/assemble/carved.c \
@@ -18,18 +20,26 @@ libcore_la_SOURCES += \
 	carve/assemble/film_trials.h \
 	carve/assemble/grids.c \
 	carve/assemble/grids.h \
-	carve/assemble/leftovers.c \
+	carve/assemble/guess.c \
+	carve/assemble/guess.h \
+	carve/assemble/loose_ends.h \
 	carve/assemble/memo.c \
 	carve/assemble/memo.h \
 	carve/assemble/naming.c \
 	carve/assemble/search.c \
 	carve/assemble/sequels.c \
 	carve/assemble/sequels.h \
+	carve/assemble/signatures.c \
+	carve/assemble/signatures.h \
 	carve/assemble/solver.c \
 	carve/assemble/solver.h \
 	carve/assemble/space.c \
 	carve/assemble/space.h \
 	carve/assemble/subject.h \
+	carve/assemble/tenancy.c \
+	carve/assemble/tenancy.h \
+	carve/assemble/unlisted.c \
+	carve/assemble/unlisted.h \
 	carve/disk/clues.c \
 	carve/disk/clues.h \
 	carve/disk/counterfeit.c \

@@ -63,11 +63,6 @@ bool grid_has_block_at(const struct grid *grid, uint64_t offset)
     return grid->block_size && offset < grid->space.end && grid_round_up(grid, offset) == offset;
 }
 
-uint64_t runs_stop(const struct runs *runs)
-{
-    return LAST(runs)->offset + LAST(runs)->length;
-}
-
 uint64_t board_room(const struct board *board, const struct grid *grid, uint64_t offset)
 {
     uint64_t end = MAX(offset, MIN(grid->space.end, board->source->size));

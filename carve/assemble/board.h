@@ -45,7 +45,5 @@ void board_go_on(const struct board *board, const struct grid *grid, struct pool
 
 uint64_t grid_round_up(const struct grid *grid, uint64_t offset);
 bool grid_has_block_at(const struct grid *grid, uint64_t offset);
-/* Where in the source the last run ends. */
-uint64_t runs_stop(const struct runs *runs);
 
 #endif

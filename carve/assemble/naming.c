@@ -1,6 +1,7 @@
 /* Entries outlive their files, and several may name one block. Sizes and dates say whose content lies there.
  */
 #include "carve/assemble/carved.h"
+#include "carve/assemble/guess.h"
 #include "carve/assemble/solver.h"
 #include "carve/files/judge.h"
 #include "lib/base/text.h"
@@ -182,10 +183,14 @@ static void name_partial(struct solver *solver, const struct subject *subject)
         if ((!file_is_guessed(other) || lies_alike(other, reading)) &&
             carved_adds_nothing(other, other->size, subject->grid.block_size, reading->measure.good))
             return;
-    if (!file || !carved_is_held(&subject->claimants, &good, false))
+    if (!file || !carved_is_held(&subject->claimants, &good, false)) {
         carve_subject(solver, subject);
-    else
-        report_budget(subject, file);
+        return;
+    }
+    EACH_OF (holder, &subject->claimants)
+        if (carved_is_held(&(struct files){&holder, 1}, &good, false))
+            holder->lead.known = MAX(holder->lead.known, reading->measure.good);
+    report_budget(subject, file);
 }
 
 void solver_name_results(struct solver *solver)
@@ -202,5 +207,5 @@ void solver_name_results(struct solver *solver)
         else if (!subject->best.measure.complete)
             name_partial(solver, subject);
     }
-    solver_guess_anew(solver);
+    guess_again(solver->disk, solver->found);
 }

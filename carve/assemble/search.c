@@ -70,7 +70,7 @@ static uint64_t first_difference(const struct runs *a, const struct runs *b)
     return MIN(runs_end(a), runs_end(b));
 }
 
-static struct runs runs_cut(struct pool *pool, const struct runs *runs, uint64_t size)
+static struct runs runs_before(struct pool *pool, const struct runs *runs, uint64_t size)
 {
     struct runs cut = {0};
     runs_add_slice(pool, &cut, 0, runs, 0, size);
@@ -135,7 +135,7 @@ static void keep(struct search *search, struct reading reading)
         reading.runs.count < 2 || reading.measure.joints_decode ||
         (!subject->carver->overlooks_joints && LAST(&reading.runs)->position < reading.measure.loose_start);
     subject->best = reading;
-    subject->best.runs = runs_cut(&subject->pool, &reading.runs, reading.measure.length);
+    subject->best.runs = runs_before(&subject->pool, &reading.runs, reading.measure.length);
 }
 
 /* A good prefix is better than a long guess, so it ends at the first block that is seriously in doubt. */
@@ -148,7 +148,7 @@ static void keep_prefix(struct search *search, const struct attempt *attempt, st
     measure.good = MIN(measure.good, measure.length);
     measure.sure = MIN(measure.sure, measure.length);
     SCRATCH(scratch);
-    struct reading reading = {runs_cut(&scratch, &attempt->runs, measure.length), measure};
+    struct reading reading = {runs_before(&scratch, &attempt->runs, measure.length), measure};
     if (attempt->borne_out &&
         (measure.good > search->subject->best.measure.good || !search->subject->best.runs.count) &&
         weigh_joints(search, &reading) && reading.warrant > WARRANT_ORDER)
@@ -203,7 +203,7 @@ static void plan_cuts(struct search *search, const struct attempt *attempt, cons
 static bool consider(struct search *search, struct attempt attempt, struct measure measure, float cost)
 {
     SCRATCH(scratch);
-    struct reading reading = {runs_cut(&scratch, &attempt.runs, measure.length), measure,
+    struct reading reading = {runs_before(&scratch, &attempt.runs, measure.length), measure,
                               .needs_size = attempt.bare};
     if (measure.complete && weigh_joints(search, &reading)) {
         keep(search, reading);
@@ -220,7 +220,7 @@ static bool consider(struct search *search, struct attempt attempt, struct measu
 static bool try_sequel(struct search *search, const struct step *step)
 {
     const struct attempt *parent = step->attempt;
-    struct attempt attempt = {runs_cut(search->pool, &parent->runs, step->cut), step->cut, parent->bare};
+    struct attempt attempt = {runs_before(search->pool, &parent->runs, step->cut), step->cut, parent->bare};
     struct measure measure = follow(search, &attempt.runs, step->offset, step->cut);
     float doubt = trail_doubt_at(search->trail, step->cut);
     float cost = step->cost + COST_OF_SILENCE;
@@ -269,7 +269,7 @@ static enum tier tiers_for(const struct search *search, const struct step *step,
 static void list_sequels(struct search *search, struct step step)
 {
     SCRATCH(scratch);
-    struct runs runs = runs_cut(&scratch, &step.attempt->runs, step.cut);
+    struct runs runs = runs_before(&scratch, &step.attempt->runs, step.cut);
     walk(search, &runs, NOWHERE);
     bool rated = search->trail->rater != NULL;
     float weight = rated ? WEIGHT_OF_ORDER : 1;

@@ -169,7 +169,7 @@ static enum salvor_status measure_as_it_lies(void *context, size_t index, unsign
     struct runs runs = {&run, 1};
     struct view view = view_of_runs(&scratch, board->source, &runs, run.length);
     struct measure *measure = &subject->best.measure;
-    vouched_measure(&round->solver->disk->ahead.vouched, &view, measure);
+    vouched_measure(&round->solver->disk->ahead.vouched, &view, true, measure);
     runs_add(&subject->pool, &subject->best.runs, 0, subject->head, measure->length);
     subject->best.warrant = WARRANT_CHECKSUM;
     subject->wasted = walk_waste(&view, measure);

@@ -2,10 +2,10 @@
  * The one solver for every file whose place no metadata proves. It works on signatures, and not on entries:
  * the content decides which blocks belong together, and names are attached afterwards.
  *
+ *   guess.c    places what the surveyors have left open, by the habits of allocators alone
  *   solver.c   settles what is whole as it lies, and then has the rest searched for, round by round
  *   search.c   the search for one file
- *   naming.c   gives the results to the rows that claim them
- *   leftovers.c  guesses anew for the rows that are left
+ *   naming.c   gives the results to the rows that claim them; for the others, guess.c tries again
  */
 #ifndef CARVE_ASSEMBLE_SOLVER_H
 #define CARVE_ASSEMBLE_SOLVER_H
@@ -34,7 +34,5 @@ enum salvor_status solver_run(struct solver *solver, const struct disk *disk, sa
                               salvor_case *found, struct memos *memos);
 /* Puts the results in the case. A row whose content has been judged on the way is guessed no longer. */
 void solver_name_results(struct solver *solver);
-/* The last step of that. */
-void solver_guess_anew(struct solver *solver);
 
 #endif

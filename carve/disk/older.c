@@ -25,8 +25,10 @@ static struct file *copy_row(struct adoption *adoption, struct file *parent, con
     copy->modified = file->modified;
     copy->created = file->created;
     copy->accessed = file->accessed;
-    copy->lead = (struct lead){file_is_guessed(file) ? file->lead.start : file_offset(file),
-                               file->lead.size_is_open, file->volume->grid};
+    copy->of_older_volume = true;
+    copy->lead = file_is_guessed(file)
+                     ? file->lead
+                     : (struct lead){file_offset(file), file->size, ONWARD_NONE, .grid = file->volume->grid};
     if (file_is_folder(file) || !copy->lead.grid.block_size)
         copy->lead.start = NOWHERE;
     runs_add_slice(&adoption->host->pool, &copy->runs, 0, &file->runs, 0, file->size);

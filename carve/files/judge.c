@@ -44,7 +44,7 @@ struct judgement judge_view(const struct vouched_files *vouched, struct view *vi
     struct judgement result = {SALVOR_UNCHECKED};
     const struct measure *measure = &result.measure;
     const struct carver *promised = carver_by_name(file->name);
-    const struct carver *carver = vouched_measure(vouched, view, &result.measure);
+    const struct carver *carver = vouched_measure(vouched, view, true, &result.measure);
     if (!carver) {
         bool is_wrong = promised && (!is_named || file_is_guessed(file)) && !is_set_aside(view, file) &&
                         !(promised->excuses && promised->excuses(view));

@@ -59,12 +59,12 @@ static const struct vouched_file *find(const struct vouched_files *vouched, cons
     return file && file->offset == run->offset && file->length <= view->size && is_as_it_lies ? file : NULL;
 }
 
-const struct carver *vouched_measure(const struct vouched_files *vouched, struct view *view,
+const struct carver *vouched_measure(const struct vouched_files *vouched, struct view *view, bool thorough,
                                      struct measure *result)
 {
     const struct vouched_file *file = find(vouched, view);
     if (!file)
-        return carver_measure(view, !vouched->quick, result);
+        return carver_measure(view, thorough, result);
     *result = (struct measure){.type = file->type,
                                .captured = file->captured,
                                .good = file->length,

@@ -32,7 +32,7 @@ uint64_t vouched_add(struct vouched_files *vouched, const struct carver *carver,
 /* Whether `offset` lies inside the last file that starts before it. */
 bool vouched_covers(const struct vouched_files *vouched, uint64_t offset);
 /* As carver_measure(), but without reading where the view is one run that holds a known file. */
-const struct carver *vouched_measure(const struct vouched_files *vouched, struct view *view,
+const struct carver *vouched_measure(const struct vouched_files *vouched, struct view *view, bool thorough,
                                      struct measure *result);
 
 #endif

@@ -24,23 +24,6 @@ struct testimony witness_runs(struct source *source, const struct runs *runs, ui
 /* The type whose signature lies at `offset`, or NULL. */
 const struct file_type *witness_signature(struct source *source, uint64_t offset);
 
-/* A part of a stretch of space whose entries are lost. */
-struct piece {
-    struct range place;           /* whole blocks */
-    uint64_t size;                /* exact if the content confirmed it, otherwise all of `place` */
-    const struct file_type *type; /* NULL if no signature opens it */
-    bool confirmed;
-};
-
-struct pieces {
-    struct piece *at;
-    size_t count;
-    size_t capacity;
-};
-
-/* Cuts a stretch at the blocks where files begin and end, and leaves out blank space around them. */
-struct pieces witness_split(struct pool *pool, struct source *source, struct range stretch,
-                            uint64_t block_size);
 /* "lost-123.jpg", or "lost-123.bin" without a type. */
 const char *witness_name(struct pool *pool, const char *stem, uint64_t number, const struct file_type *type);
 

@@ -1,78 +1,38 @@
 #include "carve/scan/carve.h"
 
 #include "carve/assemble/carved.h"
+#include "carve/assemble/signatures.h"
 #include "carve/assemble/space.h"
 #include "carve/files/carver.h"
 #include "carve/files/judge.h"
 #include "carve/scan/scout.h"
 #include "lib/base/map.h"
 
-/* How many times the source's size the walks that lead to nothing may read, for each family. */
-#define WASTE_FACTOR 2
-
-struct family {
-    const struct carver *carver;
-    const struct mark_list *marks;
-    uint64_t wasted;
-};
-
 struct carving {
     const struct disk *disk;
     salvor_case *found;
     bool thorough;
-    const struct vouched_files *vouched;
+    struct signatures *signatures;
     struct map rows; /* from the offset where some start to the index of their list, plus one */
     VEC(struct files) lists;
     struct ranges assembled; /* the pieces of files that a search has brought to an end */
-    struct family *families;
-    struct run run;
-    struct runs runs;
-    struct view view;
+
     struct file *last; /* the file carved last, which a later find may still cut short */
     uint64_t sure_end; /* nothing before this offset is a file of its own */
 };
 
-/* The first marked sector of a family at or after `offset`, or NOWHERE. */
-static uint64_t next_marked(const struct family *family, uint64_t offset)
+/* Any piece of a stream looks like a stream. */
+static bool is_piece_of_stream(const struct carving *carving, uint64_t offset)
 {
-    size_t index = marks_find(family->marks, offset);
-    return index < family->marks->count ? MAX(offset, family->marks->at[index].offset) : NOWHERE;
+    const struct carver *carver =
+        ranges_contain(&carving->assembled, offset) ? signatures_carver(carving->signatures, offset) : NULL;
+    return carver && carver->repeats;
 }
 
-static uint64_t next_signature(const struct carving *carving, uint64_t offset)
+static bool is_quoted(const struct carving *carving, uint64_t offset)
 {
-    uint64_t next = NOWHERE;
-    for (size_t i = 0; i < carver_count; i++)
-        next = MIN(next, next_marked(&carving->families[i], round_up(offset, SECTOR)));
-    return next;
-}
-
-static struct family *family_at(const struct carving *carving, uint64_t offset)
-{
-    uint8_t head[SECTOR];
-    const struct file_type *type = NULL;
-    source_read(carving->disk->source, offset, head, sizeof head);
-    const struct carver *carver = carver_recognise(head, &type);
-    for (size_t i = 0; carver && i < carver_count; i++)
-        if (carving->families[i].carver == carver)
-            return &carving->families[i];
-    return NULL;
-}
-
-static bool measure_at(struct carving *carving, uint64_t offset, uint64_t end, struct measure *measure)
-{
-    struct family *family = family_at(carving, offset);
-    /* Any piece of a stream looks like a stream. */
-    if (!family || (family->carver->repeats && ranges_contain(&carving->assembled, offset)))
-        return false;
-    /* Once a family has wasted its share, each walk stops at the family's next mark: linear work. */
-    if (family->wasted > WASTE_FACTOR * carving->disk->source->size + 16 * MIB)
-        end = MIN(end, next_marked(family, offset + SECTOR));
-    carving->run = (struct run){0, offset, end - offset};
-    view_retarget(&carving->view, &carving->runs, end - offset);
-    const struct carver *carver = vouched_measure(carving->vouched, &carving->view, measure);
-    family->wasted += walk_waste(&carving->view, measure);
-    return carver && measure->length;
+    const struct carver *carver = signatures_carver(carving->signatures, offset);
+    return carver && carver->is_quoted;
 }
 
 static const struct files *rows_at(const struct carving *carving, uint64_t offset)
@@ -153,15 +113,17 @@ static void carve_gap(struct carving *carving, salvor_options *options, struct r
     carving->last = NULL;
     carving->sure_end = gap.start;
     uint64_t reported = gap.start;
-    for (uint64_t at = next_signature(carving, gap.start); at < gap.end && !is_interrupted(options);
-         at = next_signature(carving, MAX(at + SECTOR, carving->sure_end))) {
+    for (uint64_t at = signatures_next(carving->signatures, gap.start);
+         at < gap.end && !is_interrupted(options);
+         at = signatures_next(carving->signatures, MAX(at + SECTOR, carving->sure_end))) {
         progress_add(options, at - reported);
         reported = at;
         struct measure measure;
-        if (!measure_at(carving, at, gap.end, &measure))
+        if (is_piece_of_stream(carving, at) ||
+            !signatures_measure(carving->signatures, (struct range){at, gap.end}, &measure))
             continue;
         bool inside = carving->last && at < file_offset(carving->last) + carving->last->size;
-        if (inside && (!measure.complete || family_at(carving, at)->carver->is_quoted))
+        if (inside && (!measure.complete || is_quoted(carving, at)))
             continue;
         if (inside)
             cut_last_file(carving, at);
@@ -183,13 +145,11 @@ enum salvor_status carve_files(const struct disk *disk, salvor_options *options,
     bool scouts = options->quick && !disk->ahead.vouched.files.count;
     if (scouts)
         TRY(scout_gaps(disk, options, &gaps, &scouted));
-    struct carving carving = {disk, found, !options->quick, scouts ? &scouted : &disk->ahead.vouched,
-                              .families = NEW_ARRAY(&scratch, struct family, carver_count)};
+    struct carving carving = {disk, found, !options->quick,
+                              signatures_open(&scratch, disk, disk->source->size, !options->quick)};
+    if (scouts)
+        carving.signatures->vouched = &scouted;
     index_rows(&scratch, &carving);
-    carving.runs = (struct runs){.at = &carving.run, .count = 1};
-    carving.view = view_of_runs(&scratch, disk->source, &carving.runs, 0);
-    for (size_t i = 0; i < carver_count; i++)
-        carving.families[i] = (struct family){carvers[i], marks_of(&disk->marks, carvers[i]->family), 0};
 
     progress_begin(options, "carving", ranges_total(&gaps));
     EACH (gap, &gaps)

@@ -1,5 +1,6 @@
 #include "carve/scan/finish.h"
 
+#include "carve/assemble/guess.h"
 #include "carve/disk/counterfeit.h"
 #include "lib/base/limits.h"
 #include "lib/base/text.h"
@@ -165,6 +166,7 @@ enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
         list_implied_structures(volume);
         digest_structures(disk->source, volume);
         EACH_OF (file, &volume->files) {
+            guess_explain(file);
             file_settle(file);
             report_overwritten(file);
         }

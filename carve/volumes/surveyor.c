@@ -1,6 +1,7 @@
 /* The table of formats, and the helpers that every surveyor uses. */
 #include "carve/volumes/surveyor.h"
 
+#include "carve/assemble/guess.h"
 #include "carve/volumes/cosmos/cosmos.h"
 #include "carve/volumes/exfat/exfat.h"
 #include "carve/volumes/fat/fat.h"
@@ -24,6 +25,7 @@ const size_t layer_count = COUNT_OF(layers);
 void survey_volume(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     candidate->surveyor->survey(disk, candidate, volume);
+    guess_first(disk, volume);
     volume_drop_discarded(volume);
     for (size_t i = 0; i < layer_count; i++)
         if (layers[i]->base == candidate->surveyor->format)

@@ -40,7 +40,8 @@ struct surveyor {
     bool needs_sweep;
 
     const struct cues *cues; /* may be NULL */
-                             /* Sees every sector that has a cue and is not blank, on any thread. */
+
+    /* Sees every sector that has a cue and is not blank, on any thread. */
     void (*recognise)(const uint8_t *sector, uint64_t offset, struct sightings *sightings);
     /* Proposes the volumes whose header survives. */
     void (*locate)(const struct disk *disk, struct candidates *candidates);
@@ -68,7 +69,8 @@ extern const size_t surveyor_count;
 extern const struct layer *const layers[];
 extern const size_t layer_count;
 
-/* Has a candidate's surveyor fill the volume, and then every layer over its format look at it. */
+/* Has a candidate's surveyor fill the volume, the solver guess at what that leaves open, and every layer over
+ * its format look at it. */
 void survey_volume(const struct disk *disk, const struct candidate *candidate, struct volume *volume);
 
 /* Adds a candidate with a copy of its probe, unless there are too many already. */

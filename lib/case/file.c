@@ -42,6 +42,19 @@ uint64_t runs_end(const struct runs *runs)
     return runs->count ? LAST(runs)->position + LAST(runs)->length : 0;
 }
 
+uint64_t runs_stop(const struct runs *runs)
+{
+    return LAST(runs)->offset + LAST(runs)->length;
+}
+
+void runs_cut(struct runs *runs, uint64_t position)
+{
+    while (runs->count && LAST(runs)->position >= position)
+        runs->count--;
+    if (runs->count)
+        LAST(runs)->length = MIN(LAST(runs)->length, position - LAST(runs)->position);
+}
+
 uint64_t runs_offset(const struct runs *runs, uint64_t position)
 {
     size_t index = runs_find(runs, position);

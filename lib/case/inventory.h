@@ -74,9 +74,20 @@ struct grid {
     uint64_t block_size; /* 0 where files are not put together from blocks */
 };
 
-/* What a surveyor knows of a file whose place it could only guess. The solver may find a better one. */
+/* In which blocks a file may go on past those that are known. */
+enum onward {
+    ONWARD_ANY,       /* any without an owner */
+    ONWARD_ADJOINING, /* those that its volume calls likely, and those that follow straight on one of its own
+                       */
+    ONWARD_LIKELY,    /* only the likely ones */
+    ONWARD_NONE,
+};
+
+/* What a surveyor knows of a file whose place no record proves. The solver finds the rest, or guesses it. */
 struct lead {
-    uint64_t start;    /* of its first block; NOWHERE if its runs are no guess */
+    uint64_t start; /* of its first block; NOWHERE if its runs are no guess */
+    uint64_t known; /* so many bytes of its runs have a record behind them, if only a stale one */
+    enum onward onward;
     bool size_is_open; /* its size is a guess too */
     struct grid grid;
 };
@@ -95,6 +106,8 @@ struct file {
     bool examined;  /* and its type has been named; not stored */
     bool discarded; /* a surveyor has withdrawn it; see volume_drop_discarded() */
     bool fragment;  /* it is not meant to be whole on its own, so its content proves nothing; not stored */
+
+    bool of_older_volume; /* an entry of a volume beneath its own lists it; not stored */
 
     const char *name;     /* safe text; the user may have changed it */
     const char *raw_name; /* as found, in UTF-8 where the format has an encoding; may hold NULs */
@@ -146,10 +159,11 @@ struct volume {
     const char *format; /* NULL for number 0 */
     uint64_t offset;
     uint64_t length;
-    const char *label;      /* safe text, or NULL */
-    struct grid grid;       /* not stored */
-    bool content_checked;   /* as has_checked_content() says of its case; not stored */
-    uint8_t partition_type; /* that an MBR usually gives it, or 0; not stored */
+    const char *label;             /* safe text, or NULL */
+    struct grid grid;              /* not stored */
+    struct loose_ends *loose_ends; /* see carve/assemble/loose_ends.h; or NULL; not stored */
+    bool content_checked;          /* as has_checked_content() says of its case; not stored */
+    uint8_t partition_type;        /* that an MBR usually gives it, or 0; not stored */
     struct facts facts;
     VEC(struct structure) structures;
     struct files files;
@@ -254,10 +268,14 @@ void runs_add(struct pool *pool, struct runs *runs, uint64_t position, uint64_t 
 /* Appends the runs behind [position, position + length) of `from`, moved to start at position `to`. */
 void runs_add_slice(struct pool *pool, struct runs *runs, uint64_t to, const struct runs *from,
                     uint64_t position, uint64_t length);
+/* Drops all from `position` on. */
+void runs_cut(struct runs *runs, uint64_t position);
 /* The index of the first run that ends after `position`. */
 size_t runs_find(const struct runs *runs, uint64_t position);
 /* The position after the last run. */
 uint64_t runs_end(const struct runs *runs);
+/* Where in the source the last run ends. There must be one. */
+uint64_t runs_stop(const struct runs *runs);
 /* Where the byte at `position` lies in the source, or NOWHERE. */
 uint64_t runs_offset(const struct runs *runs, uint64_t position);
 

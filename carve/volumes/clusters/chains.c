@@ -59,15 +59,6 @@ bool path_is_free(const struct walk *walk, const struct ranges *path)
     return true;
 }
 
-static bool repeats_itself(const struct ranges *path)
-{
-    SCRATCH(scratch);
-    struct ranges set = {pool_copy(&scratch, path->at, path->count * sizeof *path->at), path->count,
-                         path->count};
-    ranges_normalise(&set);
-    return ranges_total(&set) != ranges_total(path);
-}
-
 static bool paths_are_equal(const struct ranges *a, const struct ranges *b)
 {
     return a->count == b->count && memcmp(a->at, b->at, a->count * sizeof *a->at) == 0;
@@ -161,87 +152,6 @@ struct ranges path_straight(const struct walk *walk, struct pool *pool, uint64_t
     return path;
 }
 
-/* The state of a search for the clusters that come next. */
-struct stepping {
-    struct walk *walk;
-    struct pool *pool;
-    struct ranges path;
-    uint64_t left;
-    bool linked;
-    bool free_will_do; /* clusters that a sound part of the record calls free */
-};
-
-/* Takes the cluster, or the lost chain that starts there, if it can be the file's. Returns where to go on.
- */
-static uint64_t try_cluster(struct stepping *stepping, uint64_t cluster)
-{
-    struct walk *walk = stepping->walk;
-    enum allocation allocation = walk_allocation(walk, cluster);
-    struct lost_chain chain = stepping->linked ? lost_chain_at(walk, cluster) : (struct lost_chain){0};
-    if (chain.count && (chain.ended ? chain.count == stepping->left : chain.count <= stepping->left)) {
-        lost_chain_append(walk, stepping->pool, (uint32_t)cluster, &stepping->path);
-        stepping->left -= chain.count;
-        return MAX(cluster + 1, LAST(&stepping->path)->end);
-    }
-    /* A table can break off in mid-chain, but a bitmap that is believed does not. */
-    bool adjoins = walk_allocates_by(walk, RECORD_TABLE) && stepping->path.count &&
-                   LAST(&stepping->path)->end == cluster;
-    if (allocation == ALLOCATION_UNSURE ||
-        (allocation == ALLOCATION_FREE && (stepping->free_will_do || adjoins)) ||
-        (allocation == ALLOCATION_USED && walk_allocates_by(walk, RECORD_BITMAP) && stepping->linked &&
-         !chain.count)) {
-        ranges_push(stepping->pool, &stepping->path, cluster, cluster + 1);
-        stepping->left--;
-    }
-    return cluster + 1;
-}
-
-/* The first cluster from this one on that is worth a try, or NOWHERE. Most of a volume's free space is not.
- */
-static uint64_t next_to_try(const struct stepping *stepping, uint64_t cluster)
-{
-    struct walk *walk = stepping->walk;
-    struct range part = {cluster, NOWHERE};
-    struct range gap;
-    while (ownership_next_free(&walk->owners, part.start, 1, &gap)) {
-        if (stepping->free_will_do || (stepping->path.count && LAST(&stepping->path)->end == gap.start))
-            return gap.start;
-        if (!ranges_next(lost_chain_openings(walk), gap.start, NOWHERE, &part))
-            break;
-        if (part.start == gap.start)
-            return gap.start;
-        if (!walk_step(walk, 1))
-            break;
-    }
-    return NOWHERE;
-}
-
-static void step_through(struct stepping *stepping, uint64_t cluster, uint64_t limit)
-{
-    while (stepping->left) {
-        cluster = next_to_try(stepping, cluster);
-        if (cluster >= limit || !walk_pass(stepping->walk, (uint32_t)cluster))
-            return;
-        cluster = try_cluster(stepping, cluster);
-    }
-}
-
-struct ranges path_stepping_over(struct walk *walk, struct pool *pool, const struct node *node,
-                                 uint64_t count)
-{
-    struct stepping stepping = {.walk = walk, .pool = pool, .left = count, .linked = node->file->linked};
-    EACH (extent, &node->extents)
-        ranges_push(pool, &stepping.path, extent->start, extent->end);
-    uint32_t last = node_last(node);
-    stepping.free_will_do = !stepping.linked || walk_allocation(walk, last) == ALLOCATION_FREE;
-    /* A driver that reaches the end of the heap starts again at its beginning. */
-    step_through(&stepping, last + 1, heap_end(&walk->heap));
-    step_through(&stepping, FIRST_CLUSTER, MIN(last, node->first));
-    if (repeats_itself(&stepping.path))
-        path_cut(&stepping.path, node->count);
-    return stepping.path;
-}
-
 bool path_content_prefers(const struct walk *walk, const struct node *node, const struct ranges *first,
                           const struct ranges *second)
 {
@@ -279,11 +189,4 @@ uint64_t node_flag_foreign(struct walk *walk, struct node *node, enum flaw_cause
         }
     }
     return foreign;
-}
-
-int nodes_by_first(const void *left, const void *right)
-{
-    const struct node *a = *(struct node *const *)left;
-    const struct node *b = *(struct node *const *)right;
-    return a->first != b->first ? ORDER(a->first, b->first) : ORDER(a->id, b->id);
 }

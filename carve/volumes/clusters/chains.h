@@ -1,4 +1,4 @@
-/* Following chains, and guessing at them where the table gives out. */
+/* Following chains, and finding those that have lost their owners. */
 #ifndef CARVE_VOLUMES_CLUSTERS_CHAINS_H
 #define CARVE_VOLUMES_CLUSTERS_CHAINS_H
 
@@ -14,16 +14,11 @@ bool chain_in_copy(struct walk *walk, struct pool *pool, const struct node *node
 bool path_is_free(const struct walk *walk, const struct ranges *path);
 /* The clusters from `first` on, as many of `count` as the heap has. */
 struct ranges path_straight(const struct walk *walk, struct pool *pool, uint64_t first, uint64_t count);
-/* The node's clusters, followed by `count` more that nothing else has: as a driver would have found them. */
-struct ranges path_stepping_over(struct walk *walk, struct pool *pool, const struct node *node,
-                                 uint64_t count);
 /* Lets the content choose between two readings. Returns whether it prefers the second to the first. */
 bool path_content_prefers(const struct walk *walk, const struct node *node, const struct ranges *first,
                           const struct ranges *second);
 /* Flags the parts of a node that others own, and returns how many clusters that is. */
 uint64_t node_flag_foreign(struct walk *walk, struct node *node, enum flaw_cause cause);
-/* Orders nodes by their first cluster, for SORT(). */
-int nodes_by_first(const void *left, const void *right);
 
 /* A lost chain is in use, has no owner, and starts at a cluster to which no link leads. */
 struct lost_chain {
@@ -36,9 +31,6 @@ void lost_chains_index(struct walk *walk);
 struct lost_chain lost_chain_at(const struct walk *walk, uint64_t cluster);
 /* The start of the one lost chain that ends after `count` clusters, or 0. */
 uint32_t lost_chain_of_length(const struct walk *walk, uint64_t count);
-/* Clusters where a broken chain may go on: the starts of lost chains, and those that no record vouches for.
- */
-const struct ranges *lost_chain_openings(struct walk *walk);
 void lost_chain_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path);
 
 /* Settles a file whose chain fits its size, but is another file's too. Returns whether it did. */

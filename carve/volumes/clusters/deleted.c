@@ -1,7 +1,4 @@
-/*
- * The first guess for files whose clusters are recorded as free: deleted ones, and remnants from before a
- * format. It looks at no more than signatures. The solver starts from it, and a quick scan stays with it.
- */
+/* What is left of the files whose clusters are recorded as free: deleted ones, and remnants of a format. */
 #include "carve/volumes/clusters/chains.h"
 #include "lib/base/text.h"
 
@@ -54,125 +51,65 @@ static void restore_high_half(struct walk *walk, struct node *node)
                "the deletion cleared half of its first cluster's number, which the content gave back");
 }
 
-/* Renaming and moving leave a deleted entry behind for a file that is still there. */
-static bool is_second_entry(const struct node *node, const struct node *owner)
+/* Renaming and moving leave a deleted entry behind for a file that has another. */
+static bool is_second_entry(const struct node *node, const struct node *other)
 {
-    return owner && owner->file && owner->first == node->first && owner->file->size == node->file->size &&
-           owner->file->modified == node->file->modified && !file_is_folder(owner->file);
+    return other && other->file && other->first == node->first && other->file->size == node->file->size &&
+           other->file->modified == node->file->modified && !file_is_folder(other->file);
 }
 
-static bool was_overwritten_by(const struct node *node, const struct node *owner)
+/* A deletion that was cut short leaves the chain in use, and so an orphan that is this very file. */
+static bool take_unreleased_chain(struct walk *walk, struct node *node)
 {
-    if (!owner || !owner->file || file_is_folder(owner->file) || (!owner->placed && !owner->file->linked))
+    const struct node *owner = walk_owner(walk, node->first);
+    if (!owner || !node_is_linked_file(owner) || owner->file->slot != NOWHERE ||
+        owner->first != node->first || owner->wanted != node->wanted)
         return false;
-    return file_written_at(node->file) != NO_TIME &&
-           file_written_at(owner->file) > file_written_at(node->file) &&
-           (owner->file->linked || owner->file->origin != node->file->origin);
+    walk_list_path(walk, node, &owner->extents);
+    file_infer(node->file,
+               "its entry is deleted, and a chain of its length is still in use at its first cluster");
+    return true;
 }
 
-/* The file either went round the clusters that others own, or they were written over it. */
-static struct ranges choose_reading(struct walk *walk, struct pool *pool, struct node *node, bool *stepped)
-{
-    struct ranges straight = path_straight(walk, pool, node->first, node->wanted);
-    struct ranges around = path_stepping_over(walk, pool, node, node->wanted - node->count);
-    uint64_t obstacle = around.at[0].end;
-    *stepped = ranges_total(&around) == node->wanted && !was_overwritten_by(node, walk_owner(walk, obstacle));
-    return *stepped ? around : straight;
-}
-
-static bool is_in_one_piece(const struct walk *walk, const struct node *node)
-{
-    return node->count && ownership_is_free(&walk->owners, node->first + 1, node->first + node->wanted);
-}
-
-static void place(struct walk *walk, struct node *node)
+static void leave_lead(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
-    struct file *file = node->file;
     struct ranges path = {0};
-    const struct node *owner = walk_owner(walk, node->first);
-    node->placed = true;
-    /* A deletion that was cut short leaves the chain in use, and so an orphan that is this very file. */
-    if (owner && owner != node && node_is_linked_file(owner) && owner->file->slot == NOWHERE &&
-        owner->first == node->first && owner->wanted == node->wanted) {
-        walk_take_path(walk, node, &owner->extents);
-        file_infer(file,
-                   "its entry is deleted, and a chain of its length is still in use at its first cluster");
-        return;
-    }
-    bool stepped = false;
-    const char *how = "in one piece from its first cluster";
-    if (walk_allocates_by(walk, RECORD_BITMAP) && chain_of_node(walk, &scratch, node, &path))
-        how =
-            node->contiguous ? "in one piece, as its entry says" : "along the chain that the FAT still holds";
-    else if (node->count && !node->contiguous && !is_in_one_piece(walk, node))
-        path = choose_reading(walk, &scratch, node, &stepped);
-    else if (walk_step(walk, MIN(node->wanted, walk->heap.count) / 16))
-        path = path_straight(walk, &scratch, node->first, node->wanted);
-    walk_cut(walk, node, 0);
-    walk_take_path(walk, node, &path);
-    walk_leave_lead(walk, node, false);
-    file_infer(file, "its clusters are free, and are read %s",
-               stepped ? "in order, stepping over those with other owners" : how);
-
-    uint64_t reused = node_flag_foreign(walk, node, FLAW_OVERWRITTEN);
-    if (reused && reused == node->count)
-        node->extents.count = 0;
+    bool chained = walk_allocates_by(walk, RECORD_BITMAP) && !node->contiguous &&
+                   chain_of_node(walk, &scratch, node, &path);
+    if (!chained && (!node->contiguous || walk_step(walk, MIN(node->wanted, walk->heap.count) / 16)))
+        path = path_straight(walk, &scratch, node->first, node->contiguous ? node->wanted : 1);
+    walk_list_path(walk, node, &path);
+    walk_leave_lead(walk, node, node->contiguous ? ONWARD_NONE : ONWARD_ANY);
+    file_infer(node->file, "its clusters are free, and %s",
+               node->contiguous ? "its entry says that they were in one piece"
+               : chained        ? "the FAT still holds their chain"
+                                : "its entry gives only the first");
 }
 
-static int newest_first(const void *left, const void *right)
+/* Entries of one file follow one another, and the likeliest to be its last comes first. */
+static int by_file(const void *left, const void *right)
 {
     const struct node *a = *(struct node *const *)left;
     const struct node *b = *(struct node *const *)right;
-    int64_t first = file_written_at(a->file);
-    int64_t second = file_written_at(b->file);
-    return first != second ? ORDER(second, first) : ORDER(a->id, b->id);
+    const int orders[] = {
+        ORDER(a->first, b->first),
+        ORDER(a->file->size, b->file->size),
+        ORDER(a->file->modified, b->file->modified),
+        ORDER(a->file->origin == SALVOR_DELETED, b->file->origin == SALVOR_DELETED),
+        ORDER(file_written_at(b->file), file_written_at(a->file)),
+    };
+    for (size_t i = 0; i < COUNT_OF(orders); i++)
+        if (orders[i])
+            return orders[i];
+    return ORDER(a->id, b->id);
 }
 
-static void claim_start(struct walk *walk, struct node *node)
-{
-    node->file->discarded = is_second_entry(node, walk_owner(walk, node->first));
-    if (!node->file->discarded)
-        restore_high_half(walk, node);
-    const struct node *owner = walk_owner(walk, node->first);
-    node->file->discarded = is_second_entry(node, owner);
-    node->placed = node->file->discarded;
-    /* A file whose start is gone must not stand in the way of the one that was written over it. */
-    if (!owner && heap_has(&walk->heap, node->first) && !node->contiguous &&
-        (walk->disk->metadata_only || starts_as_promised(walk, node, node->first)))
-        walk_take(walk, node, node->first, node->first + 1);
-}
-
-static void place_all(struct walk *walk, enum salvor_origin origin)
-{
-    SCRATCH(scratch);
-    struct nodes pending = {0};
-    EACH_OF (node, &walk->nodes)
-        if (!node->placed && node->file->origin == origin && !node->file->linked && node->wanted &&
-            !file_is_folder(node->file))
-            PUSH(&scratch, &pending, node);
-    SORT(&pending, newest_first);
-    EACH_OF (node, &pending) {
-        claim_start(walk, node);
-        if (!node->placed && node->contiguous && !walk_owner(walk, node->first) &&
-            (walk->disk->metadata_only || starts_as_promised(walk, node, node->first)))
-            place(walk, node);
-    }
-    EACH_OF (node, &pending)
-        if (!node->placed && is_in_one_piece(walk, node))
-            place(walk, node);
-    SORT(&pending, nodes_by_first);
-    for (int has_start = 1; has_start >= 0; has_start--)
-        EACH_OF (node, &pending)
-            if (!node->placed && (node->count > 0) == has_start && !is_interrupted(walk->source->options))
-                place(walk, node);
-}
-
-/* Clusters that a deleted file was given may still be recorded as in use, for a file whose entry is lost. */
+/* The clusters of a deleted folder may still be recorded as in use. */
 static void report_allocated(struct walk *walk)
 {
     EACH_OF (node, &walk->nodes) {
-        if (!node->file || node->file->linked)
+        if (!node->file || node->file->linked || !file_is_folder(node->file))
             continue;
         uint64_t used = 0;
         EACH (extent, &node->extents) {
@@ -191,10 +128,26 @@ static void report_allocated(struct walk *walk)
     }
 }
 
-void deleted_place(struct walk *walk)
+void deleted_leave_leads(struct walk *walk)
 {
-    /* Remnants were live when the volume was formatted, and so are newer than anything deleted before. */
-    place_all(walk, SALVOR_ORPHAN);
-    place_all(walk, SALVOR_DELETED);
+    SCRATCH(scratch);
+    struct nodes gone = {0};
+    EACH_OF (node, &walk->nodes) {
+        if (node->placed || node->file->linked || !node->wanted || file_is_folder(node->file))
+            continue;
+        if (!is_second_entry(node, walk_owner(walk, node->first)))
+            restore_high_half(walk, node);
+        PUSH(&scratch, &gone, node);
+    }
+    SORT(&gone, by_file);
+    const struct node *before = NULL;
+    EACH_OF (node, &gone) {
+        node->placed = true;
+        node->file->discarded = is_second_entry(node, walk_owner(walk, node->first)) ||
+                                (heap_has(&walk->heap, node->first) && is_second_entry(node, before));
+        if (!node->file->discarded && !take_unreleased_chain(walk, node))
+            leave_lead(walk, node);
+        before = node;
+    }
     report_allocated(walk);
 }

@@ -43,7 +43,6 @@ void lost_chains_index(struct walk *walk)
     uint8_t *linked_to = pool_alloc(&scratch, end / 8 + 1, 1);
     uint8_t *visited = pool_alloc(&scratch, end / 8 + 1, 1);
     walk->lost_chains = walk->lost_by_length = (struct map){0};
-    walk->has_openings = false;
 
     struct ranges unowned = {0};
     struct range gap = {0};
@@ -76,25 +75,6 @@ uint32_t lost_chain_of_length(const struct walk *walk, uint64_t count)
 {
     size_t start = map_get(&walk->lost_by_length, count);
     return start != SIZE_MAX && lost_chain_at(walk, start).count ? (uint32_t)start : 0;
-}
-
-const struct ranges *lost_chain_openings(struct walk *walk)
-{
-    if (walk->has_openings)
-        return &walk->openings;
-    walk->has_openings = true;
-    walk->openings.count = 0;
-    struct range gap = {0};
-    while (ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
-        for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
-            enum allocation allocation = walk_allocation(walk, cluster);
-            if (allocation == ALLOCATION_UNSURE ||
-                (allocation == ALLOCATION_USED &&
-                 (walk_allocates_by(walk, RECORD_BITMAP) || lost_chain_at(walk, cluster).count)))
-                ranges_push(&walk->pool, &walk->openings, cluster, cluster + 1);
-        }
-    }
-    return &walk->openings;
 }
 
 void lost_chain_append(const struct walk *walk, struct pool *pool, uint32_t start, struct ranges *path)

@@ -1,5 +1,4 @@
-/* Places the linked files whose chain does not fit their size, from what is left of it and what is unowned.
- */
+/* The linked files whose chain does not fit their size: what is left of it, and which lost chain fits. */
 #include "carve/volumes/clusters/chains.h"
 #include "lib/base/text.h"
 
@@ -17,24 +16,24 @@ static void mend_start(struct walk *walk, struct node *node)
     struct ranges path = {0};
     if (start) {
         lost_chain_append(walk, &scratch, start, &path);
+        walk_take_path(walk, node, &path);
         file_infer(file, "the only chain without an owner that has its length");
     } else if (holder && node->wanted && walk_step(walk, node->wanted / 16)) {
-        if (!chain_of_node(walk, &scratch, node, &path))
-            path = path_straight(walk, &scratch, node->first, node->wanted);
-        file_flaw(file, 0, MIN(file->size, ranges_total(&path) * walk->heap.cluster_size), FLAW_SHARED);
+        /* A file that starts in another must not take clusters from those that are still to be placed. */
+        bool chained = chain_of_node(walk, &scratch, node, &path);
+        if (!chained)
+            path = path_straight(walk, &scratch, node->first, 1);
+        walk_list_path(walk, node, &path);
+        if (!chained) {
+            walk_leave_lead(walk, node, ONWARD_ANY);
+            file_infer(file, "its chain is lost");
+        }
+        file_flaw(file, 0, MIN(file->size, node->count * walk->heap.cluster_size), FLAW_SHARED);
     } else if (!node->wanted) {
         file_infer(file, "its size is 0, though its entry names a cluster");
     }
     if (holder && node_is_linked_file(holder))
         file_infer(holder->file, "another entry leads into it");
-    /* A guess that starts in another file must not take clusters from files that are still to be placed. */
-    if (start) {
-        walk_take_path(walk, node, &path);
-        return;
-    }
-    EACH (extent, &path)
-        ranges_push(&walk->pool, &node->extents, extent->start, extent->end);
-    node->count = ranges_total(&path);
 }
 
 /* The cluster that the table puts after the node's last, if it can be believed; otherwise 0. */
@@ -126,7 +125,8 @@ static void mend_long_chain(struct walk *walk, struct node *node)
         if (file->size > walk->dialect->largest_file)
             file->size = round_down(walk->dialect->largest_file, walk->heap.cluster_size);
         walk_cut(walk, node, file->size / walk->heap.cluster_size);
-        walk_leave_lead(walk, node, true);
+        walk_leave_lead(walk, node, ONWARD_NONE);
+        file->lead.size_is_open = true;
         file_infer(file, "its size is 0, so it is given its whole chain");
         return;
     }
@@ -158,10 +158,18 @@ static void mend_short_chain(struct walk *walk, struct node *node)
                   "Its size is %" PRIu64 " bytes, and it has only %" PRIu64 " cluster%s.", file->size,
                   node->count, plural(node->count));
     if (!size_by_content(walk, node, &node->extents))
-        walk_leave_lead(walk, node, false);
+        walk_leave_lead(walk, node, ONWARD_NONE);
 }
 
-static void complete(struct walk *walk, struct node *node)
+/* A table can break off in mid-chain, but a bitmap that is believed does not. */
+static enum onward onward_after(struct walk *walk, uint32_t last)
+{
+    if (walk_allocation(walk, last) == ALLOCATION_FREE)
+        return ONWARD_ANY;
+    return walk_allocates_by(walk, RECORD_TABLE) ? ONWARD_ADJOINING : ONWARD_LIKELY;
+}
+
+static void mend_broken_chain(struct walk *walk, struct node *node)
 {
     SCRATCH(scratch);
     uint32_t last = node_last(node);
@@ -184,12 +192,16 @@ static void complete(struct walk *walk, struct node *node)
         walk_take_path(walk, node, &path);
         return;
     }
-    path = path_stepping_over(walk, &scratch, node, left);
-    walk_cut(walk, node, 0);
-    walk_take_path(walk, node, &path);
-    walk_leave_lead(walk, node, false);
-    file_infer(node->file, "its chain is lost, so it is read on from its last known cluster%s",
-               path.count > 1 ? ", stepping over those with other owners" : "");
+    walk_leave_lead(walk, node, onward_after(walk, last));
+    walk->has_broken_chains = true;
+    file_infer(node->file, "its chain is lost after %" PRIu64 " cluster%s", node->count, plural(node->count));
+}
+
+static int by_first(const void *left, const void *right)
+{
+    const struct node *a = *(struct node *const *)left;
+    const struct node *b = *(struct node *const *)right;
+    return a->first != b->first ? ORDER(a->first, b->first) : ORDER(a->id, b->id);
 }
 
 static struct nodes claim_first_clusters(struct walk *walk, struct pool *pool)
@@ -203,7 +215,7 @@ static struct nodes claim_first_clusters(struct walk *walk, struct pool *pool)
         if (claims && heap_has(&walk->heap, node->first) && !walk_owner(walk, node->first))
             walk_take(walk, node, node->first, node->first + 1);
     }
-    SORT(&pending, nodes_by_first);
+    SORT(&pending, by_first);
     return pending;
 }
 
@@ -217,17 +229,9 @@ void chains_mend(struct walk *walk)
     EACH_OF (node, &pending)
         if (!cross_link_settle(walk, node) && node->count)
             follow_what_is_left(walk, node);
-    /* A file that nothing is in the way of was most likely written in one piece; the rest fill the gaps. */
-    for (int obstructed = 0; obstructed <= 1; obstructed++) {
-        EACH_OF (node, &pending) {
-            if (node->placed || !node->count || node->count >= node->wanted ||
-                is_interrupted(walk->source->options))
-                continue;
-            uint64_t after = node_last(node) + 1;
-            if (obstructed || ownership_is_free(&walk->owners, after, after + (node->wanted - node->count)))
-                complete(walk, node);
-        }
-    }
+    EACH_OF (node, &pending)
+        if (!node->placed && node->count && node->count < node->wanted)
+            mend_broken_chain(walk, node);
     EACH_OF (node, &pending) {
         if (!node->placed && node->count)
             mend_long_chain(walk, node);

@@ -37,9 +37,10 @@ static void adopt_chain(struct walk *walk, uint32_t start)
     struct node *node = add_orphan(walk, "", start);
     struct file *file = node->file;
     file->discarded = is_blank_path(walk, &path);
-    volume_report(walk->volume, FINDING_ORPHAN_FOUND, walk_offset(walk, start), file,
-                  "A%s chain of %" PRIu64 " cluster%s from cluster %" PRIu32 " has no entry.",
-                  file->discarded ? " blank" : "", count, plural(count), start);
+    struct stray stray = {file, walk_offset(walk, start), .ended = lost_chain_at(walk, start).ended};
+    stray.detail = pool_format(&walk->volume->pool,
+                               "A%s chain of %" PRIu64 " cluster%s from cluster %" PRIu32 " has no entry.",
+                               file->discarded ? " blank" : "", count, plural(count), start);
 
     /* What hangs off the end of a file is of use only together with that file. */
     size_t before = map_get(&walk->overhangs, start);
@@ -50,8 +51,13 @@ static void adopt_chain(struct walk *walk, uint32_t start)
     node->wanted = node->count;
     file->size = node->count * walk->heap.cluster_size;
     struct testimony said = walk_witness(walk, &node->extents, file->size, "", false);
-    if (said.verdict == VERDICT_CONFIRMED && file->size - said.length < walk->heap.cluster_size)
+    bool is_complete =
+        said.verdict == VERDICT_CONFIRMED && file->size - said.length < walk->heap.cluster_size;
+    if (is_complete)
         file->size = said.length;
+    stray.may_be_piece = !front && !is_complete;
+
+    PUSH(&walk->volume->pool, &walk->volume->loose_ends->strays, stray);
     const char *name = front ? front->file->name : witness_name(&scratch, "chain", start, said.type);
     file_set_name(file, name, strlen(name));
     file_infer(file, front ? "the whole chain of a file whose size is shorter"
@@ -89,84 +95,48 @@ void orphans_adopt_chains(struct walk *walk)
                 adopt_chain(walk, (uint32_t)cluster);
 }
 
-static void adopt_stretch(struct walk *walk, struct range clusters)
-{
-    SCRATCH(scratch);
-    const struct heap *heap = &walk->heap;
-    struct range stretch = {heap_offset(heap, clusters.start), heap_offset(heap, clusters.end)};
-    struct pieces pieces = witness_split(&scratch, walk->source, stretch, heap->cluster_size);
-    struct file *first = NULL;
-    EACH (piece, &pieces) {
-        uint64_t start = heap_cluster(heap, piece->place.start);
-        struct node *node =
-            add_orphan(walk, witness_name(&scratch, "run", start, piece->type), (uint32_t)start);
-        node->file->size = piece->size;
-        walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
-        if (!piece->confirmed)
-            walk_leave_lead(walk, node, true);
-        file_infer(node->file, "clusters in use without an entry, cut where files begin and end");
-        first = first ? first : node->file;
-    }
-    volume_report(walk->volume, FINDING_ORPHAN_FOUND, stretch.start, first,
-                  "Clusters %" PRIu64 " to %" PRIu64 " are in use, and have no entry.", clusters.start,
-                  clusters.end - 1);
-}
-
 static bool entries_are_lost(const struct volume *volume)
 {
     return volume->findings_of[FINDING_ROOT_LOST] || volume->findings_of[FINDING_FOLDER_LOST] ||
            volume->findings_of[FINDING_ENTRY_INVALID] || volume->findings_of[FINDING_ENTRY_AFTER_END];
 }
 
-/*
- * With entries and the record of their clusters both lost, data between the known files may still be a
- * file's. What has a signature is left to the carver.
- */
-static void keep_unsure_data(struct walk *walk, struct range clusters)
+static void pass_on(struct walk *walk, struct range clusters, enum allocation allocation,
+                    bool is_between_files)
 {
-    SCRATCH(scratch);
+    struct volume *volume = walk->volume;
     const struct heap *heap = &walk->heap;
-    struct pieces pieces =
-        witness_split(&scratch, walk->source,
-                      (struct range){heap_offset(heap, clusters.start), heap_offset(heap, clusters.end)},
-                      heap->cluster_size);
-    EACH (piece, &pieces) {
-        if (piece->type)
-            continue;
-        uint64_t start = heap_cluster(heap, piece->place.start);
-        struct node *node = add_orphan(walk, witness_name(&scratch, "run", start, NULL), (uint32_t)start);
-        node->file->linked = false;
-        node->file->size = piece->size;
-        walk_take(walk, node, start, start + divide_up(piece->size, heap->cluster_size));
-        walk_leave_lead(walk, node, true);
-        file_infer(node->file, "data between the known files, where nothing records any more what is in use");
+    if (walk->has_broken_chains &&
+        (allocation == ALLOCATION_UNSURE || walk_allocates_by(walk, RECORD_BITMAP)))
+        ranges_add(&volume->pool, &volume->loose_ends->likely, heap_offset(heap, clusters.start),
+                   heap_offset(heap, clusters.end));
+    /* With entries and the record of their clusters both lost, data between the known files may be a file's.
+     */
+    if (allocation == ALLOCATION_UNSURE &&
+        (!is_between_files || !entries_are_lost(volume) || walk->disk->metadata_only))
+        return;
+    for (uint64_t start = clusters.start, past; start < clusters.end; start = past) {
+        past = MIN(clusters.end, start + MIN(longest_orphan(walk), clusters.end));
+        loose_ends_add(volume, (struct range){heap_offset(heap, start), heap_offset(heap, past)},
+                       heap_offset(heap, past),
+                       allocation == ALLOCATION_USED ? UNLISTED_IN_USE : UNLISTED_UNSURE);
     }
 }
 
-void orphans_adopt_rest(struct walk *walk)
+void orphans_pass_on_rest(struct walk *walk)
 {
-    SCRATCH(scratch);
-    const uint64_t longest = longest_orphan(walk);
-    struct ranges used = {0};
     uint64_t fillers = 0;
     struct range gap = {0};
-    while (!walk_allocation_is_lost(walk) && ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
-        for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
-            if (walk_allocates_by(walk, RECORD_TABLE) && walk->next[cluster] == LINK_FREE)
-                continue;
-            fillers += walk_is_filler(walk, cluster);
-            if (walk_allocation(walk, cluster) == ALLOCATION_USED)
-                ranges_push(&scratch, &used, cluster, cluster + 1);
+    while (ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
+        for (uint64_t start = gap.start, past; start < gap.end; start = past) {
+            enum allocation allocation = walk_allocation(walk, start);
+            past = walk_allocation_stretch(walk, start, gap.end);
+            for (uint64_t cluster = start; allocation == ALLOCATION_UNSURE && cluster < past; cluster++)
+                fillers += walk_is_filler(walk, cluster);
+            if (allocation != ALLOCATION_FREE)
+                pass_on(walk, (struct range){start, past}, allocation, gap.end < heap_end(&walk->heap));
         }
     }
-    EACH (range, &used)
-        for (uint64_t start = range->start; start < range->end; start += MIN(longest, range->end - start))
-            adopt_stretch(walk, (struct range){start, start + MIN(longest, range->end - start)});
-    gap.end = 0;
-    while (entries_are_lost(walk->volume) && !walk->disk->metadata_only &&
-           ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap))
-        if (gap.end < heap_end(&walk->heap) && walk_allocation(walk, gap.start) == ALLOCATION_UNSURE)
-            keep_unsure_data(walk, gap);
     if (fillers)
         volume_report(walk->volume, FINDING_FAT_DAMAGED, NOWHERE, NULL,
                       "The entries of %" PRIu64 " clusters without an owner read as all ones.", fillers);

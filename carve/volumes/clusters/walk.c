@@ -14,6 +14,7 @@ void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume
     *walk = (struct walk){
         .disk = disk, .source = disk->source, .volume = volume, .dialect = dialect, .heap = heap};
     volume->grid = (struct grid){{heap.offset, heap_offset(&heap, heap_end(&heap))}, heap.cluster_size};
+    loose_ends_open(volume, (struct loose_ends){volume->grid, FIRST_CLUSTER, "cluster", "run"});
     walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
     walk->passes = NEW_ARRAY(&walk->pool, uint8_t, heap_end(&heap));
     walk->owners = ownership_new(&walk->pool, heap_end(&heap));
@@ -77,8 +78,8 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
     chains_mend(walk);
     salvaged_restore(walk);
     orphans_adopt_chains(walk);
-    deleted_place(walk);
-    orphans_adopt_rest(walk);
+    deleted_leave_leads(walk);
+    orphans_pass_on_rest(walk);
     write_rows(walk);
     if (!walk->step_budget)
         volume_report(walk->volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,
@@ -133,9 +134,17 @@ void walk_take_path(struct walk *walk, struct node *node, const struct ranges *p
         walk_take(walk, node, extent->start, extent->end);
 }
 
-void walk_leave_lead(const struct walk *walk, const struct node *node, bool size_is_open)
+void walk_list_path(struct walk *walk, struct node *node, const struct ranges *path)
 {
-    node->file->lead = (struct lead){walk_offset(walk, node->first), size_is_open, walk->volume->grid};
+    EACH (extent, path)
+        ranges_push(&walk->pool, &node->extents, extent->start, extent->end);
+    node->count += ranges_total(path);
+}
+
+void walk_leave_lead(const struct walk *walk, const struct node *node, enum onward onward)
+{
+    node->file->lead = (struct lead){walk_offset(walk, node->first), node->count * walk->heap.cluster_size,
+                                     onward, .grid = walk->volume->grid};
 }
 
 void path_cut(struct ranges *path, uint64_t count)
@@ -248,6 +257,18 @@ enum allocation walk_allocation(struct walk *walk, uint64_t cluster)
     if (is_marked(walk, cluster))
         return walk_is_filler(walk, cluster) ? ALLOCATION_UNSURE : ALLOCATION_USED;
     return walk->has_blanks && is_in_blank_group(walk, cluster) ? ALLOCATION_UNSURE : ALLOCATION_FREE;
+}
+
+uint64_t walk_allocation_stretch(struct walk *walk, uint64_t start, uint64_t limit)
+{
+    enum allocation allocation = walk_allocation(walk, start);
+    /* Most of most volumes is plainly free. */
+    if (allocation == ALLOCATION_FREE && !walk->has_blanks && walk_allocates_by(walk, RECORD_TABLE))
+        while (start < limit && walk->next[start] == LINK_FREE)
+            start++;
+    while (start < limit && walk_allocation(walk, start) == allocation)
+        start++;
+    return start;
 }
 
 void walk_doubt_allocation(struct walk *walk, uint64_t cluster)

@@ -1,6 +1,7 @@
 /*
  * The survey that FAT and exFAT share. A dialect reads folders and the table; the walk gives every entry
- * its clusters, in this order, so that surer claims always come first:
+ * the clusters that some record shows, and leaves the rest to the solver. It goes in this order, so that
+ * surer claims always come first:
  *
  *   1. folders.c        folders that the tree leads to
  *   2. chains.c         files whose chain fits their size
@@ -9,10 +10,12 @@
  *   5. salvaged.c       files inside what a checker has salvaged
  *   6. orphans.c        chains without an entry
  *   7. deleted.c        deleted files and remnants
+ *   8. orphans.c        clusters without a chain
  */
 #ifndef CARVE_VOLUMES_CLUSTERS_WALK_H
 #define CARVE_VOLUMES_CLUSTERS_WALK_H
 
+#include "carve/assemble/loose_ends.h"
 #include "carve/files/witness.h"
 #include "carve/volumes/clusters/copies.h"
 #include "carve/volumes/surveyor.h"
@@ -100,7 +103,7 @@ struct dialect {
     /* The same for what follows an end mark, if list() has put that off; see end_marks.h. */
     void (*list_rest)(struct walk *walk, struct node *folder, const uint8_t *bytes, size_t size,
                       struct end_mark mark);
-    /* Called once the tree is walked, before anything is guessed; or NULL. */
+    /* Called once the tree is walked, before any chain is mended; or NULL. */
     void (*weigh_allocation)(struct walk *walk);
 };
 
@@ -137,11 +140,10 @@ struct walk {
     struct lost_folders *lost_folders;
     struct map lost_chains; /* see chains.h */
     struct map lost_by_length;
-    struct ranges openings; /* see chains.h */
-    bool has_openings;
-    struct map overhangs; /* from the cluster after a file's last to that file's id */
-    uint64_t step_budget; /* steps that may still be spent on following and guessing */
-    uint8_t *passes;      /* how often a chain has been followed through each cluster */
+    bool has_broken_chains; /* the solver will have to go on from some */
+    struct map overhangs;   /* from the cluster after a file's last to that file's id */
+    uint64_t step_budget;   /* steps that may still be spent on following chains */
+    uint8_t *passes;        /* how often a chain has been followed through each cluster */
 };
 
 #define WALK(name) CLOSED_BY(walk_close) struct walk name = {0}
@@ -163,8 +165,10 @@ void walk_take(struct walk *walk, struct node *node, uint64_t start, uint64_t en
 void walk_take_path(struct walk *walk, struct node *node, const struct ranges *path);
 /* Cuts a node down to its first `count` clusters, and gives up the rest. */
 void walk_cut(struct walk *walk, struct node *node, uint64_t count);
-/* Says that the node's clusters are a guess, and with `size_is_open` its size too. */
-void walk_leave_lead(const struct walk *walk, const struct node *node, bool size_is_open);
+/* Appends clusters to a node, and claims none. */
+void walk_list_path(struct walk *walk, struct node *node, const struct ranges *path);
+/* Passes the node on to the solver, with its clusters as all that is known of it. */
+void walk_leave_lead(const struct walk *walk, const struct node *node, enum onward onward);
 void path_cut(struct ranges *path, uint64_t count);
 uint32_t node_last(const struct node *node);
 bool node_is_linked_file(const struct node *node);
@@ -178,6 +182,8 @@ struct glance walk_glance(const struct walk *walk, struct pool *pool, uint32_t c
 uint64_t walk_offset(const struct walk *walk, uint64_t cluster);
 
 enum allocation walk_allocation(struct walk *walk, uint64_t cluster);
+/* The end of the stretch from `start` on that has one allocation; at most `limit`. */
+uint64_t walk_allocation_stretch(struct walk *walk, uint64_t start, uint64_t limit);
 static inline bool walk_allocates_by(const struct walk *walk, enum allocation_record record)
 {
     return walk->dialect->allocation_record == record;
@@ -208,7 +214,7 @@ void chains_place_sound(struct walk *walk);
 void chains_mend(struct walk *walk);
 void salvaged_restore(struct walk *walk);
 void orphans_adopt_chains(struct walk *walk);
-void deleted_place(struct walk *walk);
-void orphans_adopt_rest(struct walk *walk);
+void deleted_leave_leads(struct walk *walk);
+void orphans_pass_on_rest(struct walk *walk);
 
 #endif

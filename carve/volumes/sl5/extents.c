@@ -132,9 +132,9 @@ static struct range measure_from(struct sl5_survey *survey, uint64_t first, uint
     struct range gap = {first, ownership_stretch(&survey->owners, first, MIN(most, survey->sectors))};
     if (survey->free_head > gap.start && survey->free_head < gap.end)
         gap.end = survey->free_head;
-    struct pieces pieces = sl5_split(survey, gap);
-    if (pieces.count)
-        gap.end = divide_up(pieces.at[0].place.end - survey->probe.offset, SECTOR);
+    uint64_t end = sl5_end_of_file(survey, gap);
+    if (end != NOWHERE)
+        gap.end = end;
     else if (!owner_at(survey, gap.end))
         gap.end = first + 1;
     return gap;

@@ -1,4 +1,5 @@
 /* The space between the extents, which holds the files whose entries are lost. */
+#include "carve/assemble/loose_ends.h"
 #include "carve/volumes/sl5/sl5.h"
 #include "lib/base/text.h"
 
@@ -32,55 +33,40 @@ bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector)
            witness_signature(survey->disk->source, sl5_offset(survey, sector));
 }
 
-/* Cuts a piece that no carver could measure at padding, and at long pauses. */
-static void split_by_padding(const struct sl5_survey *survey, const struct piece *whole,
-                             struct pieces *pieces)
+struct ranges sl5_split(const struct sl5_survey *survey, struct range sectors)
 {
-    struct piece open = {0};
-    for (uint64_t at = whole->place.start; at <= whole->place.end; at += SECTOR) {
+    struct ranges pieces = {0};
+    struct range open = {0};
+    uint64_t present = divide_up(survey->disk->source->size - survey->probe.offset, SECTOR);
+    uint64_t end = MIN(sectors.end, present);
+    for (uint64_t at = sectors.start; at <= end; at++) {
         uint8_t sector[SECTOR] = {0};
-        bool inside = at < whole->place.end;
-        if (inside)
-            source_read(survey->disk->source, at, sector, sizeof sector);
-        if (!is_fill(sector)) {
-            if (!open.place.end)
-                open =
-                    (struct piece){.place.start = at, .type = at == whole->place.start ? whole->type : NULL};
-            open.place.end = at + SECTOR;
+        if (at < end)
+            source_read(survey->disk->source, sl5_offset(survey, at), sector, sizeof sector);
+        if (!is_fill(sector))
+            open = (struct range){open.end ? open.start : at, at + 1};
+        if (open.end && (at == end || ends_padded(survey, sector) || at >= open.end + LONGEST_PAUSE)) {
+            PUSH(survey->pool, &pieces, open);
+            open = (struct range){0};
         }
-        if (open.place.end &&
-            (!inside || ends_padded(survey, sector) || at >= open.place.end + LONGEST_PAUSE * SECTOR)) {
-            open.size = open.place.end - open.place.start;
-            PUSH(survey->pool, pieces, open);
-            open = (struct piece){0};
-        }
-    }
-}
-
-struct pieces sl5_split(const struct sl5_survey *survey, struct range sectors)
-{
-    SCRATCH(scratch);
-    struct pieces pieces = {0};
-    struct range stretch = {sl5_offset(survey, sectors.start), sl5_offset(survey, sectors.end)};
-    struct pieces by_content = witness_split(&scratch, survey->disk->source, stretch, SECTOR);
-    EACH (piece, &by_content) {
-        piece->place.end = piece->place.start + round_up(piece->place.end - piece->place.start, SECTOR);
-        if (piece->confirmed)
-            PUSH(survey->pool, &pieces, *piece);
-        else
-            split_by_padding(survey, piece, &pieces);
     }
     return pieces;
 }
 
-static struct file *add_gap_file(struct sl5_survey *survey, const char *name, struct range place,
-                                 enum salvor_origin origin)
+uint64_t sl5_end_of_file(const struct sl5_survey *survey, struct range sectors)
 {
-    struct file *file =
-        file_new(survey->volume, origin == SALVOR_LIVE ? survey->root : NULL, KIND_FILE, origin, name);
-    file->size = place.end - place.start;
-    runs_add(&survey->volume->pool, &file->runs, 0, place.start, file->size);
-    return file;
+    struct run run = {0, sl5_offset(survey, sectors.start), (sectors.end - sectors.start) * SECTOR};
+    struct testimony said =
+        witness_runs(survey->disk->source, &(struct runs){&run, 1}, run.length, "", false);
+    if (said.verdict == VERDICT_CONFIRMED)
+        return sectors.start + divide_up(said.length, SECTOR);
+    struct ranges pieces = sl5_split(survey, sectors);
+    if (!pieces.count)
+        return NOWHERE;
+    uint64_t end = MAX(pieces.at[0].start + 1, sectors.start + said.length / SECTOR);
+    while (end < pieces.at[0].end && !witness_signature(survey->disk->source, sl5_offset(survey, end)))
+        end++;
+    return end;
 }
 
 /* The two files before the VTOC have fixed names and places. */
@@ -89,40 +75,40 @@ static void restore_boot_file(struct sl5_survey *survey, const char *name, struc
     EACH (file, &survey->files)
         if (strcmp(file->row->name, name) == 0)
             return;
-    struct pieces pieces = ownership_is_free(&survey->owners, sectors.start, sectors.end)
+    struct ranges pieces = ownership_is_free(&survey->owners, sectors.start, sectors.end)
                                ? sl5_split(survey, sectors)
-                               : (struct pieces){0};
+                               : (struct ranges){0};
     if (!pieces.count)
         return;
-    struct range place = {sl5_offset(survey, sectors.start),
-                          sectors.start ? LAST(&pieces)->place.end : sl5_offset(survey, sectors.end)};
-    file_infer(add_gap_file(survey, name, place, SALVOR_LIVE),
-               "its entry is lost, and the format gives it this place");
+    struct file *file = file_new(survey->volume, survey->root, KIND_FILE, SALVOR_LIVE, name);
+    file->size = ((sectors.start ? LAST(&pieces)->end : sectors.end) - sectors.start) * SECTOR;
+    runs_add(&survey->volume->pool, &file->runs, 0, sl5_offset(survey, sectors.start), file->size);
+    file_infer(file, "its entry is lost, and the format gives it this place");
 }
 
 /* Past the last known file there is only free space, unless the last entries are among the lost. */
-static struct pieces split_tail(const struct sl5_survey *survey, struct range gap)
+static uint64_t end_of_tail(const struct sl5_survey *survey, struct range gap)
 {
     bool last_are_lost =
         ranges_overlap(&survey->destroyed, survey->probe.k2 ? survey->last_used : 0, UINT64_MAX) ||
         (survey->probe.k2 && ranges_contain(&survey->blank, survey->last_used + 1));
     if (survey->free_head >= gap.start)
-        gap.end = MIN(gap.end, survey->free_head);
-    else if (!last_are_lost)
-        gap.end = gap.start;
-    struct pieces pieces = sl5_split(survey, gap);
-    /* On a card that was used before, old data runs on without any padding to the very end. */
+        return MIN(gap.end, survey->free_head);
+    return last_are_lost ? gap.end : gap.start;
+}
+
+/* On a card that was used before, old data runs on without any padding to the very end. */
+static size_t count_pieces_of_tail(const struct sl5_survey *survey, const struct ranges *pieces, uint64_t end)
+{
     size_t count = 0;
-    for (uint64_t end = sl5_offset(survey, gap.start); count < pieces.count;
-         end = pieces.at[count++].place.end) {
-        const struct piece *piece = &pieces.at[count];
-        bool endless = !piece->confirmed && piece->size > LONGEST_UNPADDED * SECTOR && survey->probe.k2 &&
-                       !sl5_is_boundary(survey, (piece->place.end - survey->probe.offset) / SECTOR);
-        if (endless || piece->place.start > end + LONGEST_PAUSE * SECTOR)
+    for (; count < pieces->count; end = pieces->at[count++].end) {
+        struct range piece = pieces->at[count];
+        bool endless = piece.end - piece.start > LONGEST_UNPADDED && survey->probe.k2 &&
+                       !sl5_is_boundary(survey, piece.end);
+        if (endless || piece.start > end + LONGEST_PAUSE)
             break;
     }
-    pieces.count = count;
-    return pieces;
+    return count;
 }
 
 /* Blank VTOC sectors are normal after the last entry, and in K2 hold its fill. Elsewhere they were wiped. */
@@ -132,36 +118,42 @@ static bool entries_are_lost(const struct sl5_survey *survey)
            ranges_overlap(&survey->blank, 0, survey->last_used + (survey->probe.k2 ? 2 : 0));
 }
 
-void sl5_adopt_gaps(struct sl5_survey *survey)
+/* Returns whether the gap holds remnants. */
+static bool pass_on_gap(struct sl5_survey *survey, struct range gap)
+{
+    bool is_tail = gap.end == survey->sectors;
+    gap.end = is_tail ? end_of_tail(survey, gap) : gap.end;
+    struct ranges pieces = sl5_split(survey, gap);
+    if (is_tail)
+        pieces.count = count_pieces_of_tail(survey, &pieces, gap.start);
+    bool has_remnants = false;
+    EACH (piece, &pieces) {
+        /* What starts the free list is free, whatever it still holds. */
+        bool in_use =
+            entries_are_lost(survey) && (survey->free_head < piece->start || survey->free_head >= piece->end);
+        loose_ends_add(survey->volume,
+                       (struct range){sl5_offset(survey, piece->start), sl5_offset(survey, piece->end)},
+                       sl5_offset(survey, gap.end), in_use ? UNLISTED_IN_USE : UNLISTED_REMNANT);
+        survey->unlisted_end = in_use ? piece->end : survey->unlisted_end;
+        has_remnants |= !in_use;
+    }
+    return has_remnants;
+}
+
+void sl5_pass_on_gaps(struct sl5_survey *survey)
 {
     struct volume *volume = survey->volume;
-    bool lost = entries_are_lost(survey);
     if (ranges_contain(&survey->destroyed, 0) && survey->probe.vtoc > SL5_BOOT_SECTORS) {
         restore_boot_file(survey, "$IPL", (struct range){0, SL5_BOOT_SECTORS});
         restore_boot_file(survey, "$SYS", (struct range){SL5_BOOT_SECTORS, survey->probe.vtoc});
     }
+    struct grid sectors = {{sl5_offset(survey, 0), sl5_offset(survey, survey->sectors)}, SECTOR};
+    loose_ends_open(volume, (struct loose_ends){sectors, 0, "sector", "lost", .has_no_sizes = true});
     size_t remnants = 0;
     struct range gap = {0, survey->vtoc_end};
-    while (ownership_next_free(&survey->owners, gap.end, UINT64_MAX, &gap)) {
-        struct pieces pieces = gap.end == survey->sectors ? split_tail(survey, gap) : sl5_split(survey, gap);
-        EACH (piece, &pieces) {
-            uint64_t first = (piece->place.start - survey->probe.offset) / SECTOR;
-            struct file *file = add_gap_file(survey, witness_name(survey->pool, "lost", first, piece->type),
-                                             piece->place, SALVOR_ORPHAN);
-            file_infer(file, "data between the extents that the VTOC lists");
-            /* What starts the free list is free, whatever it still holds. */
-            file->linked = lost && (survey->free_head < first ||
-                                    sl5_offset(survey, survey->free_head) >= piece->place.end);
-            remnants += !file->linked;
-            if (file->linked)
-                volume_report(volume, FINDING_ORPHAN_FOUND, piece->place.start, file,
-                              "Sectors %" PRIu64 " to %" PRIu64 " hold data, and have no entry.", first,
-                              first + file->size / SECTOR - 1);
-        }
-    }
-    for (uint64_t index = 0;
-         volume->findings_of[FINDING_ORPHAN_FOUND] && index <= survey->last_used + survey->probe.k2;
-         index++) {
+    while (ownership_next_free(&survey->owners, gap.end, UINT64_MAX, &gap))
+        remnants += pass_on_gap(survey, gap);
+    for (uint64_t index = 0; survey->unlisted_end && index <= survey->last_used + survey->probe.k2; index++) {
         if (!ranges_contain(&survey->blank, index))
             continue;
         struct structure *sector = &volume->structures.at[index];

@@ -1,4 +1,5 @@
 /* Finds SL5 volumes by their VTOC sectors. */
+#include "carve/assemble/loose_ends.h"
 #include "carve/volumes/sl5/sl5.h"
 
 enum {
@@ -114,7 +115,7 @@ static uint64_t propose(const struct disk *disk, const struct sl5_probe *probe, 
                                       .length = length,
                                       .open_ended = !sized,
                                       .anchor = anchor,
-                                      .votes = trial->files.count,
+                                      .votes = trial->files.count + trial->loose_ends->unlisted.count,
                                       .probe = probe},
                    sizeof *probe);
     return probe->offset + length;

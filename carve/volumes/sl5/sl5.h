@@ -35,10 +35,11 @@ struct sl5_survey {
     struct volume *volume;
     struct file *root;
     struct sl5_probe probe;
-    uint64_t sectors;   /* that an extent may use */
-    bool sized;         /* the label states that number */
-    uint64_t vtoc_end;  /* of its primary extent */
-    struct ranges vtoc; /* all its extents, in their order */
+    uint64_t sectors;      /* that an extent may use */
+    bool sized;            /* the label states that number */
+    uint64_t vtoc_end;     /* of its primary extent */
+    struct ranges vtoc;    /* all its extents, in their order */
+    uint64_t unlisted_end; /* of the last sectors in use that have no entry, or 0 */
     uint64_t free_head;
     VEC(struct sl5_file) files;
     VEC(struct sl5_file) deleted;
@@ -76,11 +77,14 @@ void sl5_settle_extents(struct sl5_survey *survey);
 
 /* gaps.c */
 uint64_t sl5_offset(const struct sl5_survey *survey, uint64_t sector);
-/* The stretches of some sectors that look like one file each. */
-struct pieces sl5_split(const struct sl5_survey *survey, struct range sectors);
+/* The stretches of some sectors that hold data, cut at padding and at long pauses. They may touch. */
+struct ranges sl5_split(const struct sl5_survey *survey, struct range sectors);
+/* Where the file that opens some sectors ends, by its content or else by those signs; NOWHERE if all are
+ * blank. */
+uint64_t sl5_end_of_file(const struct sl5_survey *survey, struct range sectors);
 /* Whether content or padding shows that a file starts at this sector. */
 bool sl5_is_boundary(const struct sl5_survey *survey, uint64_t sector);
-void sl5_adopt_gaps(struct sl5_survey *survey);
+void sl5_pass_on_gaps(struct sl5_survey *survey);
 
 /* survey.c */
 struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *probe, struct volume *volume);

@@ -68,7 +68,7 @@ static void check_free_head(struct sl5_survey *survey, uint64_t in_use)
 /* The end of the last sector that the VTOC or a file of the volume takes. */
 static uint64_t reach_of(const struct sl5_survey *survey)
 {
-    uint64_t reach = 0;
+    uint64_t reach = sl5_offset(survey, survey->unlisted_end);
     EACH (extent, &survey->vtoc)
         reach = MAX(reach, sl5_offset(survey, extent->end));
     EACH_OF (file, &survey->volume->files)
@@ -112,7 +112,7 @@ struct sl5_facts sl5_survey(const struct disk *disk, const struct sl5_probe *pro
     check_free_head(&survey, in_use);
     EACH (file, &survey.deleted)
         place_deleted(&survey, file);
-    sl5_adopt_gaps(&survey);
+    sl5_pass_on_gaps(&survey);
     volume->length = MAX(volume->length, reach_of(&survey) * SECTOR);
     survey.facts.sectors_in_use = reach_of(&survey);
     sl5_store_facts(volume, &survey.facts);

@@ -1,5 +1,6 @@
 /* What the walk from the root leaves over: headers without an entry, entries without a header, and sectors.
  */
+#include "carve/assemble/loose_ends.h"
 #include "carve/volumes/vstafs/vstafs.h"
 #include "lib/case/content.h"
 
@@ -204,31 +205,26 @@ void vstafs_settle_dead_ends(struct vstafs_survey *survey, const struct ranges *
     }
 }
 
-static void adopt_stretch(struct vstafs_survey *survey, struct range sectors)
+static void pass_on_stretch(struct vstafs_survey *survey, struct range stretch)
 {
-    SCRATCH(scratch);
-    struct range stretch = {vstafs_offset(survey, sectors.start), vstafs_offset(survey, sectors.end)};
-    struct pieces pieces = witness_split(&scratch, survey->disk->source, stretch, SECTOR);
-    EACH (piece, &pieces) {
-        uint64_t first = (piece->place.start - survey->volume->offset) / SECTOR;
-        struct file *file = file_new(survey->volume, NULL, KIND_FILE, SALVOR_ORPHAN,
-                                     witness_name(&scratch, "run", first, piece->type));
-        file->linked = piece->size <= LARGEST_PIECE;
-        file->size = piece->size;
-        runs_add(&survey->volume->pool, &file->runs, 0, piece->place.start, piece->size);
-        file_infer(file, "sectors that are neither free nor any file's");
-        volume_report(survey->volume, FINDING_ORPHAN_FOUND, piece->place.start, file,
-                      "Sectors %" PRIu64 " to %" PRIu64 " hold data, and have no owner.", first,
-                      first + divide_up(piece->size, SECTOR) - 1);
-        ownership_set(&survey->owners, first, first + divide_up(piece->size, SECTOR), VSTAFS_SYSTEM_OWNER);
+    for (uint64_t start = stretch.start, limit; start < stretch.end; start = limit) {
+        limit = MIN(stretch.end, start + LARGEST_PIECE);
+        uint64_t end =
+            start + round_up(source_trim_blank(survey->disk->source, start, limit) - start, SECTOR);
+        if (start < end)
+            loose_ends_add(survey->volume, (struct range){start, end}, limit, UNLISTED_IN_USE);
+        ownership_set(&survey->owners, (start - survey->volume->offset) / SECTOR,
+                      (end - survey->volume->offset) / SECTOR, VSTAFS_SYSTEM_OWNER);
     }
 }
 
-uint64_t vstafs_adopt_unowned(struct vstafs_survey *survey, const struct ranges *headers)
+uint64_t vstafs_pass_on_unowned(struct vstafs_survey *survey, const struct ranges *headers)
 {
     SCRATCH(scratch);
     struct ranges unaccounted = {0};
     struct range gap = {0};
+    struct grid sectors = {{vstafs_offset(survey, 0), vstafs_offset(survey, survey->sectors)}, SECTOR};
+    loose_ends_open(survey->volume, (struct loose_ends){sectors, 0, "sector", "run"});
     while (ownership_next_free(&survey->owners, gap.end, UINT64_MAX, &gap)) {
         struct ranges parts = ranges_invert(&scratch, &survey->free.runs, gap.start, gap.end);
         EACH (part, &parts)
@@ -241,7 +237,8 @@ uint64_t vstafs_adopt_unowned(struct vstafs_survey *survey, const struct ranges 
         struct ranges parts = ranges_invert(&scratch, &survey->folder_pieces, range->start, end);
         EACH (part, &parts)
             if (survey->free_trusted && !ranges_contain(&survey->pending, part->start))
-                adopt_stretch(survey, *part);
+                pass_on_stretch(survey, (struct range){vstafs_offset(survey, part->start),
+                                                       vstafs_offset(survey, part->end)});
     }
     return ranges_total(&unaccounted);
 }

@@ -134,7 +134,7 @@ static void survey_vstafs(const struct disk *disk, const struct candidate *candi
             if (ownership_at(&survey.owners, sector) == NOBODY)
                 ownership_set(&survey.owners, sector, sector + 1, VSTAFS_SYSTEM_OWNER);
     vstafs_settle_dead_ends(&survey, &headers);
-    check_free_list(&survey, vstafs_adopt_unowned(&survey, &headers));
+    check_free_list(&survey, vstafs_pass_on_unowned(&survey, &headers));
     if (!disk->metadata_only)
         vstafs_recover_removed(&survey, &headers);
     EACH_OF (node, &survey.nodes)

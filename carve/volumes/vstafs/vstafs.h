@@ -97,7 +97,7 @@ struct vstafs_header vstafs_peek(const struct vstafs_survey *survey, uint64_t se
 void vstafs_adopt_orphans(struct vstafs_survey *survey, const struct ranges *headers);
 void vstafs_settle_dead_ends(struct vstafs_survey *survey, const struct ranges *headers);
 /* Makes files of sectors that are neither owned nor free. Returns how many such sectors there are. */
-uint64_t vstafs_adopt_unowned(struct vstafs_survey *survey, const struct ranges *headers);
+uint64_t vstafs_pass_on_unowned(struct vstafs_survey *survey, const struct ranges *headers);
 
 /* removed.c */
 void vstafs_recover_removed(struct vstafs_survey *survey, const struct ranges *headers);
