@@ -71,6 +71,11 @@ uint64_t board_room(const struct board *board, const struct grid *grid, uint64_t
     return taken.start - offset;
 }
 
+uint64_t board_block_size(const struct board *board, const struct grid *grid, uint64_t offset)
+{
+    return MIN(grid->block_size, board->source->size - MIN(offset, board->source->size));
+}
+
 uint64_t board_next_block(const struct board *board, const struct grid *grid, uint64_t offset)
 {
     uint64_t end = MIN(grid->space.end, board->source->size);

@@ -31,7 +31,9 @@ struct runs film_runs(struct pool *pool, const struct film *film, uint64_t start
     uint64_t block_size = film->block_size;
     for (size_t i = start / block_size; i < film->blocks.count && i * block_size < end; i++)
         if (film->blocks.at[i] != NOWHERE)
-            runs_add(pool, &runs, i * block_size, film->blocks.at[i], MIN(block_size, end - i * block_size));
+            runs_add(pool, &runs, i * block_size, film->blocks.at[i],
+                     MIN(board_block_size(film->board, &film->subject->grid, film->blocks.at[i]),
+                         end - i * block_size));
     return runs;
 }
 

@@ -39,10 +39,19 @@ struct guessing {
     struct rows rows[RANK_COUNT];
 };
 
+/* One that has lost all its blocks, or some to the end of the source, stays as it is. */
+static bool is_to_be_guessed(const struct file *file)
+{
+    EACH (flaw, &file->flaws)
+        if (flaw->cause == FLAW_CUT_OFF)
+            return false;
+    return file_is_guessed(file) && !file->of_older_volume && file->runs.count;
+}
+
 /* Only as far as nothing speaks against it does a file that is gone stand in the way of others. */
 static uint64_t size_held_by(const struct file *file)
 {
-    if (file_is_guessed(file) || file->mended_from || file->kind == KIND_OBJECT)
+    if (is_to_be_guessed(file) || file->mended_from || file->kind == KIND_OBJECT)
         return 0;
     if (file->linked || file->content == SALVOR_WHOLE)
         return NOWHERE;
@@ -203,15 +212,6 @@ static void place_all(struct guessing *guessing, struct rows *rows)
         }
         rows->count = waiting;
     }
-}
-
-/* One that has lost all its blocks, or some to the end of the source, stays as it is. */
-static bool is_to_be_guessed(const struct file *file)
-{
-    EACH (flaw, &file->flaws)
-        if (flaw->cause == FLAW_CUT_OFF)
-            return false;
-    return file_is_guessed(file) && !file->of_older_volume && file->runs.count;
 }
 
 /* Returns whether there are any. */

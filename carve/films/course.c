@@ -101,7 +101,7 @@ void course_divert(struct course *course, uint64_t position, uint64_t offset)
         course->first_joint = offset == NOWHERE ? NOWHERE : position;
     if (offset != NOWHERE)
         runs_add(course->pool, runs, position, offset,
-                 MIN(course->grid.block_size, course->board->source->size - offset));
+                 board_block_size(course->board, &course->grid, offset));
     refresh_view(course);
 }
 
@@ -110,7 +110,8 @@ void course_replace(struct course *course, uint64_t position, const uint64_t *bl
     struct runs runs = {0};
     runs_add_slice(course->pool, &runs, 0, &course->runs, 0, position);
     for (size_t i = 0; i < count; i++, position += course->grid.block_size)
-        runs_add(course->pool, &runs, position, blocks[i], course->grid.block_size);
+        runs_add(course->pool, &runs, position, blocks[i],
+                 board_block_size(course->board, &course->grid, blocks[i]));
     runs_add_slice(course->pool, &runs, position, &course->runs, position,
                    runs_end(&course->runs) - position);
     pool_release(course->runs.at);

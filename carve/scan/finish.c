@@ -157,7 +157,7 @@ enum salvor_status finish_case(const struct disk *disk, salvor_case *found)
             whole, FINDING_LIMIT_REACHED, NOWHERE, NULL,
             "The source has more than %d marks of one kind, or %d in all; later ones were not followed up.",
             LIMIT_MARKS_OF_A_KIND, LIMIT_MARKS);
-    /* A search works in whole blocks, and the source may end within one. */
+    /* The second guess is made in the blocks of a volume too, and the source may end before that does. */
     EACH_OF (volume, &found->volumes)
         EACH_OF (file, &volume->files)
             cut_runs(file, found->source_size);

@@ -4,6 +4,7 @@ TESTS += tests/carve/suite
 tests_carve_suite_SOURCES = \
 	tests/carve/assemble/film_test.c \
 	tests/carve/assemble/grids_test.c \
+	tests/carve/assemble/guess_test.c \
 	tests/carve/assemble/solver_test.c \
 	tests/carve/disk/disk_test.c \
 	tests/carve/disk/foreign_test.c \

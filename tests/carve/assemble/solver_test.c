@@ -181,6 +181,52 @@ Test(solver, the_result_is_the_same_on_any_number_of_threads)
     expect_text(listing(scan_source(built->image->path, OPTIONS("jobs=4"))), listing(alone));
 }
 
+/* Counts the searches that have been made, and stops the scan when a round begins after some. */
+struct watch {
+    salvor_options *options;
+    bool stops;
+    unsigned searches;
+};
+
+static void watch_searches(void *context, const char *step, uint64_t done, uint64_t total)
+{
+    (void)total;
+    struct watch *watch = context;
+    if (strcmp(step, "assembling") != 0)
+        return;
+    watch->searches += done > 0;
+    if (watch->stops && watch->searches && !done)
+        salvor_interrupt(watch->options);
+}
+
+static enum salvor_status scan_watched(const struct built *built, struct watch *watch, struct rescue *rescue)
+{
+    salvor_options_on_progress(watch->options, watch_searches, watch);
+    enum salvor_status status =
+        salvor_scan(built->image->path, rescue->case_path, watch->options, &rescue->found);
+    keep_case(rescue->found);
+    return status;
+}
+
+Test(solver, a_resumed_scan_repeats_no_search_and_has_the_same_result)
+{
+    struct built *built = without_entries(14, CAMERA());
+    image_wipe(built->image, unit_offset(built, unit_in(built, "DCIM/Photo 0.jpg", 9)), CLUSTER, NOISE);
+    struct watch unbroken = {OPTIONS(NULL)};
+    struct rescue expected = {.case_path = bench_new_path("case.db")};
+    ASSERT_OK(scan_watched(built, &unbroken, &expected));
+
+    struct watch before = {OPTIONS(NULL), .stops = true};
+    struct watch after = {OPTIONS("resume")};
+    struct rescue rescue = {.case_path = bench_new_path("case.db")};
+    EXPECT_NUMBER(scan_watched(built, &before, &rescue), SALVOR_ERROR_INTERRUPTED);
+    ASSERT_OK(scan_watched(built, &after, &rescue));
+    EXPECT_NUMBER(before.searches, PHOTOS);
+    cr_expect(after.searches > 0);
+    EXPECT_NUMBER(before.searches + after.searches, unbroken.searches);
+    expect_text(listing(&rescue), listing(&expected));
+}
+
 Test(solver, a_quick_scan_stays_with_the_first_guess)
 {
     struct model *model = album(13, CAMERA(), true);
