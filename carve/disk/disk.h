@@ -29,7 +29,8 @@ struct disk {
     struct codepage codepage;
     bool metadata_only; /* only damage is asked for: spend no time on the content of deleted files */
 
-    bool as_mounted; /* of the copies of a table, only the active one is read */
+    bool for_proof;  /* the rows are only compared, and never stored or rebuilt: they need no facts */
+    bool as_mounted; /* as a driver sees it: of the copies of a table only the active one, and no objects */
 
     struct ranges foreign;    /* file systems that we do not repair */
     VEC(struct range) placed; /* what the accepted volumes surely cover, in no order */

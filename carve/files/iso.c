@@ -47,6 +47,9 @@ struct outline {
 
 static const struct file_type *recognise(const uint8_t *head)
 {
+    /* As in its cues. Not every caller has the sieve. */
+    if (head[4] != 'f' && head[4] != 'm' && head[4] != 'w')
+        return NULL;
     uint32_t size = load_be32(head);
     if (OPENS(head + 4, "ftyp") && size >= 12 && size < SECTOR && is_printable(head + 8, 3)) {
         for (size_t i = 0; i < COUNT_OF(branded); i++)

@@ -24,6 +24,10 @@ struct byte_test {
     {                                                                                                        \
         (place), 0xFF, (value)                                                                               \
     }
+#define BITS_CLEAR(place, mask)                                                                              \
+    {                                                                                                        \
+        (place), (mask), 0                                                                                   \
+    }
 #define BYTE_PASSES(place, test)                                                                             \
     {                                                                                                        \
         (place), .accepts = (test)                                                                           \

@@ -23,16 +23,14 @@ enum {
 
 /* Stretches. All of these want the lock held. */
 
-static struct range next_place(struct pass *pass, uint64_t before)
+static struct range next_place(const struct pass *pass, uint64_t before)
 {
-    struct range *data = &pass->data;
-    if (pass->reached >= data->end && !source_next_data(pass->disk->source, pass->reached, pass->limit, data))
-        *data = (struct range){NOWHERE, NOWHERE};
-    if (MAX(data->start, pass->reached) >= before)
+    struct range data;
+    if (!source_next_data(pass->disk->source, pass->reached, pass->limit, &data) || data.start >= before)
         return (struct range){0};
-    uint64_t start = MAX(round_down(data->start, SECTOR), pass->reached);
+    uint64_t start = MAX(round_down(data.start, SECTOR), pass->reached);
     return (struct range){start,
-                          MIN(round_up(data->end, SECTOR), round_down(start, STRETCH_SIZE) + STRETCH_SIZE)};
+                          MIN(round_up(data.end, SECTOR), round_down(start, STRETCH_SIZE) + STRETCH_SIZE)};
 }
 
 /* Whether one of the walks that started before `head` may still ask for the stretch. */

@@ -277,7 +277,7 @@ enum salvor_status survey_source(struct source *source, const salvor_case *like,
     found->method = METHOD_CHECK;
     found->source_path = like->source_path;
     found->source_size = found->volumes.at[0]->length = source->size;
-    disk.metadata_only = true;
+    disk.metadata_only = disk.for_proof = true;
     disk.as_mounted = manner == SURVEY_AS_MOUNTED;
     TRY(locate_quickly(&disk, options, false, found));
     partitions_audit(&disk, found);

@@ -156,11 +156,11 @@ static enum salvor_status add_states(struct filter *filter, const char *list)
         else if (grade >= 0)
             filter->grades |= 1U << grade;
         else if (strcasecmp(word, "mended") == 0)
-            filter->grades |= 1U << GRADE_COUNT;
+            filter->mended = true;
         else if (strcasecmp(word, "incomplete") == 0)
             filter->states |= 1U << SALVOR_PARTIAL | 1U << SALVOR_LOST;
         else
-            return fail(SALVOR_ERROR_USAGE, "--state takes %s, or a grade: %s; not '%s'%s",
+            return fail(SALVOR_ERROR_USAGE, "--state takes %s, or a grade: %s, or mended; not '%s'%s",
                         choices_in_words(&scratch, &state_names), choices_in_words(&scratch, &grade_names),
                         word, other_filter_for(word));
     }

@@ -19,6 +19,7 @@ struct filter {
     struct words types;
     unsigned states;   /* a bit for each enum salvor_state */
     unsigned grades;   /* a bit for each enum grade; they are further values of `states` */
+    bool mended;       /* and so is this; as in the summary, a mended copy has none of the grades */
     unsigned contents; /* a bit for each enum salvor_content */
     unsigned origins;  /* a bit for each enum salvor_origin */
     uint64_t min_size;

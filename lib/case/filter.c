@@ -76,8 +76,8 @@ static bool touches(const struct ranges *places, const struct file *file)
 bool filter_is_empty(const struct filter *filter)
 {
     return !filter->paths.count && !filter->types.count && !filter->states && !filter->grades &&
-           !filter->contents && !filter->origins && !filter->min_size && filter->max_size == UINT64_MAX &&
-           !filter->places.count;
+           !filter->mended && !filter->contents && !filter->origins && !filter->min_size &&
+           filter->max_size == UINT64_MAX && !filter->places.count;
 }
 
 bool filter_selects_content(const struct filter *filter, const struct file *file)
@@ -96,17 +96,16 @@ static bool allows(unsigned bits, unsigned value)
     return !bits || bits & 1U << value;
 }
 
-static bool allows_state(const struct filter *filter, enum salvor_state state, enum grade grade)
+static bool allows_state(const struct filter *filter, enum salvor_state state, bool allows_grade)
 {
-    return (!filter->states && !filter->grades) || filter->states & 1U << state ||
-           filter->grades & 1U << grade;
+    return (!filter->states && !filter->grades && !filter->mended) || filter->states & 1U << state ||
+           allows_grade;
 }
 
 bool filter_selects(const struct filter *filter, const struct file *file)
 {
-    /* As in the summary, a mended copy has none of the grades, and is asked for as "mended". */
-    enum grade grade = file->mended_from ? GRADE_COUNT : file_grade(file);
-    if (!allows_state(filter, file->state, grade) || !allows(filter->contents, file->content) ||
+    bool allows_grade = file->mended_from ? filter->mended : filter->grades & 1U << file_grade(file);
+    if (!allows_state(filter, file->state, allows_grade) || !allows(filter->contents, file->content) ||
         !allows(filter->origins, file->origin) || (filter->places.count && !touches(&filter->places, file)) ||
         !filter_selects_content(filter, file))
         return false;
@@ -118,7 +117,8 @@ bool filter_selects(const struct filter *filter, const struct file *file)
 
 bool filter_wants_lost_files(const struct filter *filter)
 {
-    return allows(filter->origins, SALVOR_LIVE) && allows_state(filter, SALVOR_LOST, GRADE_GONE) &&
+    return allows(filter->origins, SALVOR_LIVE) &&
+           allows_state(filter, SALVOR_LOST, filter->grades & 1U << GRADE_GONE) &&
            allows(filter->contents, SALVOR_UNCHECKED);
 }
 

@@ -69,7 +69,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_FOLDER_ENTRY_SKIPPED] = {
         .code = "folder-entry-skipped",
         .severity = SEVERITY_NOTE,
-        .meaning = "The source folder holds a link or a special file, which is never followed.",
+        .meaning = "The source folder holds a link, a special file or a folder nested too deeply. None is followed.",
         .repair = "It is left out of the image.",
     },
     [FINDING_PARTITION_MISSING] = {
@@ -381,7 +381,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_SLOT_TWIN] = {
         .code = "slot-twin",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "A second file for one slot is empty, or has the same bytes as the first.",
+        .meaning = "A second file for one slot is empty, equal to the first, or a shorter copy of it.",
         .repair = "It moves to lost+found.",
     },
     [FINDING_SLINFO_MISPLACED] = {
@@ -417,7 +417,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
     [FINDING_SLINFO_ENCODING] = {
         .code = "slinfo-encoding",
         .severity = SEVERITY_DAMAGE,
-        .meaning = "@slinfo.txt is in UTF-16 or starts with a byte-order mark, which the driver cannot "
+        .meaning = "@slinfo.txt is in UTF-16 or UTF-32, or starts with a byte-order mark, which the driver cannot "
                    "read.",
         .repair = "It is written back as plain text.",
     },
@@ -431,7 +431,7 @@ const struct finding_kind finding_kinds[FINDING_COUNT] = {
         .code = "slinfo-line-unreadable",
         .severity = SEVERITY_NOTE,
         .meaning = "A line of @slinfo.txt cannot be read.",
-        .repair = "None. The line is kept.",
+        .repair = "None. The line is kept, behind a '#' if a rewritten file could mislead the driver.",
     },
     [FINDING_SLINFO_INDEX_WRONG] = {
         .code = "slinfo-index-wrong",

@@ -5,8 +5,6 @@
 enum {
     STEM_SIZE = 8,
     EXTENSION_SIZE = 3,
-    AT_ATTRIBUTES = 11,
-    AT_CASE = 12,
     AT_CREATED_FINE = 13, /* in hundredths of a second */
     AT_CREATED = 14,
     AT_ACCESSED = 18,
@@ -17,7 +15,6 @@ enum {
     AT_PART_CHECKSUM = 13,
 
     ATTRIBUTES_OF_PART = 0x0F,
-    ATTRIBUTES_RESERVED = 0xC0,
     LOWER_STEM = 0x08,
     LOWER_EXTENSION = 0x10,
     NO_SHORT_NAME = 0x20,
@@ -33,13 +30,13 @@ static enum fat_entry_kind kind_of(const uint8_t *raw)
 {
     if (!raw[0])
         return FAT_ENTRY_END;
-    if ((raw[AT_ATTRIBUTES] & ~ATTRIBUTES_RESERVED) == ATTRIBUTES_OF_PART)
+    if ((raw[FAT_AT_ATTRIBUTES] & ~FAT_ATTRIBUTES_RESERVED) == ATTRIBUTES_OF_PART)
         return FAT_ENTRY_PART;
     if (memcmp(raw, ".          ", FAT_NAME_SIZE) == 0)
         return FAT_ENTRY_DOT;
     if (memcmp(raw, "..         ", FAT_NAME_SIZE) == 0)
         return FAT_ENTRY_DOTDOT;
-    bool label = (raw[AT_ATTRIBUTES] & (ATTRIBUTE_VOLUME | ATTRIBUTE_FOLDER)) == ATTRIBUTE_VOLUME;
+    bool label = (raw[FAT_AT_ATTRIBUTES] & (ATTRIBUTE_VOLUME | ATTRIBUTE_FOLDER)) == ATTRIBUTE_VOLUME;
     return label && !load_le32(raw + AT_SIZE) ? FAT_ENTRY_LABEL : FAT_ENTRY_FILE;
 }
 
@@ -48,7 +45,7 @@ struct fat_entry fat_decode_entry(const uint8_t *raw, unsigned bits)
     struct fat_entry entry = {.kind = kind_of(raw), .deleted = raw[0] == FAT_DELETED};
     if (entry.kind == FAT_ENTRY_END || entry.kind == FAT_ENTRY_PART)
         return entry;
-    entry.attributes = raw[AT_ATTRIBUTES];
+    entry.attributes = raw[FAT_AT_ATTRIBUTES];
     /* Before FAT32, OS/2 kept something else in the high word. */
     entry.first =
         load_le16(raw + AT_FIRST) | (bits == 32 ? (uint32_t)load_le16(raw + AT_FIRST_HIGH) << 16 : 0);
@@ -87,7 +84,7 @@ bool fat_short_name_is_valid(const uint8_t *raw)
 bool fat_record_name_is_valid(const uint8_t *record, size_t size)
 {
     const uint8_t *raw = record + size - ENTRY_SIZE;
-    return fat_short_name_is_valid(raw) || (raw[AT_CASE] & NO_SHORT_NAME && size > ENTRY_SIZE);
+    return fat_short_name_is_valid(raw) || (raw[FAT_AT_CASE] & NO_SHORT_NAME && size > ENTRY_SIZE);
 }
 
 bool fat_short_name_is_disputed(const uint8_t *raw)
@@ -111,7 +108,7 @@ static bool is_stamp(uint32_t stamp)
 
 bool fat_could_be_entry(const uint8_t *raw)
 {
-    return !((raw[AT_ATTRIBUTES] & ATTRIBUTES_RESERVED) | (raw[AT_CASE] & ~(LOWER_STEM | LOWER_EXTENSION))) &&
+    return !((raw[FAT_AT_ATTRIBUTES] & FAT_ATTRIBUTES_RESERVED) | (raw[FAT_AT_CASE] & FAT_CASE_RESERVED)) &&
            raw[0];
 }
 
@@ -123,13 +120,13 @@ unsigned fat_entry_faults(const uint8_t *raw)
     if (kind == FAT_ENTRY_PART) {
         unsigned number = raw[0] & ~(unsigned)FAT_LAST_PART;
         bool numbered = raw[0] == FAT_DELETED || (number >= 1 && number <= FAT_MOST_PARTS);
-        return (unsigned)(!numbered + (raw[AT_CASE] != 0) + (load_le16(raw + AT_FIRST) != 0));
+        return (unsigned)(!numbered + (raw[FAT_AT_CASE] != 0) + (load_le16(raw + AT_FIRST) != 0));
     }
-    uint8_t attributes = raw[AT_ATTRIBUTES];
+    uint8_t attributes = raw[FAT_AT_ATTRIBUTES];
     bool named = kind == FAT_ENTRY_DOT || kind == FAT_ENTRY_DOTDOT || fat_short_name_is_valid(raw);
     bool odd_attributes =
-        attributes & ATTRIBUTES_RESERVED || (kind == FAT_ENTRY_FILE && attributes & ATTRIBUTE_VOLUME);
-    bool odd_case = raw[AT_CASE] & ~(LOWER_STEM | LOWER_EXTENSION);
+        attributes & FAT_ATTRIBUTES_RESERVED || (kind == FAT_ENTRY_FILE && attributes & ATTRIBUTE_VOLUME);
+    bool odd_case = raw[FAT_AT_CASE] & FAT_CASE_RESERVED;
     bool dated = is_stamp(load_le32(raw + AT_MODIFIED)) && is_stamp(load_le32(raw + AT_CREATED));
     return (unsigned)(!named + odd_attributes + odd_case + !dated);
 }
@@ -153,10 +150,11 @@ size_t fat_decode_short_name(const uint8_t *raw, const struct codepage *page, ch
     if (name[0] == ESCAPED_E5)
         name[0] = FAT_DELETED;
     bool label = kind_of(raw) == FAT_ENTRY_LABEL;
-    size_t size = decode_field(name, label ? FAT_NAME_SIZE : STEM_SIZE, raw[AT_CASE] & LOWER_STEM, page, out);
+    size_t size =
+        decode_field(name, label ? FAT_NAME_SIZE : STEM_SIZE, raw[FAT_AT_CASE] & LOWER_STEM, page, out);
     size_t extension = label ? 0
-                             : decode_field(name + STEM_SIZE, EXTENSION_SIZE, raw[AT_CASE] & LOWER_EXTENSION,
-                                            page, out + size + 1);
+                             : decode_field(name + STEM_SIZE, EXTENSION_SIZE,
+                                            raw[FAT_AT_CASE] & LOWER_EXTENSION, page, out + size + 1);
     if (extension) {
         out[size] = '.';
         size += 1 + extension;
@@ -249,7 +247,7 @@ size_t fat_encode_long_name(const char *name, const uint8_t *short_name, uint8_t
     /* The last part comes first. */
     for (size_t part = parts; part; part--, out += ENTRY_SIZE) {
         out[0] = (uint8_t)(part | (part == parts ? FAT_LAST_PART : 0));
-        out[AT_ATTRIBUTES] = ATTRIBUTES_OF_PART;
+        out[FAT_AT_ATTRIBUTES] = ATTRIBUTES_OF_PART;
         out[AT_PART_CHECKSUM] = fat_name_checksum(short_name);
         for (size_t i = 0; i < FAT_PART_UNITS; i++)
             store_le16(out + part_units_at[i], units[(part - 1) * FAT_PART_UNITS + i]);
@@ -262,7 +260,7 @@ void fat_encode_entry(uint8_t *raw, uint8_t attributes, int64_t modified)
     uint32_t stamp = time_to_dos(modified);
     memset(raw, 0, ENTRY_SIZE);
     memset(raw, ' ', FAT_NAME_SIZE);
-    raw[AT_ATTRIBUTES] = attributes;
+    raw[FAT_AT_ATTRIBUTES] = attributes;
     store_le32(raw + AT_CREATED, stamp);
     store_le16(raw + AT_ACCESSED, stamp >> 16);
     store_le32(raw + AT_MODIFIED, stamp);
@@ -271,13 +269,13 @@ void fat_encode_entry(uint8_t *raw, uint8_t attributes, int64_t modified)
 void fat_set_name(uint8_t *raw, const uint8_t *short_name)
 {
     memcpy(raw, short_name, FAT_NAME_SIZE);
-    raw[AT_CASE] = 0;
+    raw[FAT_AT_CASE] = 0;
 }
 
 void fat_set_place(uint8_t *raw, unsigned bits, bool folder, uint32_t first, uint32_t size)
 {
-    uint8_t others = raw[AT_ATTRIBUTES] & (uint8_t) ~(ATTRIBUTE_FOLDER | ATTRIBUTE_VOLUME);
-    raw[AT_ATTRIBUTES] = (uint8_t)(others | (folder ? ATTRIBUTE_FOLDER : 0));
+    uint8_t others = raw[FAT_AT_ATTRIBUTES] & (uint8_t) ~(ATTRIBUTE_FOLDER | ATTRIBUTE_VOLUME);
+    raw[FAT_AT_ATTRIBUTES] = (uint8_t)(others | (folder ? ATTRIBUTE_FOLDER : 0));
     store_le16(raw + AT_FIRST, first);
     if (bits == 32)
         store_le16(raw + AT_FIRST_HIGH, first >> 16);

@@ -14,6 +14,14 @@ enum {
     FAT_LONGEST_RECORD = (FAT_MOST_PARTS + 1) * ENTRY_SIZE,
 };
 
+/* Two bytes of an entry, and the bits of each that are always clear. */
+enum {
+    FAT_AT_ATTRIBUTES = 11,
+    FAT_ATTRIBUTES_RESERVED = 0xC0,
+    FAT_AT_CASE = 12,
+    FAT_CASE_RESERVED = 0xE7,
+};
+
 enum fat_entry_kind {
     FAT_ENTRY_END,
     FAT_ENTRY_PART, /* of a long name */

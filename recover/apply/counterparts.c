@@ -52,7 +52,6 @@ struct counterparts counterparts_new(struct pool *pool, const struct patches *pa
         const struct file *file = result.all.at[i].file;
         if (file->runs.count)
             enlist(&result, i, LIST_ORIGIN, map_at(pool, &result.by_origin, origin_of(patches, file)));
-        enlist(&result, i, LIST_NAME, map_at_name(pool, &result.by_name, NULL, file->name));
     }
     return result;
 }
@@ -116,9 +115,15 @@ static const struct file *take_by_place_or_name(struct counterparts *counterpart
     struct pool *pool = counterparts->pool;
     const struct file *found = take_from(
         counterparts, LIST_ORIGIN, map_at(pool, &counterparts->by_origin, file_offset(file)), file, same);
-    return found ? found
-                 : take_from(counterparts, LIST_NAME,
-                             map_at_name(pool, &counterparts->by_name, NULL, file->name), file, same);
+    if (found)
+        return found;
+    for (size_t i = counterparts->names_listed ? 0 : counterparts->all.count; i--;)
+        if (!counterparts->all.at[i].taken)
+            enlist(counterparts, i, LIST_NAME,
+                   map_at_name(pool, &counterparts->by_name, NULL, counterparts->all.at[i].file->name));
+    counterparts->names_listed = true;
+    return take_from(counterparts, LIST_NAME, map_at_name(pool, &counterparts->by_name, NULL, file->name),
+                     file, same);
 }
 
 static size_t *list_by_start(struct counterparts *counterparts, struct source *source,

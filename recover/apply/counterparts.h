@@ -13,8 +13,9 @@ struct counterparts {
     VEC(struct counterpart) all;
     /* Each gives the first of a list, as an index plus one. */
     struct map by_origin;
-    struct map by_name;
-    struct map by_start; /* filled when it is first needed */
+    struct map by_name; /* these two are filled when they are first needed */
+    struct map by_start;
+    bool names_listed;
     bool starts_read;
     uint8_t *blocks;
 };

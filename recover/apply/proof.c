@@ -74,8 +74,9 @@ static void note_senseless_entries(struct proof *proof)
 /* The intact files find their counterparts first, so that no doubtful one takes theirs. */
 static void compare_with_case(struct proof *proof)
 {
+    SCRATCH(scratch);
     struct counterparts counterparts =
-        counterparts_new(proof->pool, proof->patches, proof->repaired, proof->after);
+        counterparts_new(&scratch, proof->patches, proof->repaired, proof->after);
     VEC(const struct file *) others = {0};
     EACH_OF (volume, &proof->found->volumes) {
         EACH_OF (file, &volume->files) {
@@ -84,7 +85,7 @@ static void compare_with_case(struct proof *proof)
             if (file->state == SALVOR_INTACT && !file_is_folder(file))
                 expect_same(proof, &counterparts, file);
             else if (file->kind != KIND_OBJECT)
-                PUSH(proof->pool, &others, file);
+                PUSH(&scratch, &others, file);
         }
     }
     EACH_OF (file, &others) {
@@ -138,12 +139,13 @@ static bool is_volume_refuted(const struct proof *proof, const salvor_case *moun
 
 static void compare_with_driver(struct proof *proof, const salvor_case *mounted)
 {
+    SCRATCH(scratch);
     struct map refuted = {0};
     EACH_OF (finding, &proof->found->findings)
         if (finding->code == FINDING_CHAIN_REFUTED)
-            *map_at(proof->pool, &refuted, finding->offset) = 1;
+            *map_at(&scratch, &refuted, finding->offset) = 1;
     struct counterparts counterparts =
-        counterparts_new(proof->pool, proof->patches, proof->repaired, proof->after);
+        counterparts_new(&scratch, proof->patches, proof->repaired, proof->after);
     EACH_OF (volume, &mounted->volumes) {
         if (!volume->format || !format_by_name(volume->format)->has_chains ||
             is_volume_refuted(proof, mounted, volume))

@@ -71,7 +71,8 @@ static enum salvor_status plan(const struct call *call, struct source **source, 
     const salvor_case *found = call->found;
     if (found->volumes.count == 1)
         return fail(SALVOR_ERROR_INPUT,
-                    "no volume was found on %s, so there is nothing to rebuild; 'salvor extract' writes the "
+                    "no volume was found on %s that salvor can repair, so there is nothing to rebuild; "
+                    "'salvor extract' writes the "
                     "carved files",
                     found->source_path);
     if (call->options->image_size && found->source_kind != SOURCE_FOLDER)

@@ -43,14 +43,8 @@ struct fat_root {
 };
 
 /* recognise.c */
-/* The reserved bits of the attributes and of the letter case are clear. */
-#define FAT_ENTRY_CUE                                                                                        \
-    {                                                                                                        \
-        {11, 0xC0, 0},                                                                                       \
-        {                                                                                                    \
-            12, 0xE7, 0                                                                                      \
-        }                                                                                                    \
-    }
+#define FAT_ENTRY_TESTS                                                                                      \
+    BITS_CLEAR(FAT_AT_ATTRIBUTES, FAT_ATTRIBUTES_RESERVED), BITS_CLEAR(FAT_AT_CASE, FAT_CASE_RESERVED)
 
 extern const struct cues fat_cues;
 void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings);

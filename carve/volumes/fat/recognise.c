@@ -76,7 +76,7 @@ static bool holds_entries(const uint8_t *sector)
 }
 
 /* Of entries, a boot sector, the start of a table, and its further sectors. */
-const struct cues fat_cues = CUES(FAT_ENTRY_CUE, {BYTE_IS(SECTOR_SIZE_AT, 0)},
+const struct cues fat_cues = CUES({FAT_ENTRY_TESTS}, {BYTE_IS(SECTOR_SIZE_AT, 0)},
                                   {BYTE_PASSES(0, fat_is_media), BYTE_IS(1, 0xFF)}, {{0, 0x7F, 1}});
 
 void fat_recognise(const uint8_t *sector, uint64_t offset, struct sightings *sightings)

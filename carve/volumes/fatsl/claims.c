@@ -41,7 +41,10 @@ static bool has_better_claim(const struct store *store, const struct slot *a, co
         return a->name.class;
     if (!a->file->flaws.count != !b->file->flaws.count)
         return !a->file->flaws.count;
-    return a->file->modified > b->file->modified;
+    if (a->file->modified != b->file->modified)
+        return a->file->modified > b->file->modified;
+    /* A file manager lengthens the name of a copy. */
+    return a->file->raw_name_size < b->file->raw_name_size;
 }
 
 static void evict(struct store *store, struct file *file, enum finding_code code, const char *reason)

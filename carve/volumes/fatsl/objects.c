@@ -72,8 +72,9 @@ static void join(struct store *store, const struct slot *slot)
         file_infer(object, "the index cannot vouch for it, so it may have had an end that is now lost");
     if (slot->doubt)
         file_infer(object, "%s", slot->doubt);
-    fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,
-                     store->layers[slot->name.layer]);
+    if (!store->disk->for_proof)
+        fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,
+                         store->layers[slot->name.layer]);
 }
 
 void fatsl_join_objects(struct store *store)
@@ -82,9 +83,10 @@ void fatsl_join_objects(struct store *store)
         if (!slot->file)
             continue;
         slot->file->fragment = true;
-        fatsl_store_slot(slot->file,
-                         &(struct fatsl_file_facts){.slot = slot->name.slot, slot->position, slot->end},
-                         &slot->name, store->layers[slot->name.layer]);
+        if (!store->disk->for_proof)
+            fatsl_store_slot(slot->file,
+                             &(struct fatsl_file_facts){.slot = slot->name.slot, slot->position, slot->end},
+                             &slot->name, store->layers[slot->name.layer]);
         /* An empty file of class 0 only holds a slot open. */
         if (!fatsl_is_system(&slot->name, FATSL_UNUSED) || slot->file->size || slot->end.size)
             join(store, slot);

@@ -39,7 +39,7 @@ static void recognise(const uint8_t *sector, uint64_t offset, struct sightings *
         recognise_info(sector, sightings);
 }
 
-static const struct cues cues = CUES(FAT_ENTRY_CUE, {BYTE_IS(1, ' ')});
+static const struct cues cues = CUES({FAT_ENTRY_TESTS}, {BYTE_IS(1, ' ')});
 
 const struct layer fatsl_layer = {
     .format = &fatsl_format,

@@ -193,9 +193,13 @@ void fatsl_survey(const struct disk *disk, struct volume *volume)
     fetch_info(&store, slvol);
     store.slvol = gather_slvol(&store, &slot_folders, slvol);
     fatsl_store_role(store.slvol, FATSL_ROLE_SLOTS);
-    fatsl_report_positions(&store);
+    if (!disk->as_mounted)
+        fatsl_report_positions(&store);
     fatsl_check_info(&store);
     fatsl_lose_misnamed(&store);
+    /* A driver of FAT sees only the slot files. */
+    if (disk->as_mounted)
+        return;
     fatsl_read_ends(&store);
     fatsl_check_index_lines(&store);
     fatsl_join_objects(&store);
