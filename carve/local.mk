@@ -111,6 +111,8 @@ libcore_la_SOURCES += \
 	carve/scan/examine.h \
 	carve/scan/finish.c \
 	carve/scan/finish.h \
+	carve/scan/forecast.c \
+	carve/scan/forecast.h \
 	carve/scan/imaging.c \
 	carve/scan/pass.c \
 	carve/scan/pass.h \

@@ -238,6 +238,7 @@ static enum exit_code fill_folder(const struct request *request, scan_fn *scan, 
     const char *source = request->operands[0];
     char path[FOLDER_PATH_SIZE];
     STEP(copy_first(request, &source));
+    CALL(request, salvor_copy_ahead(request->options));
     CALL(request, scan(source, path_in_folder(folder, CASE_NAME, path), request->options, found));
     STEP(extract_all(request, *found));
 

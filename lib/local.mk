@@ -9,6 +9,8 @@ libcore_la_SOURCES += \
 	lib/api/progress.c \
 	lib/api/query.c \
 	lib/api/slots.c \
+	lib/api/spool.c \
+	lib/api/spool.h \
 	lib/api/survey.h \
 	lib/base/bytes.h \
 	lib/base/clock.c \
@@ -36,6 +38,8 @@ libcore_la_SOURCES += \
 	lib/base/text.h \
 	lib/base/vocabulary.c \
 	lib/base/vocabulary.h \
+	lib/base/write_behind.c \
+	lib/base/write_behind.h \
 	lib/case/case.h \
 	lib/case/content.c \
 	lib/case/content.h \
@@ -62,6 +66,8 @@ libcore_la_SOURCES += \
 	lib/case/save.c \
 	lib/case/structure.c \
 	lib/case/structure.h \
+	lib/case/transfer.c \
+	lib/case/transfer.h \
 	lib/case/unread.c \
 	lib/case/unread.h \
 	lib/formats/cosmos.c \

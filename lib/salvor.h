@@ -205,6 +205,11 @@ bool salvor_lookup_times(const salvor_browser *browser, const char *path, int64_
 
 /* Creates `folder` for what comes from `source`, or says why nothing may be written there. */
 enum salvor_status salvor_prepare_folder(const char *folder, const char *source, salvor_options *options);
+/*
+ * Lets the next scan with these options copy files into the prepared folder while it reads them, so that a
+ * salvor_extract() with the same options need not read them again. Copies that it does not use are removed.
+ */
+enum salvor_status salvor_copy_ahead(salvor_options *options);
 /* Removes `folder` again if salvor_prepare_folder() created it and it is still empty. */
 void salvor_abandon_folder(const char *folder, salvor_options *options);
 /* Writes the selected files below `folder`, and records their digests in the case. */

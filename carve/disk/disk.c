@@ -1,5 +1,8 @@
 #include "carve/disk/disk.h"
 
+/* Every format has its header, and the backup of it, this close to its start. */
+#define HEADER_REACH (128 * KIB)
+
 static enum salvor_status open_settings(struct disk *disk, const char *zone, const char *codepage)
 {
     TRY(zone_open(&disk->pool, &disk->zone, zone));
@@ -36,6 +39,16 @@ void disk_close(struct disk *disk)
     marks_clear(&disk->marks);
     vouched_close(&disk->ahead.vouched);
     pool_clear(&disk->pool);
+}
+
+struct ranges disk_header_places(struct disk *disk)
+{
+    struct ranges places = {0};
+    uint64_t size = disk->source->size;
+    ranges_add(&disk->pool, &places, 0, MIN(size, HEADER_REACH));
+    EACH (partition, &disk->table.partitions)
+        ranges_add(&disk->pool, &places, partition->offset, MIN(size, partition->offset + HEADER_REACH));
+    return places;
 }
 
 bool disk_expects_volume(const struct disk *disk, uint64_t offset)

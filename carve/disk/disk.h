@@ -7,10 +7,19 @@
 #include "lib/base/codepage.h"
 #include "lib/case/marks.h"
 
-/* The checks that the sweep makes on its way. */
+/* Something to do with the bytes from `head` on, while the sweep has them. */
+struct chore {
+    uint64_t head;
+    uint64_t copy_end; /* 0 for a walk */
+};
+
+/* The checks and copies that the sweep makes on its way. */
 struct checks_ahead {
     bool wanted;
-    VEC(uint64_t) heads; /* ascending; those from `next` on are still to be walked */
+    struct spool *spool;  /* or NULL */
+    struct ranges listed; /* files to copy; ascending, and they may touch */
+    size_t next_listed;
+    VEC(struct chore) chores; /* ascending; those from `next` on are still to be done */
     size_t next;
     uint64_t last_seen; /* the furthest offset of a head or a walk */
     uint64_t wasted;
@@ -29,7 +38,7 @@ struct disk {
     struct codepage codepage;
     bool metadata_only; /* only damage is asked for: spend no time on the content of deleted files */
 
-    bool for_proof;  /* the rows are only compared, and never stored or rebuilt: they need no facts */
+    bool in_passing; /* the rows are never stored or rebuilt, and so need no facts */
     bool as_mounted; /* as a driver sees it: of the copies of a table only the active one, and no objects */
 
     struct ranges foreign;    /* file systems that we do not repair */
@@ -45,6 +54,8 @@ enum salvor_status disk_open(struct disk *disk, const char *path, const salvor_o
 enum salvor_status disk_borrow(struct disk *disk, struct source *source, const salvor_case *like);
 void disk_close(struct disk *disk);
 
+/* Where the headers of the volumes lie that are expected. */
+struct ranges disk_header_places(struct disk *disk);
 /* Whether the start of the source or a partition table puts a volume at `offset`. */
 bool disk_expects_volume(const struct disk *disk, uint64_t offset);
 /* The lowest start that a volume around `offset` can have. */

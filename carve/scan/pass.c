@@ -1,4 +1,5 @@
 #include "carve/scan/pass.h"
+#include "lib/api/spool.h"
 
 /* One thread takes a stretch at a time, in ascending order, so that the medium is read nearly in order. */
 #define STRETCH_SIZE (2 * MIB)
@@ -21,6 +22,8 @@ enum {
     MOST_ROOMS = 48,
 };
 
+static const struct chore no_chore = {NOWHERE};
+
 /* Stretches. All of these want the lock held. */
 
 static struct range next_place(const struct pass *pass, uint64_t before)
@@ -33,12 +36,20 @@ static struct range next_place(const struct pass *pass, uint64_t before)
                           MIN(round_up(data.end, SECTOR), round_down(start, STRETCH_SIZE) + STRETCH_SIZE)};
 }
 
-/* Whether one of the walks that started before `head` may still ask for the stretch. */
-static bool is_wanted(const struct pass *pass, const struct stretch *stretch, uint64_t head)
+/* A copy needs every byte, and so goes before the walk of the same file. */
+static int compare_chores(const void *left, const void *right)
+{
+    const struct chore *a = left;
+    const struct chore *b = right;
+    return a->head != b->head ? ORDER(a->head, b->head) : ORDER(b->copy_end, a->copy_end);
+}
+
+/* Whether one of the chores that come before this one may still ask for the stretch. */
+static bool is_wanted(const struct pass *pass, const struct stretch *stretch, const struct chore *chore)
 {
     for (const struct pass_worker *other = pass->workers; other < pass->workers + pass->worker_count; other++)
-        if (other->head < head &&
-            MAX(other->head + KEPT_BEHIND, other->reach) < stretch->place.end + KEPT_BEHIND)
+        if (compare_chores(&other->chore, chore) < 0 &&
+            MAX(other->chore.head + KEPT_BEHIND, other->reach) < stretch->place.end + KEPT_BEHIND)
             return true;
     return false;
 }
@@ -46,10 +57,10 @@ static bool is_wanted(const struct pass *pass, const struct stretch *stretch, ui
 static bool is_awaited(const struct pass *pass, const struct stretch *stretch)
 {
     const struct checks_ahead *ahead = &pass->disk->ahead;
-    return ahead->next < ahead->heads.count && ahead->heads.at[ahead->next] < stretch->place.end;
+    return ahead->next < ahead->chores.count && ahead->chores.at[ahead->next].head < stretch->place.end;
 }
 
-/* Lets go of the oldest stretches. A thread waits only for walks that started before its own, so one always
+/* Lets go of the oldest stretches. A thread waits only for chores that come before its own, so one always
  * gets on. Any other that loses its bytes reads them again. */
 static bool make_room(struct pass *pass, const struct pass_worker *worker)
 {
@@ -57,8 +68,8 @@ static bool make_room(struct pass *pass, const struct pass_worker *worker)
     for (; pass->first_kept < pass->first_unheeded; pass->first_kept++) {
         struct stretch *oldest = pass->stretches.at[pass->first_kept];
         bool is_full = pass->stretches.count - pass->first_kept >= most;
-        if (is_full ? is_wanted(pass, oldest, worker->head)
-                    : is_wanted(pass, oldest, NOWHERE) || is_awaited(pass, oldest))
+        if (is_full ? is_wanted(pass, oldest, &worker->chore)
+                    : is_wanted(pass, oldest, &no_chore) || is_awaited(pass, oldest))
             break;
         if (oldest->room)
             PUSH(&pass->pool, &pass->spare_rooms, oldest->room);
@@ -82,7 +93,8 @@ static struct stretch *claim(struct pass *pass, const struct pass_worker *worker
         return NULL;
     struct stretch *stretch = NEW(&pass->pool, struct stretch);
     stretch->place = place;
-    if (ahead->wanted && place.start < ahead->last_seen + KEPT_AHEAD)
+    if (ahead->wanted && (place.start < ahead->last_seen + KEPT_AHEAD ||
+                          ranges_overlap(&ahead->listed, place.start, place.end)))
         stretch->room = pass->spare_rooms.count ? pass->spare_rooms.at[--pass->spare_rooms.count]
                                                 : new_room(&pass->pool, MIN(STRETCH_SIZE, pass->limit));
     PUSH(&pass->pool, &pass->stretches, stretch);
@@ -92,29 +104,45 @@ static struct stretch *claim(struct pass *pass, const struct pass_worker *worker
     return stretch;
 }
 
-static void queue_heads(struct pass *pass)
+static void queue_chores_of(struct disk *disk, const struct stretch *stretch)
+{
+    struct checks_ahead *ahead = &disk->ahead;
+    size_t first = ahead->chores.count;
+    EACH_OF (head, &stretch->sightings.heads)
+        PUSH(&disk->pool, &ahead->chores, (struct chore){head});
+    for (; ahead->next_listed < ahead->listed.count; ahead->next_listed++) {
+        struct range place = ahead->listed.at[ahead->next_listed];
+        if (place.start >= stretch->place.end)
+            break;
+        PUSH(&disk->pool, &ahead->chores, (struct chore){place.start, place.end});
+    }
+    if (ahead->chores.count == first)
+        return;
+    sort_items(ahead->chores.at + first, ahead->chores.count - first, sizeof *ahead->chores.at,
+               compare_chores);
+    ahead->last_seen = MAX(ahead->last_seen, LAST(&ahead->chores)->head);
+}
+
+static void queue_chores(struct pass *pass)
 {
     struct checks_ahead *ahead = &pass->disk->ahead;
-    if (ahead->next == ahead->heads.count)
-        ahead->next = ahead->heads.count = 0;
-    for (; pass->first_unheeded < pass->stretches.count && pass->stretches.at[pass->first_unheeded]->shown;
-         pass->first_unheeded++)
-        EACH_OF (head, &pass->stretches.at[pass->first_unheeded]->sightings.heads)
-            PUSH(&pass->disk->pool, &ahead->heads, head);
-    if (ahead->heads.count)
-        ahead->last_seen = MAX(ahead->last_seen, *LAST(&ahead->heads));
+    if (ahead->next == ahead->chores.count)
+        ahead->next = ahead->chores.count = 0;
+    while (pass->first_unheeded < pass->stretches.count && pass->stretches.at[pass->first_unheeded]->shown)
+        queue_chores_of(pass->disk, pass->stretches.at[pass->first_unheeded++]);
 }
 
 /* Those past the part wait for the next pass. */
-static uint64_t take_head(struct pass *pass)
+static struct chore take_chore(struct pass *pass)
 {
     struct checks_ahead *ahead = &pass->disk->ahead;
-    while (ahead->next < ahead->heads.count && ahead->heads.at[ahead->next] < pass->part.end) {
-        uint64_t head = ahead->heads.at[ahead->next++];
-        if (!vouched_covers(&ahead->vouched, head) && ahead->wasted <= head + WASTE_ALLOWANCE)
-            return head;
+    while (ahead->next < ahead->chores.count && ahead->chores.at[ahead->next].head < pass->part.end) {
+        struct chore chore = ahead->chores.at[ahead->next++];
+        if (chore.copy_end ||
+            (!vouched_covers(&ahead->vouched, chore.head) && ahead->wasted <= chore.head + WASTE_ALLOWANCE))
+            return chore;
     }
-    return NOWHERE;
+    return no_chore;
 }
 
 static bool has_stopped(const struct pass *pass)
@@ -142,7 +170,7 @@ static void sweep_stretch(struct pass_worker *worker, struct stretch *stretch)
     stretch->shown = true;
     pass->reading--;
     if (pass->disk->ahead.wanted)
-        queue_heads(pass);
+        queue_chores(pass);
     pthread_cond_broadcast(&pass->changed);
 }
 
@@ -216,39 +244,64 @@ static bool read_for_walk(struct reader *reader, uint64_t offset, uint8_t *bytes
     return walk->delivered;
 }
 
-static void walk_file(struct pass_worker *worker)
+/* Returns whether the file is known now, and no listed one has its bytes. */
+static bool note_walk(struct pass *pass, const struct walk_reader *walk, const struct view *view,
+                      const struct carver *carver, const struct measure *measure)
+{
+    LOCKED(&pass->lock);
+    struct checks_ahead *ahead = &pass->disk->ahead;
+    uint64_t head = walk->worker->chore.head;
+    bool is_embedded = vouched_covers(&ahead->vouched, head);
+    /* What was put off reads as zeros now, and may read well later. */
+    ahead->wasted += walk->delivered ? vouched_add(&ahead->vouched, carver, view, measure) : view->fetched;
+    return !is_embedded && vouched_covers(&ahead->vouched, head) && !ranges_contain(&ahead->listed, head);
+}
+
+/* Returns where the file ends if it is worth copying, and otherwise 0. */
+static uint64_t walk_file(struct source *source, const struct walk_reader *walk)
+{
+    SCRATCH(scratch);
+    struct pass *pass = walk->worker->pass;
+    uint64_t head = walk->worker->chore.head;
+    struct run run = {0, head, source->size - head};
+    struct runs runs = {&run, 1};
+    struct view view = view_of_runs(&scratch, source, &runs, run.length);
+    struct measure measure;
+    const struct carver *carver = carver_measure(&view, !pass->disk->ahead.vouched.quick, &measure);
+    bool is_new = note_walk(pass, walk, &view, carver, &measure);
+    return is_new && measure.length >= SPOOL_SMALLEST && measure.length <= KEPT_BEHIND ? head + measure.length
+                                                                                       : 0;
+}
+
+static void do_chore(struct pass_worker *worker)
 {
     static const struct reader_ops ops = {.read = read_for_walk};
     SCRATCH(scratch);
     struct pass *pass = worker->pass;
-    const struct source *source = pass->disk->source;
-    struct walk_reader walk = {{&ops, source->reader, source->size}, worker, true};
-    struct run run = {0, worker->head, source->size - worker->head};
-    struct runs runs = {&run, 1};
-    struct view view =
-        view_of_runs(&scratch, source_through(&scratch, source, &walk.reader), &runs, run.length);
-    struct measure measure;
-    const struct carver *carver = carver_measure(&view, !pass->disk->ahead.vouched.quick, &measure);
+    const struct disk *disk = pass->disk;
+    struct walk_reader walk = {{&ops, disk->source->reader, disk->source->size}, worker, true};
+    struct source *source = source_through(&scratch, disk->source, &walk.reader);
+    uint64_t end = worker->chore.copy_end ? worker->chore.copy_end : walk_file(source, &walk);
+    if (end && disk->ahead.spool)
+        spool_add(disk->ahead.spool, source, (struct range){worker->chore.head, end});
 
     LOCKED(&pass->lock);
-    struct checks_ahead *ahead = &pass->disk->ahead;
-    /* What was put off reads as zeros now, and may read well later. */
-    ahead->wasted += walk.delivered ? vouched_add(&ahead->vouched, carver, &view, &measure) : view.fetched;
-    worker->head = NOWHERE;
+    worker->chore = no_chore;
     pthread_cond_broadcast(&pass->changed);
 }
 
 /* The threads */
 
-/* Sets the worker's head, or returns a stretch. Neither means that all is done. Walks come first, since they
- * free rooms. */
+/* Sets the worker's chore, or returns a stretch. Neither means that all is done. Chores come first, since
+ * they free rooms. */
 static struct stretch *find_work(struct pass_worker *worker)
 {
     struct pass *pass = worker->pass;
     LOCKED(&pass->lock);
     for (; !has_stopped(pass); pthread_cond_wait(&pass->changed, &pass->lock)) {
-        worker->head = worker->reach = take_head(pass);
-        if (worker->head != NOWHERE)
+        worker->chore = take_chore(pass);
+        worker->reach = worker->chore.head;
+        if (worker->chore.head != NOWHERE)
             break;
         struct range place = next_place(pass, pass->part.end);
         struct stretch *claimed = place.end ? claim(pass, worker, place) : NULL;
@@ -272,11 +325,11 @@ static enum salvor_status work(void *context, size_t index, unsigned number)
 {
     CLOSED_BY(leave) struct pass *unfinished = context;
     struct pass_worker *worker = &unfinished->workers[number];
-    for (struct stretch *stretch; (stretch = find_work(worker)) || worker->head != NOWHERE;) {
+    for (struct stretch *stretch; (stretch = find_work(worker)) || worker->chore.head != NOWHERE;) {
         if (stretch)
             sweep_stretch(worker, stretch);
         else
-            walk_file(worker);
+            do_chore(worker);
     }
     unfinished = NULL;
     (void)index;
@@ -292,7 +345,7 @@ enum salvor_status pass_run(struct pass *pass)
     pass->worker_count =
         is_hole ? 1 : (unsigned)MIN(most, divide_up(pass->part.end - pass->part.start, STRETCH_SIZE));
     for (unsigned i = 0; i < pass->worker_count; i++)
-        pass->workers[i] = (struct pass_worker){pass, .head = NOWHERE};
+        pass->workers[i] = (struct pass_worker){pass, .chore = no_chore};
     TRY(parallel_on(pass->worker_count, pass->options, pass->worker_count, work, pass));
     progress_add(pass->options, pass->part.end - MIN(pass->reached, pass->part.end));
     pass->reached = MIN(MAX(pass->reached, pass->part.end), pass->limit);

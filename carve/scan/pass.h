@@ -1,7 +1,8 @@
 /*
  * One pass over a part of the source, on all cores. Threads read it stretch by stretch and show each to the
  * recognisers. Where the disk asks for it, they also walk every file whose signature they have seen, from the
- * stretches that are still in memory, so that checking a file in one piece costs no reading of its own.
+ * stretches that are still in memory, and copy files into a spool. So a file in one piece costs no reading of
+ * its own.
  */
 #ifndef CARVE_SCAN_PASS_H
 #define CARVE_SCAN_PASS_H
@@ -21,9 +22,8 @@ struct pass_worker {
     struct pass *pass;
     struct pool pool;
     uint8_t *block;
-    /* Of its walk: the first byte, or NOWHERE if there is no walk, and how far it has come. */
-    uint64_t head;
-    uint64_t reach;
+    struct chore chore; /* its head is NOWHERE if there is none */
+    uint64_t reach;     /* how far that has come */
 };
 
 /* The caller sets the first four members. */
@@ -38,7 +38,7 @@ struct pass {
     uint64_t reached;                /* where the last one ends */
 
     size_t first_kept;     /* the stretches before it have given up their rooms */
-    size_t first_unheeded; /* the heads of those before it are in the disk's queue */
+    size_t first_unheeded; /* the chores of those before it are in the disk's queue */
     VEC(uint8_t *) spare_rooms;
     unsigned reading;
     bool failed;

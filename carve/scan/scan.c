@@ -11,16 +11,16 @@
 #include "carve/scan/deep.h"
 #include "carve/scan/examine.h"
 #include "carve/scan/finish.h"
+#include "carve/scan/forecast.h"
 #include "carve/scan/remarks.h"
 #include "carve/scan/sweep.h"
 #include "carve/volumes/surveyor.h"
 #include "lib/api/call.h"
+#include "lib/api/spool.h"
 #include "lib/api/survey.h"
 #include "lib/base/text.h"
 #include "lib/case/filter.h"
 
-/* Every format has its header, and the backup of it, this close to its start. */
-#define HEADER_REACH (128 * KIB)
 #define DIGEST_STEP (4 * MIB)
 
 static enum salvor_status begin_case(struct disk *disk, const struct call *call, enum method method)
@@ -139,11 +139,17 @@ static enum salvor_status study(struct disk *disk, salvor_options *options, salv
 static enum salvor_status sweep_rest(struct disk *disk, salvor_options *options,
                                      struct checkpoint *checkpoint)
 {
+    const salvor_case *found = checkpoint->found;
     uint64_t size = disk->source->size;
-    /* A quick scan needs no walk of a live file. Only on a device is that cheaper than reading the others
-     * again. */
-    disk->ahead.wanted = !options->quick || disk->source->kind == SOURCE_DEVICE;
+    /* A quick scan needs no walk of a live file. That is cheaper than reading the others again only on a
+     * device, or if all are being copied anyway. */
+    disk->ahead.spool = spool_begin(options, found);
+    disk->ahead.wanted = !options->quick || disk->source->kind == SOURCE_DEVICE || disk->ahead.spool;
     disk->ahead.vouched.quick = options->quick;
+    if (disk->ahead.spool && found->method != METHOD_CARVE)
+        TRY(checkpoint_advance(checkpoint, checkpoint->swept, forecast_files(disk, found, options)));
+    progress_begin(options, "sweeping", size);
+    progress_add(options, checkpoint->swept);
     for (uint64_t at = checkpoint->swept; at < size;) {
         enum salvor_status status = sweep_stage(disk, options, &at, size);
         TRY(checkpoint_advance(checkpoint, disk->postponed.count ? checkpoint->swept : at, status));
@@ -175,8 +181,7 @@ static enum salvor_status scan_by(const struct call *call, enum method method)
     TRY(checkpoint_open(&checkpoint, call->output, &disk, found));
 
     if (!checkpoint.finished) {
-        progress_begin(options, "sweeping", disk.source->size);
-        progress_add(options, checkpoint.swept);
+
         if (disk.source->kind != SOURCE_FOLDER || method == METHOD_CARVE)
             TRY(sweep_rest(&disk, options, &checkpoint));
         TRY(checkpoint_finish(&checkpoint, study(&disk, options, found, &checkpoint.memos)));
@@ -203,23 +208,13 @@ static enum salvor_status carve(const struct call *call)
     return scan_by(call, METHOD_CARVE);
 }
 
-static struct ranges header_places(struct disk *disk)
-{
-    struct ranges places = {0};
-    uint64_t size = disk->source->size;
-    ranges_add(&disk->pool, &places, 0, MIN(size, HEADER_REACH));
-    EACH (partition, &disk->table.partitions)
-        ranges_add(&disk->pool, &places, partition->offset, MIN(size, partition->offset + HEADER_REACH));
-    return places;
-}
-
 /* Surveys the volumes that are where they should be, and then sweeps only what they leave in doubt. */
 static enum salvor_status locate_quickly(struct disk *disk, salvor_options *options, bool deep,
                                          salvor_case *found)
 {
     struct pool *pool = &disk->pool;
     uint64_t size = disk->source->size;
-    struct ranges wanted = header_places(disk);
+    struct ranges wanted = disk_header_places(disk);
     struct ranges sound = {0};
     if (!deep) {
         TRY(sweep_ranges(disk, options, &wanted));
@@ -277,7 +272,7 @@ enum salvor_status survey_source(struct source *source, const salvor_case *like,
     found->method = METHOD_CHECK;
     found->source_path = like->source_path;
     found->source_size = found->volumes.at[0]->length = source->size;
-    disk.metadata_only = disk.for_proof = true;
+    disk.metadata_only = disk.in_passing = true;
     disk.as_mounted = manner == SURVEY_AS_MOUNTED;
     TRY(locate_quickly(&disk, options, false, found));
     partitions_audit(&disk, found);

@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "lib/api/call.h"
+#include "lib/api/spool.h"
 #include "lib/base/bytes.h"
 #include "lib/base/clock.h"
 #include "lib/base/codepage.h"
@@ -28,6 +29,7 @@ void salvor_options_free(salvor_options *options)
 {
     if (!options)
         return;
+    spool_close(options);
     pthread_mutex_destroy(&options->progress_lock);
     pool_clear(&options->pool);
     free(options);

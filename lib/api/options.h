@@ -51,6 +51,7 @@ struct salvor_options {
 
     const char *prepared_folder; /* passed salvor_prepare_folder(), and so is ours to fill */
     bool created_folder;
+    struct spool *spool; /* see spool.h; or NULL */
 
     salvor_progress_fn *on_progress;
     void *progress_context;

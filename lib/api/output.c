@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "lib/api/call.h"
+#include "lib/api/spool.h"
 #include "lib/base/bytes.h"
 #include "lib/base/io.h"
 #include "lib/case/paths.h"
@@ -221,6 +222,8 @@ enum salvor_status salvor_prepare_folder(const char *folder, const char *source,
 
 void salvor_abandon_folder(const char *folder, salvor_options *options)
 {
+    if (options)
+        spool_close(options);
     if (options && options->created_folder && options->prepared_folder &&
         strcmp(options->prepared_folder, folder) == 0 && rmdir(folder) == 0)
         options->prepared_folder = NULL;

@@ -130,6 +130,15 @@ uint64_t file_offset(const struct file *file)
     return file->runs.count ? file->runs.at[0].offset : NOWHERE;
 }
 
+struct range file_plain_place(const struct file *file)
+{
+    const struct run *run = file->runs.at;
+    if (file_is_folder(file) || file->runs.count != 1 || run->position || run->length > file->valid_size ||
+        file->literals.count)
+        return (struct range){0};
+    return (struct range){run->offset, run->offset + run->length};
+}
+
 uint64_t file_stored_size(const struct file *file)
 {
     const struct literal *last = file->literals.count ? LAST(&file->literals) : NULL;

@@ -294,6 +294,8 @@ int64_t file_written_at(const struct file *file);
 /* Where its first stored byte lies in the source, or NOWHERE. */
 uint64_t file_offset(const struct file *file);
 
+/* Where it lies, if it is nothing but one range of the source; otherwise an empty range. */
+struct range file_plain_place(const struct file *file);
 /* How many bytes extraction writes: a file ends where the last that is known of it does. */
 uint64_t file_stored_size(const struct file *file);
 /* Appends a copy of the bytes to the file's literals. */

@@ -147,14 +147,14 @@ static uint64_t room_needed(const struct destination *destination, uint64_t bloc
     return needed;
 }
 
-enum salvor_status destination_check_room(const struct destination *destination)
+enum salvor_status destination_check_room(const struct destination *destination, uint64_t spooled)
 {
     SCRATCH(scratch);
     struct statvfs disk;
     if (fstatvfs(destination->folder, &disk) != 0 || !disk.f_blocks || !disk.f_frsize ||
         destination->options->force)
         return SALVOR_OK;
-    uint64_t available = (uint64_t)(geteuid() ? disk.f_bavail : disk.f_bfree) * disk.f_frsize;
+    uint64_t available = (uint64_t)(geteuid() ? disk.f_bavail : disk.f_bfree) * disk.f_frsize + spooled;
     if (room_needed(destination, disk.f_frsize, false) <= available)
         return SALVOR_OK;
     uint64_t needed = room_needed(destination, disk.f_frsize, true);
@@ -167,10 +167,10 @@ enum salvor_status destination_check_room(const struct destination *destination)
         size_in_words(&scratch, needed), destination->path, size_in_words(&scratch, available));
 }
 
-enum salvor_status destination_sync(const struct destination *destination)
+enum salvor_status destination_sync(const struct destination *destination, struct write_behind *behind)
 {
     progress_begin(destination->options, "syncing", 0);
-    if (syncfs(destination->folder) != 0 && errno != ENOSYS)
+    if (!write_behind_finish(behind) || (syncfs(destination->folder) != 0 && errno != ENOSYS))
         return fail_system("cannot finish writing %s, so do not trust what is there", destination->path);
     return SALVOR_OK;
 }

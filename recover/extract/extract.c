@@ -8,6 +8,7 @@
 
 #include "lib/api/call.h"
 #include "lib/api/output.h"
+#include "lib/api/spool.h"
 #include "lib/base/io.h"
 #include "lib/base/parallel.h"
 #include "lib/case/case.h"
@@ -19,9 +20,6 @@
 #include "recover/extract/destination.h"
 #include "recover/extract/record.h"
 
-/* Small enough to stay in the core's cache from the read, through the hash, to the write. */
-#define BLOCK_SIZE (256 * KIB)
-
 enum {
     UNFINISHED_NAME_SIZE = 48,
     COARSEST_CLOCK = 2, /* seconds, as FAT keeps them */
@@ -29,6 +27,7 @@ enum {
 
 struct job {
     struct file *file;
+    const struct spooled *spooled; /* the copy that the scan has made of it, or NULL */
     char sha256[DIGEST_TEXT_SIZE]; /* empty until the file is written */
     struct hash_texts older;
     bool held_back; /* it met a new read error, and still has its unfinished name */
@@ -51,6 +50,7 @@ struct extraction {
     const char *top_path;
     int top;
     bool was_unfinished; /* an earlier run into the folder */
+    struct write_behind behind;
     VEC(struct job) jobs;
     struct copier copiers[MOST_WORKERS];
 };
@@ -110,32 +110,50 @@ static bool meets_new_error(const struct extraction *extraction, const struct fi
     return false;
 }
 
-static enum salvor_status copy_content(const struct extraction *extraction, struct copier *copier,
-                                       struct job *job, int out)
+static enum salvor_status copy_content(struct extraction *extraction, struct copier *copier, struct job *job,
+                                       int out)
 {
     const struct file *file = job->file;
-    uint64_t size = file_stored_size(file);
-    bool whole = true;
-    bool ends_in_hole = false;
-    for (uint64_t at = 0; at < size; at += BLOCK_SIZE) {
-        size_t step = MIN(BLOCK_SIZE, size - at);
-        whole &= file_read(extraction->source, file, at, copier->block, step);
-        TRY(check_interrupt(extraction->options));
-        digest_add(&copier->digest, copier->block, step);
-        ends_in_hole = step == BLOCK_SIZE && is_zero(copier->block, step);
-        if (!ends_in_hole && !io_write(out, at, copier->block, step))
-            return fail_system("cannot write %s/%s", extraction->top_path, file->output);
-        progress_add(extraction->options, step);
-    }
-    if (ends_in_hole && ftruncate(out, (off_t)size) != 0)
+    struct transfer transfer = {
+        extraction->source, content_of_file(file), file_stored_size(file), out,
+        copier->block,      &copier->digest,       &extraction->behind,    extraction->options};
+    if (!transfer_run(&transfer))
         return fail_system("cannot write %s/%s", extraction->top_path, file->output);
-    /* The disk may as well start now, and not at the final sync. For small files that costs more than it
-     * gains. */
-    if (size >= BLOCK_SIZE)
-        (void)sync_file_range(out, 0, 0, SYNC_FILE_RANGE_WRITE);
-    job->held_back = !whole && meets_new_error(extraction, file);
+    TRY(check_interrupt(extraction->options));
+    job->held_back = transfer.incomplete && meets_new_error(extraction, file);
     set_times(out, file);
     return SALVOR_OK;
+}
+
+/* Gives the copy that the scan has made the file's unfinished name, its times and its digests. */
+static bool take_spooled(const struct extraction *extraction, const struct copier *copier, struct job *job,
+                         const char *unfinished)
+{
+    const struct spooled *copy = job->spooled;
+    if (!copy || !spool_move(extraction->options->spool, copy, copier->folder, unfinished))
+        return false;
+    DESCRIPTOR(moved) = openat(copier->folder, unfinished, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+    set_times(moved, job->file);
+    memcpy(job->sha256, copy->sha256, sizeof job->sha256);
+    job->older = copy->older ? *copy->older : (struct hash_texts){0};
+    progress_add(extraction->options, file_stored_size(job->file));
+    return true;
+}
+
+static enum salvor_status write_anew(struct extraction *extraction, struct copier *copier, struct job *job,
+                                     const char *unfinished)
+{
+    const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
+    DESCRIPTOR(out) = openat(copier->folder, unfinished, flags, 0666);
+    if (out < 0 && errno == EEXIST && unlinkat(copier->folder, unfinished, 0) == 0)
+        out = openat(copier->folder, unfinished, flags, 0666);
+    if (out < 0)
+        return fail_system("cannot create %s/%s", extraction->top_path, job->file->output);
+    enum salvor_status status = copy_content(extraction, copier, job, out);
+    if (!io_finish(&out) && status == SALVOR_OK)
+        status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
+    digest_finish_all(&copier->digest, job->sha256, &job->older);
+    return status;
 }
 
 /* Only a whole file ever has its final name, so a resumed run hashes it and spares the medium. */
@@ -151,8 +169,8 @@ static bool adopt_earlier_copy(const struct extraction *extraction, struct copie
         (uint64_t)info.st_size != size || (file->modified != NO_TIME && info.st_mtime != file->modified))
         return false;
     bool whole = true;
-    for (uint64_t at = 0; whole && at < size; at += BLOCK_SIZE) {
-        size_t step = MIN(BLOCK_SIZE, size - at);
+    for (uint64_t at = 0; whole && at < size; at += TRANSFER_BLOCK_SIZE) {
+        size_t step = MIN(TRANSFER_BLOCK_SIZE, size - at);
         whole = io_read(earlier, at, copier->block, step) && !is_interrupted(extraction->options);
         digest_add(&copier->digest, copier->block, step);
     }
@@ -221,7 +239,7 @@ static enum salvor_status write_one(struct extraction *extraction, size_t index,
     struct job *job = &extraction->jobs.at[index];
     const char *name = NULL;
     if (!copier->block) {
-        copier->block = pool_alloc(&copier->pool, BLOCK_SIZE, 1);
+        copier->block = pool_alloc(&copier->pool, TRANSFER_BLOCK_SIZE, 1);
         copier->digest = digest_open();
         digest_widen(&copier->digest, extraction->options->hashes);
     }
@@ -231,16 +249,10 @@ static enum salvor_status write_one(struct extraction *extraction, size_t index,
         return SALVOR_OK;
 
     char unfinished[UNFINISHED_NAME_SIZE];
-    const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
-    DESCRIPTOR(out) = openat(copier->folder, unfinished_name(job->file, unfinished), flags, 0666);
-    if (out < 0 && errno == EEXIST && unlinkat(copier->folder, unfinished, 0) == 0)
-        out = openat(copier->folder, unfinished, flags, 0666);
-    if (out < 0)
-        return fail_system("cannot create %s/%s", extraction->top_path, job->file->output);
-    enum salvor_status status = copy_content(extraction, copier, job, out);
-    if (!io_finish(&out) && status == SALVOR_OK)
-        status = fail_system("cannot write %s/%s", extraction->top_path, job->file->output);
-    digest_finish_all(&copier->digest, job->sha256, &job->older);
+    unfinished_name(job->file, unfinished);
+    enum salvor_status status = take_spooled(extraction, copier, job, unfinished)
+                                    ? SALVOR_OK
+                                    : write_anew(extraction, copier, job, unfinished);
     if (status == SALVOR_OK && !job->held_back)
         status = give_name(extraction, copier, job, name);
     if (status != SALVOR_OK) {
@@ -355,8 +367,28 @@ static enum salvor_status extract_all(struct extraction *extraction, salvor_case
     return SALVOR_OK;
 }
 
+/* Returns the size of all files. Sets `spooled` to that of the copies that are in the folder already. */
+static uint64_t list_jobs(struct pool *pool, struct extraction *extraction, uint64_t *spooled)
+{
+    struct spool *spool = spool_finish(extraction->options, extraction->found);
+    uint64_t total = 0;
+    EACH_OF (file, &extraction->found->files) {
+        if (filter_extracts(&extraction->options->filter, file)) {
+            PUSH(pool, &extraction->jobs, (struct job){file, spool ? spool_claim(spool, file) : NULL});
+            total += file_stored_size(file);
+        }
+    }
+    SORT(&extraction->jobs, in_source_order);
+    *spooled = spool ? spool_prune(spool) : 0;
+    if (!spool)
+        spool_remove_stale(extraction->top);
+    return total;
+}
+
 static void extraction_close(struct extraction *extraction)
 {
+    (void)write_behind_finish(&extraction->behind);
+    spool_close(extraction->options);
     for (struct copier *copier = extraction->copiers; copier < extraction->copiers + MOST_WORKERS; copier++) {
         io_close(&copier->folder);
         digest_close(&copier->digest);
@@ -382,27 +414,26 @@ static enum salvor_status extract(const struct call *call)
     }
 
     const struct destination destination = {top, call->output, found, source, options};
-    bool was_unfinished = destination_is_unfinished(&destination);
-    TRY(destination_claim(&destination));
-    TRY(destination_check_room(&destination));
-
     CLOSED_BY(extraction_close)
-    struct extraction extraction = {found, source, options, call->output, top, was_unfinished};
+    struct extraction extraction = {found,
+                                    source,
+                                    options,
+                                    call->output,
+                                    top,
+                                    destination_is_unfinished(&destination),
+                                    WRITE_BEHIND_INITIALIZER};
     for (size_t i = 0; i < MOST_WORKERS; i++)
         extraction.copiers[i].folder = -1;
-    uint64_t total = 0;
-    EACH_OF (file, &found->files) {
-        if (filter_extracts(&options->filter, file)) {
-            PUSH(&scratch, &extraction.jobs, (struct job){.file = file});
-            total += file_stored_size(file);
-        }
-    }
-    SORT(&extraction.jobs, in_source_order);
+    TRY(destination_claim(&destination));
+    uint64_t spooled = 0;
+    uint64_t total = list_jobs(&scratch, &extraction, &spooled);
+    TRY(destination_check_room(&destination, spooled));
     progress_begin(options, "extracting", total);
     TRY(extract_all(&extraction, found));
+    spool_close(options);
     if (options->by_date)
         TRY(sort_by_date(found, source, options, top, call->output));
-    TRY(destination_sync(&destination));
+    TRY(destination_sync(&destination, &extraction.behind));
     destination_release(&destination);
     EACH (job, &extraction.jobs)
         if (job->refused)

@@ -72,7 +72,7 @@ static void join(struct store *store, const struct slot *slot)
         file_infer(object, "the index cannot vouch for it, so it may have had an end that is now lost");
     if (slot->doubt)
         file_infer(object, "%s", slot->doubt);
-    if (!store->disk->for_proof)
+    if (!store->disk->in_passing)
         fatsl_store_slot(object, &(struct fatsl_file_facts){.slot = slot->name.slot, NOWHERE}, &slot->name,
                          store->layers[slot->name.layer]);
 }
@@ -83,7 +83,7 @@ void fatsl_join_objects(struct store *store)
         if (!slot->file)
             continue;
         slot->file->fragment = true;
-        if (!store->disk->for_proof)
+        if (!store->disk->in_passing)
             fatsl_store_slot(slot->file,
                              &(struct fatsl_file_facts){.slot = slot->name.slot, slot->position, slot->end},
                              &slot->name, store->layers[slot->name.layer]);
