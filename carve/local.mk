@@ -35,6 +35,8 @@ libcore_la_SOURCES += \
 	carve/assemble/solver.h \
 	carve/assemble/space.c \
 	carve/assemble/space.h \
+	carve/assemble/strays.c \
+	carve/assemble/strays.h \
 	carve/assemble/subject.h \
 	carve/assemble/tenancy.c \
 	carve/assemble/tenancy.h \

@@ -6,10 +6,10 @@ enum {
     SKIPPED_A_STEP = 1024,
 };
 
-struct allotment allotment_new(struct pool *pool, struct loose_ends *ends)
+struct allotment allotment_new(struct pool *pool, const struct loose_ends *ends)
 {
     struct tenancy tenancy = tenancy_new(pool, ends->grid);
-    return (struct allotment){tenancy, ends, STEPS_A_BLOCK * tenancy.blocks.blocks + MIB};
+    return (struct allotment){tenancy, ends, .step_budget = STEPS_A_BLOCK * tenancy.blocks.blocks + MIB};
 }
 
 /* Pays for going through so many bytes. False once the budget has run out. */
@@ -41,30 +41,26 @@ void allot_straight_on(struct allotment *allotment, struct file *file)
         append(file, next, size);
 }
 
-static uint64_t past_start(const void *item)
+static uint64_t missing_blocks_of(const struct allotment *allotment, const struct file *file)
 {
-    return ((const struct stray *)item)->start + 1;
+    return round_up(missing_of(file), allotment->tenancy.grid.block_size);
 }
 
-/* The first stray that starts at or after `offset`, or NULL. */
-static struct stray *next_stray(const struct loose_ends *ends, uint64_t offset)
+bool allotment_has_adjoining_stray(const struct allotment *allotment, const struct file *file)
 {
-    size_t index = FIRST_ENDING_AFTER(&ends->strays, past_start, offset);
-    return index < ends->strays.count ? &ends->strays.at[index] : NULL;
+    const struct stray *stray = strays_next(&allotment->strays, runs_stop(&file->runs));
+    return stray_fits(stray, missing_blocks_of(allotment, file)) && stray->start == runs_stop(&file->runs);
 }
 
 static bool join(struct allotment *allotment, struct file *file, struct stray *stray)
 {
-    uint64_t size = stray->row->size;
-    uint64_t missing = round_up(missing_of(file), allotment->tenancy.grid.block_size);
-    if (!stray->may_be_piece || (stray->ended ? size != missing : size > missing))
+    if (!stray_fits(stray, missing_blocks_of(allotment, file)))
         return false;
     EACH (run, &stray->row->runs) {
         append(file, run->offset, run->length);
         tenancy_hand_over(&allotment->tenancy, file, (struct range){run->offset, run->offset + run->length});
     }
-    stray->may_be_piece = false;
-    stray->joined = stray->row->discarded = true;
+    stray->fate = STRAY_JOINED;
     return true;
 }
 
@@ -72,7 +68,7 @@ static bool join(struct allotment *allotment, struct file *file, struct stray *s
 static struct range next_allowed(const struct allotment *allotment, const struct file *file, uint64_t offset)
 {
     struct range allowed = {offset, allotment->tenancy.grid.space.end};
-    bool adjoins = file->lead.onward == ONWARD_ADJOINING && offset == runs_stop(&file->runs) &&
+    bool adjoins = file->lead.onward != ONWARD_LIKELY && offset == runs_stop(&file->runs) &&
                    tenancy_at(&allotment->tenancy, offset, offset + 1).vacant;
     if (file->lead.onward == ONWARD_ANY || adjoins ||
         ranges_next(&allotment->ends->likely, offset, allowed.end, &allowed))
@@ -84,7 +80,7 @@ static struct range next_allowed(const struct allotment *allotment, const struct
 static uint64_t step(struct allotment *allotment, struct file *file, uint64_t offset, uint64_t limit)
 {
     struct range allowed = next_allowed(allotment, file, offset);
-    struct stray *stray = file->linked ? next_stray(allotment->ends, offset) : NULL;
+    struct stray *stray = file->linked ? strays_next(&allotment->strays, offset) : NULL;
     uint64_t stray_start = stray ? stray->start : NOWHERE;
     uint64_t vacant = tenancy_next_vacant(&allotment->tenancy, MIN(allowed.start, stray_start));
     uint64_t next = MIN(vacant, stray_start);
@@ -106,6 +102,9 @@ static uint64_t step(struct allotment *allotment, struct file *file, uint64_t of
 /* A driver that reaches the end of its space starts again at the beginning. */
 void allot_likely_blocks(struct allotment *allotment, struct file *file)
 {
+    if (file->lead.onward == ONWARD_STRAY &&
+        join(allotment, file, strays_of_size(&allotment->strays, missing_blocks_of(allotment, file))))
+        return;
     const struct range space = allotment->tenancy.grid.space;
     uint64_t next = runs_stop(&file->runs);
     const struct range laps[] = {{next, space.end}, {space.start, MIN(next, file->lead.start)}};

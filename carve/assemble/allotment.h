@@ -2,16 +2,19 @@
 #ifndef CARVE_ASSEMBLE_ALLOTMENT_H
 #define CARVE_ASSEMBLE_ALLOTMENT_H
 
-#include "carve/assemble/loose_ends.h"
-#include "carve/assemble/tenancy.h"
+#include "carve/assemble/strays.h"
 
 struct allotment {
     struct tenancy tenancy;
-    struct loose_ends *ends;
+    const struct loose_ends *ends;
+    struct strays strays;
     uint64_t step_budget; /* any number of entries can name the same blocks */
 };
 
-struct allotment allotment_new(struct pool *pool, struct loose_ends *ends);
+struct allotment allotment_new(struct pool *pool, const struct loose_ends *ends);
+
+/* Whether a stray that suits the file starts in the very next block. */
+bool allotment_has_adjoining_stray(const struct allotment *allotment, const struct file *file);
 
 /* The blocks that follow, whoever has them. */
 void allot_straight_on(struct allotment *allotment, struct file *file);

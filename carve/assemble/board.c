@@ -71,6 +71,16 @@ uint64_t board_room(const struct board *board, const struct grid *grid, uint64_t
     return taken.start - offset;
 }
 
+uint64_t board_room_beside(const struct board *board, const struct grid *grid, const struct runs *runs,
+                           uint64_t offset)
+{
+    uint64_t room = board_room(board, grid, offset);
+    EACH (run, runs)
+        if (run->offset + run->length > offset)
+            room = MIN(room, MAX(run->offset, offset) - offset);
+    return room;
+}
+
 uint64_t board_block_size(const struct board *board, const struct grid *grid, uint64_t offset)
 {
     return MIN(grid->block_size, board->source->size - MIN(offset, board->source->size));
@@ -118,10 +128,10 @@ void board_go_on(const struct board *board, const struct grid *grid, struct pool
     uint64_t rest_of_block = MIN(grid_round_up(grid, offset) - offset, size - MIN(size, runs_end(runs)));
     runs_add(pool, runs, runs_end(runs), offset, MIN(rest_of_block, board->source->size - offset));
     while (runs_end(runs) < size && (offset = board_next_block(board, grid, offset)) != NOWHERE) {
-        uint64_t room = board_room(board, grid, offset);
+        uint64_t room = board_room_beside(board, grid, runs, offset);
         uint64_t left = size - runs_end(runs);
         runs_add(pool, runs, runs_end(runs), offset,
                  room >= left ? left : round_down(room, grid->block_size));
-        offset += room;
+        offset += MAX(room, 1);
     }
 }

@@ -33,6 +33,9 @@ void board_update(struct board *board);
 bool offsets_contain(const struct offsets *offsets, uint64_t offset);
 /* How many bytes are open from `offset` on, within the grid's space. */
 uint64_t board_room(const struct board *board, const struct grid *grid, uint64_t offset);
+/* How many bytes from `offset` on are open, and not in the runs. */
+uint64_t board_room_beside(const struct board *board, const struct grid *grid, const struct runs *runs,
+                           uint64_t offset);
 /* Of the block at `offset`: the source may end within it. */
 uint64_t board_block_size(const struct board *board, const struct grid *grid, uint64_t offset);
 /* The start of the first open block at or after `offset`, or NOWHERE. */

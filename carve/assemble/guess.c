@@ -39,25 +39,27 @@ struct guessing {
     struct rows rows[RANK_COUNT];
 };
 
-/* One that has lost all its blocks, or some to the end of the source, stays as it is. */
+/* One that has lost blocks to the end of the source stays as it is. */
 static bool is_to_be_guessed(const struct file *file)
 {
     EACH (flaw, &file->flaws)
         if (flaw->cause == FLAW_CUT_OFF)
             return false;
-    return file_is_guessed(file) && !file->of_older_volume && file->runs.count;
+    return file_is_guessed(file) && !file->of_older_volume;
 }
 
-/* Only as far as nothing speaks against it does a file that is gone stand in the way of others. */
+/* Unless records place it, a file stands in the way of others only as far as its content holds. */
 static uint64_t size_held_by(const struct file *file)
 {
-    if (is_to_be_guessed(file) || file->mended_from || file->kind == KIND_OBJECT)
+    if (is_to_be_guessed(file) || file->discarded || file->mended_from || file->kind == KIND_OBJECT)
         return 0;
-    if (file->linked || file->content == SALVOR_WHOLE)
+    if (file->content == SALVOR_WHOLE)
         return NOWHERE;
     if (file->origin == SALVOR_CARVED || file->of_older_volume)
         return 0;
-    return file->flaws.count ? file->flaws.at[0].position : NOWHERE;
+    if (file->lead.grid.block_size && !file_is_guessed(file))
+        return file->lead.known;
+    return file->flaws.count && !file->linked ? file->flaws.at[0].position : NOWHERE;
 }
 
 static void admit_known_files(struct tenancy *tenancy, const struct volume *volume)
@@ -75,21 +77,12 @@ static void admit_structures(struct tenancy *tenancy, const struct volume *volum
                          (struct range){structure->offset, structure->offset + structure->length});
 }
 
-static uint64_t size_clear_of_others(const struct tenancy *tenancy, const struct file *file)
+static void withdraw_guess(struct file *file)
 {
-    EACH (run, &file->runs) {
-        struct lot lot = tenancy_at(tenancy, run->offset, run->offset + run->length);
-        if (!lot.vacant || lot.end < run->offset + run->length)
-            return run->position + (lot.vacant ? lot.end - run->offset : 0);
-    }
-    return runs_end(&file->runs);
-}
-
-/* A linked file keeps an earlier guess as far as it holds, since that may have taken in strays. */
-static void withdraw_guess(const struct tenancy *tenancy, struct file *file)
-{
-    uint64_t size = MAX(file->lead.known, file->linked ? size_clear_of_others(tenancy, file) : 0);
-    runs_cut(&file->runs, round_up(size, tenancy->grid.block_size));
+    uint64_t known = MIN(round_up(file->lead.known, file->lead.grid.block_size), file->size);
+    runs_cut(&file->runs, known);
+    if (!file->runs.count)
+        runs_add(&file->volume->pool, &file->runs, 0, file->lead.start, known);
     size_t kept = 0;
     EACH (flaw, &file->flaws)
         if (flaw->cause != FLAW_UNPLACED && flaw->cause != FLAW_OVERWRITTEN && flaw->cause != FLAW_SHARED)
@@ -107,7 +100,7 @@ static bool may_have_start(const struct guessing *guessing, const struct file *f
 static void claim_what_is_known(struct guessing *guessing, struct file *file)
 {
     struct tenancy *tenancy = &guessing->allotment.tenancy;
-    withdraw_guess(tenancy, file);
+    withdraw_guess(file);
     if (tenancy_at(tenancy, file->lead.start, file->lead.start + 1).vacant && may_have_start(guessing, file))
         tenancy_take_runs(tenancy, file, NOWHERE);
 }
@@ -121,11 +114,14 @@ static struct lot obstacle_of(const struct tenancy *tenancy, const struct file *
     return lot.vacant && lot.end < end ? tenancy_at(tenancy, lot.end, lot.end + 1) : lot;
 }
 
-static enum standing standing_of(const struct tenancy *tenancy, const struct file *file)
+static enum standing standing_of(const struct allotment *allotment, const struct file *file)
 {
+    const struct tenancy *tenancy = &allotment->tenancy;
     if (tenancy_at(tenancy, file->lead.start, file->lead.start + 1).tenant != file)
         return STANDING_STARTLESS;
-    return obstacle_of(tenancy, file).vacant ? STANDING_CLEAR : STANDING_OBSTRUCTED;
+    bool is_clear =
+        obstacle_of(tenancy, file).vacant || (file->linked && allotment_has_adjoining_stray(allotment, file));
+    return is_clear ? STANDING_CLEAR : STANDING_OBSTRUCTED;
 }
 
 /* Files that were on the volume together have gone round each other, whatever their dates. */
@@ -147,35 +143,35 @@ static void lengthen(struct allotment *allotment, struct file *file, enum standi
         allot_straight_on(allotment, file);
 }
 
-/* Returns the first of the others, if they have all of it. */
-static struct lot flag_blocks_of_others(const struct tenancy *tenancy, struct file *file)
+/* That a linked file has a block overwrites what was there, but a guess that it has does not. Returns whether
+ * any block may be the file's. */
+static bool flag_blocks_of_others(const struct tenancy *tenancy, struct file *file)
 {
-    bool has_any = false;
+    bool may_have_any = false;
     EACH (run, &file->runs) {
         for (uint64_t at = run->offset; at < run->offset + run->length;) {
             struct lot lot = tenancy_at(tenancy, at, run->offset + run->length);
+            bool may_have = lot.tenant == file || file->linked || (lot.is_guess && lot.tenant->linked);
             if (lot.tenant != file)
                 file_flaw(file, run->position + (at - run->offset), lot.end - at,
-                          file->linked ? FLAW_SHARED : FLAW_OVERWRITTEN);
-            has_any |= lot.tenant == file;
+                          may_have ? FLAW_SHARED : FLAW_OVERWRITTEN);
+            may_have_any |= may_have;
             at = lot.end;
         }
     }
-    return has_any ? (struct lot){.vacant = true}
-                   : tenancy_at(tenancy, file->lead.start, file->lead.start + 1);
+    return may_have_any;
 }
 
 static void place(struct allotment *allotment, struct file *file, enum standing standing)
 {
+    allotment->tenancy.guessing = true;
     lengthen(allotment, file, standing);
     tenancy_take_runs(&allotment->tenancy, file, NOWHERE);
-    struct lot usurper = flag_blocks_of_others(&allotment->tenancy, file);
-    if (!usurper.vacant && !file->linked)
+    allotment->tenancy.guessing = false;
+    if (!flag_blocks_of_others(&allotment->tenancy, file)) {
+        file->lead.known = MIN(file->lead.known, file->runs.at[0].length);
         file->runs.count = 0;
-    /* Blocks without an entry are no file of their own if a file of the volume has turned out to hold them.
-     */
-    file->discarded =
-        !usurper.vacant && !file->record && (!file->linked || (usurper.tenant && usurper.tenant->linked));
+    }
     if (runs_end(&file->runs) < file->size)
         file_flaw(file, runs_end(&file->runs), file->size - runs_end(&file->runs), FLAW_UNPLACED);
 }
@@ -204,7 +200,7 @@ static void place_all(struct guessing *guessing, struct rows *rows)
     for (enum standing turn = STANDING_CLEAR; turn <= STANDING_STARTLESS; turn++) {
         size_t waiting = 0;
         EACH (row, rows) {
-            enum standing standing = standing_of(&guessing->allotment.tenancy, row->file);
+            enum standing standing = standing_of(&guessing->allotment, row->file);
             if (standing > turn)
                 rows->at[waiting++] = *row;
             else if (!is_interrupted(guessing->disk->source->options))
@@ -219,7 +215,7 @@ static bool gather_rows(struct pool *pool, struct guessing *guessing)
 {
     size_t count = 0;
     EACH_OF (file, &guessing->volume->files) {
-        if (!is_to_be_guessed(file))
+        if (!is_to_be_guessed(file) || file->discarded)
             continue;
         enum rank rank = file->linked                     ? RANK_LINKED
                          : file->origin == SALVOR_DELETED ? RANK_DELETED
@@ -229,35 +225,49 @@ static bool gather_rows(struct pool *pool, struct guessing *guessing)
     return count;
 }
 
-static struct guessing guess_volume(struct pool *pool, const struct disk *disk, struct volume *volume,
-                                    const struct volume *carved)
+static void place_rows(struct pool *pool, struct guessing *guessing, const struct volume *carved)
 {
-    struct guessing guessing = {disk, volume, signatures_open(pool, disk, volume->length, false),
-                                allotment_new(pool, volume->loose_ends)};
-    struct tenancy *tenancy = &guessing.allotment.tenancy;
-    if (!gather_rows(pool, &guessing))
-        return guessing;
-    admit_structures(tenancy, volume, false);
-    admit_known_files(tenancy, volume);
+    struct volume *volume = guessing->volume;
+    struct allotment *allotment = &guessing->allotment;
+    admit_structures(&allotment->tenancy, volume, false);
+    admit_known_files(&allotment->tenancy, volume);
     if (carved)
-        admit_known_files(tenancy, carved);
-    place_all(&guessing, &guessing.rows[RANK_LINKED]);
-    admit_structures(tenancy, volume, true);
-    place_all(&guessing, &guessing.rows[RANK_REMNANT]);
-    place_all(&guessing, &guessing.rows[RANK_DELETED]);
-    if (!guessing.allotment.step_budget && !volume->findings_of[FINDING_LIMIT_REACHED])
+        admit_known_files(&allotment->tenancy, carved);
+    allotment->strays = strays_admit(pool, volume->loose_ends, &allotment->tenancy);
+    place_all(guessing, &guessing->rows[RANK_LINKED]);
+    admit_structures(&allotment->tenancy, volume, true);
+    place_all(guessing, &guessing->rows[RANK_REMNANT]);
+    place_all(guessing, &guessing->rows[RANK_DELETED]);
+    if (!allotment->step_budget && !volume->findings_of[FINDING_LIMIT_REACHED])
         volume_report(volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,
                       "The entries claim the volume's space many times over; not all were given a place.");
-    return guessing;
+}
+
+/* Nothing of an earlier guess stays: not its places, nor the files and findings that it made of loose ends.
+ */
+static void guess_volume(const struct disk *disk, struct volume *volume, const struct volume *carved)
+{
+    SCRATCH(scratch);
+    struct loose_ends *ends = volume->loose_ends;
+    struct guessing guessing = {disk, volume, signatures_open(&scratch, disk, volume->length, false),
+                                allotment_new(&scratch, ends)};
+    unlisted_withdraw(volume);
+    strays_withdraw(ends);
+    if (gather_rows(&scratch, &guessing) || (carved && (ends->strays.count || ends->unlisted.count)))
+        place_rows(&scratch, &guessing, carved);
+    if (carved)
+        volume_withdraw_findings(volume, ends->findings);
+    volume_drop_discarded(volume);
+    ends->findings.start = volume->findings.count;
+    strays_restore(volume);
+    unlisted_adopt(volume, &guessing.allotment.tenancy, guessing.signatures);
+    ends->findings.end = volume->findings.count;
 }
 
 void guess_first(const struct disk *disk, struct volume *volume)
 {
-    SCRATCH(scratch);
-    if (!volume->loose_ends)
-        return;
-    struct guessing guessing = guess_volume(&scratch, disk, volume, NULL);
-    unlisted_adopt(volume, &guessing.allotment.tenancy, guessing.signatures);
+    if (volume->loose_ends)
+        guess_volume(disk, volume, NULL);
 }
 
 /* The blocks of another grid need not line up with a volume's, so this goes by the byte. */
@@ -278,12 +288,13 @@ static void flag_settled_space(salvor_case *found)
 
 void guess_again(const struct disk *disk, salvor_case *found)
 {
-    EACH_OF (volume, &found->volumes) {
-        SCRATCH(scratch);
-        if (volume->loose_ends)
-            guess_volume(&scratch, disk, volume, found->volumes.at[0]);
-        volume_drop_discarded(volume);
-    }
+    struct volume *carved = found->volumes.at[0];
+    EACH_OF (volume, &found->volumes)
+        if (volume->loose_ends && volume->grid.block_size)
+            guess_volume(disk, volume, carved);
+    EACH_OF (file, &carved->files)
+        file->discarded |= file->mended_from && file->mended_from->discarded;
+    volume_drop_discarded(carved);
     flag_settled_space(found);
 }
 

@@ -4,14 +4,21 @@
 
 #include "lib/case/inventory.h"
 
+enum stray_fate {
+    STRAY_LOOSE, /* a file whose chain is broken may still take it in */
+    STRAY_ALONE,
+    STRAY_JOINED,
+};
+
 /* A chain without an entry. It is a file of its own, unless it turns out to be a piece of another. */
 struct stray {
     struct file *row;
     uint64_t start;
     const char *detail; /* of the finding that it makes on its own */
     bool may_be_piece;
-    bool ended; /* with an end mark, so that it can only be a last piece */
-    bool joined;
+    bool ended;           /* with an end mark, so that it can only be a last piece */
+    bool blank;           /* it is no file on its own */
+    enum stray_fate fate; /* by the last guess */
 };
 
 enum unlisted_kind {
@@ -38,6 +45,9 @@ struct loose_ends {
     struct ranges likely; /* where a file of the volume may go on: in use without an owner, or unrecorded */
     VEC(struct stray) strays;
     VEC(struct unlisted) unlisted;
+    /* What the last guess has made of the unlisted blocks, and the indexes of its findings. */
+    struct files adopted;
+    struct range findings;
 };
 
 static inline void loose_ends_open(struct volume *volume, struct loose_ends ends)

@@ -91,6 +91,9 @@ static void place(struct solver *solver, const struct subject *subject, struct f
     file_infer(file, "its first block is known, and its content led to the rest");
     explain_joints(file, reading);
     file->lead.start = NOWHERE;
+    /* A walk breaks off near a joint, on either side of it. */
+    uint64_t block_size = subject->grid.block_size;
+    file->lead.known = reading->measure.complete ? known : round_down(known + block_size / 2, block_size);
 }
 
 static void report_budget(const struct subject *subject, struct file *file)

@@ -33,6 +33,8 @@
 /* A film has far more joints than a photo, and each one that a decoder has passed earns this. */
 #define BUDGET_FOR_A_JOINT (32 * MIB)
 #define WORK_OF_A_STEP (2 * KIB)
+/* So near the end, too few rows follow for the carver itself to find a seam. */
+#define LAST_BLOCKS 2
 /* A walk first sees this much beyond a joint, since some look far ahead for an end. */
 #define FIRST_REACH (4 * MIB)
 
@@ -93,7 +95,7 @@ static struct measure walk(struct search *search, const struct runs *runs, uint6
 /* Lengthens the runs from `offset` on, for as long as there is room and the carver asks for more. */
 static struct measure follow(struct search *search, struct runs *runs, uint64_t offset, uint64_t on_trial)
 {
-    uint64_t room = sequel_room(search->board, &search->subject->grid, runs, offset);
+    uint64_t room = board_room_beside(search->board, &search->subject->grid, runs, offset);
     for (uint64_t reach = FIRST_REACH;; reach *= 4) {
         uint64_t length = MIN(room, reach);
         runs_add(search->pool, runs, runs_end(runs), offset, length);
@@ -199,6 +201,28 @@ static void plan_cuts(struct search *search, const struct attempt *attempt, cons
     }
 }
 
+/* Another file's last blocks may end a picture by chance. A live entry knows better, and so may the picture.
+ */
+static bool is_disputed(const struct search *search, const struct reading *reading)
+{
+    const struct measure *measure = &reading->measure;
+    if (reading->runs.count < 2)
+        return false;
+    bool has_shorter_entry = false;
+    EACH_OF (file, &search->subject->claimants) {
+        if (file->size == measure->length)
+            return false;
+        has_shorter_entry |=
+            file->linked && file->record && !file->lead.size_is_open && file->size < measure->length;
+    }
+    EACH (doubt, &search->trail->doubts)
+        if (doubt->weight >= DOUBT_SERIOUS && doubt->position >= measure->proved &&
+            doubt->position < measure->length &&
+            measure->length - doubt->position <= LAST_BLOCKS * search->trail->block_size)
+            return true;
+    return has_shorter_entry && measure->proved < measure->length;
+}
+
 /* Returns whether the attempt is the whole file. Otherwise it plans how to go on from it. */
 static bool consider(struct search *search, struct attempt attempt, struct measure measure, float cost)
 {
@@ -206,10 +230,15 @@ static bool consider(struct search *search, struct attempt attempt, struct measu
     struct reading reading = {runs_before(&scratch, &attempt.runs, measure.length), measure,
                               .needs_size = attempt.bare};
     if (measure.complete && weigh_joints(search, &reading)) {
-        keep(search, reading);
-        return true;
+        bool disputed = is_disputed(search, &reading);
+        reading.needs_size |= disputed;
+        if (!disputed || !search->subject->best.measure.complete)
+            keep(search, reading);
+        if (!disputed)
+            return true;
     }
-    keep_prefix(search, &attempt, measure);
+    if (!search->subject->best.measure.complete)
+        keep_prefix(search, &attempt, measure);
     search->least_cost = MIN(search->least_cost, cost);
     measure.fault = MIN(measure.fault, measure.complete ? measure.length : NOWHERE);
     attempt.cost = cost;
@@ -248,7 +277,7 @@ static bool try_sequel(struct search *search, const struct step *step)
 
 static float rate(struct search *search, const struct runs *runs, uint64_t offset)
 {
-    struct run run = {0, offset, sequel_room(search->board, &search->subject->grid, runs, offset)};
+    struct run run = {0, offset, board_room_beside(search->board, &search->subject->grid, runs, offset)};
     struct runs sequel = {&run, 1};
     view_retarget(&search->sequel, &sequel, run.length);
     float doubt = search->trail->rater(search->trail->rater_context, &search->sequel);
@@ -275,7 +304,7 @@ static void list_sequels(struct search *search, struct step step)
     float weight = rated ? WEIGHT_OF_ORDER : 1;
     struct sequels sequels = sequels_list(&scratch, search->board, search->subject, &runs, step.tier);
     EACH (sequel, &sequels) {
-        if (!sequel_room(search->board, &search->subject->grid, &runs, sequel->offset) ||
+        if (!board_room_beside(search->board, &search->subject->grid, &runs, sequel->offset) ||
             sequel->offset == runs_offset(&step.attempt->runs, step.cut))
             continue;
         /* A piece near by may seem to go on from a twin's block before it. Only a decoder can tell. */
@@ -307,7 +336,7 @@ static struct runs hint_of(const struct search *search, const struct file *file)
     EACH (run, &file->runs) {
         bool follows = run->position == runs_end(&runs) && run->position % grid->block_size == 0 &&
                        grid_has_block_at(grid, run->offset);
-        uint64_t room = follows ? sequel_room(search->board, grid, &runs, run->offset) : 0;
+        uint64_t room = follows ? board_room_beside(search->board, grid, &runs, run->offset) : 0;
         runs_add(search->pool, &runs, run->position, run->offset, MIN(room, run->length));
         if (room < run->length)
             break;

@@ -31,16 +31,6 @@ float tier_cost(enum tier tier)
     return tier == TIER_NEXT_RESUMPTIONS ? 0 : cost_at(tier, tiers[tier].first);
 }
 
-uint64_t sequel_room(const struct board *board, const struct grid *grid, const struct runs *runs,
-                     uint64_t offset)
-{
-    uint64_t room = board_room(board, grid, offset);
-    EACH (run, runs)
-        if (run->offset + run->length > offset)
-            room = MIN(room, MAX(run->offset, offset) - offset);
-    return room;
-}
-
 static void add_stale_links(struct pool *pool, const struct subject *subject, uint64_t stop,
                             struct sequels *sequels)
 {

@@ -30,9 +30,6 @@ float tier_cost(enum tier tier);
 /* The sequels for a subject that has these runs so far. */
 struct sequels sequels_list(struct pool *pool, const struct board *board, const struct subject *subject,
                             const struct runs *runs, enum tier tier);
-/* How many bytes from `offset` on are open, and not in the runs. */
-uint64_t sequel_room(const struct board *board, const struct grid *grid, const struct runs *runs,
-                     uint64_t offset);
 /* Roughly the logarithm to base 2 of one more than `count`. */
 float cost_of_rank(uint64_t count);
 

@@ -20,7 +20,8 @@ struct reading {
     struct measure measure;
     float doubt; /* at its worst joint */
     enum warrant warrant;
-    bool needs_size; /* a joint lies where only the size in an entry can vouch for it */
+    bool needs_size; /* a joint lies where only the size in an entry can vouch for it, or its end is in
+                        dispute */
 };
 
 struct subject {

@@ -20,8 +20,10 @@ struct tenancy tenancy_new(struct pool *pool, struct grid grid)
 
 static uint32_t number_for(struct tenancy *tenancy, struct file *file)
 {
-    if (!tenancy->tenants.count || *LAST(&tenancy->tenants) != file)
-        PUSH(tenancy->blocks.pool, &tenancy->tenants, file);
+    const struct lot *last = tenancy->tenants.count ? LAST(&tenancy->tenants) : NULL;
+    if (!last || last->tenant != file || last->is_guess != tenancy->guessing)
+        PUSH(tenancy->blocks.pool, &tenancy->tenants,
+             (struct lot){.tenant = file, .is_guess = tenancy->guessing});
     return (uint32_t)tenancy->tenants.count;
 }
 
@@ -61,8 +63,9 @@ struct lot tenancy_at(const struct tenancy *tenancy, uint64_t offset, uint64_t l
     uint64_t block = (offset - grid->space.start) / grid->block_size;
     uint64_t past = ownership_stretch(&tenancy->blocks, block, block_from(grid, limit));
     uint32_t number = ownership_at(&tenancy->blocks, block);
-    return (struct lot){MIN(limit, offset_of(grid, past)), number == NOBODY,
-                        number == NOBODY ? NULL : tenancy->tenants.at[number - 1]};
+    struct lot lot = number == NOBODY ? (struct lot){.vacant = true} : tenancy->tenants.at[number - 1];
+    lot.end = MIN(limit, offset_of(grid, past));
+    return lot;
 }
 
 uint64_t tenancy_next_vacant(const struct tenancy *tenancy, uint64_t offset)

@@ -5,19 +5,21 @@
 #include "lib/base/ownership.h"
 #include "lib/case/inventory.h"
 
-/* All places are offsets in the source. */
-struct tenancy {
-    struct grid grid;
-    struct ownership blocks;
-    struct files tenants; /* by their number in `blocks`, less one */
-    uint64_t vacant;      /* bytes */
-};
-
 /* A stretch of blocks with one tenant, or with none. */
 struct lot {
     uint64_t end;
     bool vacant;
     struct file *tenant; /* NULL also where the format itself has the blocks */
+    bool is_guess;
+};
+
+/* All places are offsets in the source. */
+struct tenancy {
+    struct grid grid;
+    struct ownership blocks;
+    VEC(struct lot) tenants; /* by their number in `blocks`, less one */
+    bool guessing;           /* what is taken from now on has no record behind it */
+    uint64_t vacant;         /* bytes */
 };
 
 struct tenancy tenancy_new(struct pool *pool, struct grid grid);

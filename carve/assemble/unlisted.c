@@ -44,6 +44,7 @@ static void add_file(struct adoption *adoption, struct range place, const struct
     if (volume->grid.block_size && !measure->complete)
         file->lead = (struct lead){place.start, file->size, ONWARD_NONE, true, volume->grid};
     file_infer(file, "%s", evidence[adoption->kind]);
+    PUSH(&volume->pool, &volume->loose_ends->adopted, file);
     adoption->first = adoption->first ? adoption->first : file;
 }
 
@@ -88,25 +89,57 @@ static void cut(struct adoption *adoption, struct range stretch, uint64_t limit)
     add_unended(adoption, (struct range){open_start, stretch.end}, &open);
 }
 
-static void adopt_stretch(struct adoption *adoption, struct range stretch, uint64_t limit)
+/* The search may have put a file together there, for which no row stood ready. */
+static void adopt_carved(struct adoption *adoption, struct file *carved)
 {
+    SCRATCH(scratch);
     const struct loose_ends *ends = adoption->ends;
-    adoption->first = NULL;
-    cut(adoption, stretch, limit);
-    if (adoption->kind == UNLISTED_IN_USE)
-        volume_report(adoption->volume, FINDING_ORPHAN_FOUND, stretch.start, adoption->first,
-                      "No entry accounts for %ss %" PRIu64 " to %" PRIu64 ".", ends->block_word,
-                      number_of(ends, stretch.start), number_of(ends, stretch.end - 1));
+    const struct file_type type = {text_extension(carved->name)};
+    struct file *file =
+        file_new(adoption->volume, NULL, KIND_FILE, SALVOR_ORPHAN,
+                 witness_name(&scratch, ends->stem, number_of(ends, file_offset(carved)), &type));
+    file->linked = file->judged = carved->discarded = true;
+    file->size = carved->size;
+    file->modified = carved->modified;
+    file->content = carved->content;
+    runs_add_slice(&adoption->volume->pool, &file->runs, 0, &carved->runs, 0, carved->size);
+    file_infer(file, "it starts in space that is in use without an entry; %s", carved->evidence);
+    adoption->first = adoption->first ? adoption->first : file;
 }
 
-static void report_strays(struct volume *volume)
+static bool has_entry(struct lot lot)
 {
-    EACH (stray, &volume->loose_ends->strays) {
-        if (!stray->joined)
-            volume_report(volume, FINDING_ORPHAN_FOUND, stray->start, stray->row, "%s", stray->detail);
+    return !lot.vacant && (!lot.tenant || lot.tenant->record);
+}
+
+/* Takes the lots from `start` on that no entry accounts for, and returns where they end. */
+static uint64_t adopt_stretch(struct adoption *adoption, const struct tenancy *tenancy,
+                              const struct unlisted *unlisted, uint64_t start)
+{
+    const struct loose_ends *ends = adoption->ends;
+    const uint64_t end = unlisted->place.end;
+    uint64_t at = start;
+    adoption->first = NULL;
+    for (struct lot lot; at < end && !has_entry(lot = tenancy_at(tenancy, at, end)); at = lot.end) {
+        if (lot.vacant)
+            cut(adoption, (struct range){at, lot.end}, lot.end < end ? lot.end : unlisted->limit);
+        else if (lot.tenant->origin != SALVOR_CARVED)
+            adoption->first = adoption->first ? adoption->first : lot.tenant;
+        else if (unlisted->kind == UNLISTED_IN_USE && file_offset(lot.tenant) == at)
+            adopt_carved(adoption, lot.tenant);
     }
-    /* From here on each is a file like any other. */
-    volume->loose_ends->strays.count = 0;
+    if (unlisted->kind == UNLISTED_IN_USE)
+        volume_report(adoption->volume, FINDING_ORPHAN_FOUND, start, adoption->first,
+                      "No entry accounts for %ss %" PRIu64 " to %" PRIu64 ".", ends->block_word,
+                      number_of(ends, start), number_of(ends, at - 1));
+    return at;
+}
+
+void unlisted_withdraw(struct volume *volume)
+{
+    EACH_OF (file, &volume->loose_ends->adopted)
+        file->discarded |= file_is_guessed(file) && !file->parent;
+    volume->loose_ends->adopted.count = 0;
 }
 
 /* `in_use` has the number of such blocks for each file. */
@@ -116,7 +149,7 @@ static void report_unreleased(struct volume *volume, const struct map *in_use)
         struct file *file = volume->files.at[i];
         size_t count = map_get(in_use, (uintptr_t)file);
         if (count)
-            volume_report(volume, FINDING_FREE_SPACE_WRONG, file->lead.start, file,
+            volume_report(volume, FINDING_FREE_SPACE_WRONG, file_offset(file), file,
                           "%zu of its %ss are recorded as in use, though the file is gone.", count,
                           volume->loose_ends->block_word);
     }
@@ -127,18 +160,15 @@ void unlisted_adopt(struct volume *volume, const struct tenancy *tenancy, struct
     SCRATCH(scratch);
     struct map in_use = {0};
     struct adoption adoption = {volume, volume->loose_ends, signatures};
-    report_strays(volume);
+
     EACH (unlisted, &adoption.ends->unlisted) {
         adoption.kind = unlisted->kind;
         for (uint64_t at = MAX(unlisted->place.start, adoption.covered); at < unlisted->place.end;) {
             struct lot lot = tenancy_at(tenancy, at, unlisted->place.end);
-            if (lot.vacant)
-                adopt_stretch(&adoption, (struct range){at, lot.end},
-                              lot.end < unlisted->place.end ? lot.end : unlisted->limit);
-            else if (unlisted->kind == UNLISTED_IN_USE && lot.tenant && !lot.tenant->linked)
+            if (has_entry(lot) && unlisted->kind == UNLISTED_IN_USE && lot.tenant && !lot.tenant->linked)
                 *map_at(&scratch, &in_use, (uintptr_t)lot.tenant) +=
                     (lot.end - at) / tenancy->grid.block_size;
-            at = lot.end;
+            at = has_entry(lot) ? lot.end : adopt_stretch(&adoption, tenancy, unlisted, at);
         }
     }
     report_unreleased(volume, &in_use);

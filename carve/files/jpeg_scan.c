@@ -1,4 +1,5 @@
 #include "carve/files/jpeg_scan.h"
+#include "carve/files/plain_text.h"
 
 enum {
     /* Encoders leave a few spare bytes before a marker. More means that the data is off. */
@@ -174,14 +175,15 @@ static enum intake take_in(struct scan_decoder *decoder, const uint8_t *bytes, s
     return intake;
 }
 
-/* A wiped sector decodes, and may by chance give as many units as it held. Only a flat picture has such
- * bytes. */
-static uint64_t first_wiped_sector(const struct scan_decoder *decoder, const uint8_t *bytes, size_t size)
+/* A wiped sector decodes, as one of text does, and may by chance give as many units as it held. Only a flat
+ * picture has such bytes. */
+static uint64_t first_foreign_sector(const struct scan_decoder *decoder, const uint8_t *bytes, size_t size)
 {
     const struct scan_state *state = &decoder->state;
     for (size_t at = round_up(state->position, SECTOR) - state->position; at + SECTOR <= size; at += SECTOR)
-        if ((bytes[at] == 0xFF || (!bytes[at] && !decoder->scan.zeros_are_flat)) &&
-            is_uniform(bytes + at, SECTOR))
+        if (((bytes[at] == 0xFF || (!bytes[at] && !decoder->scan.zeros_are_flat)) &&
+             is_uniform(bytes + at, SECTOR)) ||
+            plain_text_fills(bytes + at))
             return at;
     return NOWHERE;
 }
@@ -189,12 +191,13 @@ static uint64_t first_wiped_sector(const struct scan_decoder *decoder, const uin
 static enum intake take_step(struct scan_decoder *decoder, const uint8_t *bytes, size_t size,
                              struct rating *rating)
 {
-    uint64_t wiped = first_wiped_sector(decoder, bytes, size);
-    enum intake intake = take_in(decoder, bytes, MIN(size, wiped), rating);
-    if (wiped == NOWHERE || intake != INTAKE_GOOD || decoder->state.ended)
+    uint64_t foreign = first_foreign_sector(decoder, bytes, size);
+    enum intake intake = take_in(decoder, bytes, MIN(size, foreign), rating);
+    if (foreign == NOWHERE || intake != INTAKE_GOOD || decoder->state.ended)
         return intake;
-    return decoder->state.unit < decoder->scan.units ? INTAKE_BROKEN
-                                                     : take_in(decoder, bytes + wiped, size - wiped, rating);
+    return decoder->state.unit < decoder->scan.units
+               ? INTAKE_BROKEN
+               : take_in(decoder, bytes + foreign, size - foreign, rating);
 }
 
 static size_t saved_size(const struct scan_decoder *decoder)

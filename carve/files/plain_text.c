@@ -6,6 +6,7 @@ enum {
     TELLING_CONTROLS = 8,
     TELLING_TEXT = 24,
     MOST_LINE_ENDS = 16,
+    FEWEST_LETTERS = 12,
 };
 
 static bool is_control(uint8_t byte)
@@ -64,6 +65,21 @@ bool plain_text_goes_on(struct view *view, uint64_t at)
         has_words |= bytes[i] > ' ';
     }
     return has_words;
+}
+
+bool plain_text_fills(const uint8_t *sector)
+{
+    if (load_le64(sector) & UINT64_C(0x8080808080808080))
+        return false;
+    bool seen['~' + 1] = {0};
+    size_t letters = 0;
+    for (const uint8_t *at = sector; at < sector + SECTOR; at++) {
+        if (is_control(*at) || *at > '~')
+            return false;
+        letters += !seen[*at];
+        seen[*at] = true;
+    }
+    return letters >= FEWEST_LETTERS;
 }
 
 void plain_text_broken(struct view *view, struct measure *result, uint64_t at)

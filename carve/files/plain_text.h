@@ -18,6 +18,8 @@ bool plain_text_pass(struct view *view, uint64_t *at, const char *mark);
 uint64_t plain_text_pass_line_ends(struct view *view, uint64_t at);
 /* Whether more text follows in the same sector. What ends at `at` is then part of some longer file. */
 bool plain_text_goes_on(struct view *view, uint64_t at);
+/* Whether a sector is all ASCII text, and more varied than the codes of a flat picture can be. */
+bool plain_text_fills(const uint8_t *sector);
 /* The verdict on a document whose text has stopped at `at`, before its end. */
 void plain_text_broken(struct view *view, struct measure *result, uint64_t at);
 

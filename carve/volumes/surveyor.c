@@ -25,8 +25,8 @@ const size_t layer_count = COUNT_OF(layers);
 void survey_volume(const struct disk *disk, const struct candidate *candidate, struct volume *volume)
 {
     candidate->surveyor->survey(disk, candidate, volume);
-    guess_first(disk, volume);
     volume_drop_discarded(volume);
+    guess_first(disk, volume);
     for (size_t i = 0; i < layer_count; i++)
         if (layers[i]->base == candidate->surveyor->format)
             layers[i]->survey(disk, volume);

@@ -167,6 +167,19 @@ struct file *volume_root(const struct volume *volume)
     return NULL;
 }
 
+void volume_withdraw_findings(struct volume *volume, struct range indexes)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < volume->findings.count; i++) {
+        const struct finding *finding = &volume->findings.at[i];
+        if ((i >= indexes.start && i < indexes.end) || (finding->file && finding->file->discarded))
+            volume->findings_of[finding->code]--;
+        else
+            volume->findings.at[kept++] = *finding;
+    }
+    volume->findings.count = kept;
+}
+
 void volume_drop_discarded(struct volume *volume)
 {
     size_t kept = 0;

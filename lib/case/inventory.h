@@ -79,14 +79,16 @@ enum onward {
     ONWARD_ANY,       /* any without an owner */
     ONWARD_ADJOINING, /* those that its volume calls likely, and those that follow straight on one of its own
                        */
-    ONWARD_LIKELY,    /* only the likely ones */
+    ONWARD_STRAY,  /* the one chain without an entry that has the missing length; failing that, as the last */
+    ONWARD_LIKELY, /* only the likely ones */
     ONWARD_NONE,
 };
 
 /* What a surveyor knows of a file whose place no record proves. The solver finds the rest, or guesses it. */
 struct lead {
     uint64_t start; /* of its first block; NOWHERE if its runs are no guess */
-    uint64_t known; /* so many bytes of its runs have a record behind them, if only a stale one */
+    uint64_t
+        known; /* so many bytes of its runs have a record behind them, if only a stale one, or its content */
     enum onward onward;
     bool size_is_open; /* its size is a guess too */
     struct grid grid;
@@ -249,6 +251,8 @@ bool volume_is_damaged(const struct volume *volume);
 /* How many folders of its live tree have lost their entries, so that files may be gone without a trace. */
 size_t volume_lost_folders(const struct volume *volume);
 struct file *volume_root(const struct volume *volume);
+/* Removes the findings with these indexes, and those about discarded files. */
+void volume_withdraw_findings(struct volume *volume, struct range indexes);
 /* Removes the discarded files, and all below them. */
 void volume_drop_discarded(struct volume *volume);
 /* The pointer holds until the next structure is added. */

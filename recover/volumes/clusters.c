@@ -1,5 +1,6 @@
 #include "recover/volumes/clusters.h"
 
+#include "lib/base/map.h"
 #include "lib/case/content.h"
 
 uint32_t item_first_cluster(const struct item *item)
@@ -74,10 +75,12 @@ static enum salvor_status arrange(struct heap_plan *plan, struct item *folder, s
 
 /* A chain without an entry may begin with the clusters of the file that it hangs off; it keeps only its own.
  */
-static void drop_borrowed_start(const struct heap_plan *plan, struct item *item)
+static void drop_borrowed_start(const struct heap_plan *plan, struct item *item,
+                                const struct map *entry_starts)
 {
     struct placement *placement = &item->placement;
-    if (!item->file || item->file->record || item->folder || item->content || !placement->kept.count)
+    if (!item->file || item->file->record || item->folder || item->content || !placement->kept.count ||
+        !map_get(entry_starts, file_offset(item->file)))
         return;
     uint64_t borrowed = placement->kept.at[0].index;
     struct runs *own = NEW(plan->repair->pool, struct runs);
@@ -99,12 +102,17 @@ static int turn_of(const struct item *item)
 /* What is rewritten keeps its clusters first, so that no file's bytes change under it. */
 static void keep_clusters(struct heap_plan *plan)
 {
+    SCRATCH(scratch);
+    struct map entry_starts = {0};
+    EACH_OF (item, &plan->tree->all)
+        if (item->file && item->file->record && item->file->inferred)
+            *map_at(&scratch, &entry_starts, file_offset(item->file)) = 1;
     for (int turn = 0; turn <= 3; turn++) {
         EACH_OF (item, &plan->tree->all) {
             if (turn_of(item) != turn)
                 continue;
             allocator_keep(&plan->allocator, &item->placement, item->placement.size);
-            drop_borrowed_start(plan, item);
+            drop_borrowed_start(plan, item, &entry_starts);
         }
     }
     struct placement *root = &plan->tree->root->placement;

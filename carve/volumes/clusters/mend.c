@@ -171,30 +171,23 @@ static enum onward onward_after(struct walk *walk, uint32_t last)
 
 static void mend_broken_chain(struct walk *walk, struct node *node)
 {
-    SCRATCH(scratch);
     uint32_t last = node_last(node);
     uint64_t left = node->wanted - node->count;
     bool ended = node->contiguous || (walk->next[last] == LINK_END && !walk_is_filler(walk, last));
     bool goes_on = !walk_owner(walk, last + 1) && (lost_chain_at(walk, last + 1).count ||
                                                    walk_allocation(walk, last + 1) == ALLOCATION_UNSURE);
-    uint32_t only = node->contiguous || (goes_on && !ended) ? 0 : lost_chain_of_length(walk, left);
+    bool only = !node->contiguous && (ended || !goes_on) && lost_chain_of_length(walk, left);
     node->placed = true;
     if (ended && !only) {
         mend_short_chain(walk, node);
         return;
     }
     report_break(walk, node);
-    struct ranges path = {0};
-    if (only) {
-        lost_chain_append(walk, &scratch, only, &path);
-        file_infer(node->file,
-                   "its chain breaks, and only one chain without an owner has the missing length");
-        walk_take_path(walk, node, &path);
-        return;
-    }
-    walk_leave_lead(walk, node, onward_after(walk, last));
+    walk_leave_lead(walk, node, only ? ONWARD_STRAY : onward_after(walk, last));
     walk->has_broken_chains = true;
     file_infer(node->file, "its chain is lost after %" PRIu64 " cluster%s", node->count, plural(node->count));
+    if (only)
+        file_infer(node->file, "one chain without an owner has the missing length");
 }
 
 static int by_first(const void *left, const void *right)

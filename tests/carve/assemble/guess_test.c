@@ -91,3 +91,99 @@ Test(guess, a_deleted_file_keeps_clusters_that_the_bitmap_never_let_go)
     const struct rescue *rescue = expect_recovery(built, "free-space-wrong !orphan-found");
     expect_within(finding_of(rescue, "free-space-wrong")->detail, "3 of its clusters");
 }
+
+/* The first guess for the photo runs straight through the notes. */
+static struct model *photo_around_notes(uint64_t seed, const char *path)
+{
+    struct model *model = model_new(seed);
+    add_shot(model, "DCIM/Photo.jpg", CAMERA())->pieces = 2;
+    add_file(model, path, 3 * CLUSTER);
+    return model;
+}
+
+Test(guess, a_deleted_file_that_the_first_guess_has_buried_comes_back)
+{
+    struct model *model = photo_around_notes(6, "DCIM/Notes.bin");
+    struct node *notes = node_at(model, "DCIM/Notes.bin");
+    notes->deleted = true;
+    struct built *built = build_fat(model, small_card);
+    image_wipe(built->image, built->table, built->tables * built->table_size, ZEROS);
+    const struct rescue *quick = rescue_source(built->image->path, OPTIONS("quick"));
+    expect_flaw(file_like(quick, notes), FLAW_SHARED, 0, notes->size);
+    EXPECT_NUMBER(file_of(expect_recovery(built, "chain-broken"), built, notes)->state, SALVOR_INFERRED);
+}
+
+Test(guess, space_in_use_that_the_search_gives_back_is_relinked)
+{
+    for (int is_photo = 0; is_photo <= 1; is_photo++) {
+        struct model *model = photo_around_notes(7, "Other/Notes.bin");
+        struct node *notes = node_at(model, "Other/Notes.bin");
+        if (is_photo) {
+            const struct node *other = add_photo(model_new(8), "Photo.jpg");
+            node_set_content(notes, other->content, other->size);
+        }
+        struct built *built = build_exfat(model, (struct plan){.unit = CLUSTER, .units = 400});
+        EACH_OF (cluster, &node_in(built, "DCIM/Photo.jpg")->units)
+            table_set(built, cluster, 0);
+        wipe_node(built, node_in(built, "Other"), ZEROS);
+        lose_names_in(node_in(built, "Other"));
+        const struct rescue *rescue = expect_recovery(built, "chain-broken orphan-found");
+        EXPECT_NUMBER(rescue->found->files.count, 2);
+        cr_expect(file_like(rescue, notes)->linked);
+    }
+}
+
+Test(guess, a_chain_of_the_missing_length_yields_to_the_content)
+{
+    struct model *model = model_new(9);
+    struct node *photo = add_shot(model, "Photo.jpg", CAMERA());
+    size_t missing = divide_up(photo->size, CLUSTER) - 3;
+    struct node *unlisted = add_file(model, "Unlisted.bin", missing * CLUSTER);
+    unlisted->fate = FATE_NAMELESS;
+    struct built *built = build_fat(model, small_card);
+    table_set(built, photo->units.at[2], CHAIN_END);
+    table_set(built, photo->units.at[5], 0);
+    EACH_OF (entry, &unlisted->entries)
+        built->image->at[entry] = 0xE5;
+    fat_set_start(node_entry(built, unlisted), 0);
+    const struct rescue *rescue = expect_recovery(built, "chain-broken orphan-found");
+    EXPECT_NUMBER(file_of(rescue, built, photo)->content, SALVOR_WHOLE);
+}
+
+Test(guess, the_unknown_rest_of_a_broken_photo_displaces_no_other_file)
+{
+    struct model *model = model_new(10);
+    struct node *photo = add_shot(model, "Photo.jpg", CAMERA());
+    photo->pieces = 3;
+    photo->fate = FATE_OPEN;
+    add_file(model, "First.bin", 2 * CLUSTER);
+    struct node *second = add_file(model, "Second.bin", 4 * CLUSTER);
+    second->pieces = 2;
+    struct built *built = build_fat(model, small_card);
+    for (size_t i = photo->units.count - 1; i >= photo->units.count * 2 / 3; i--)
+        image_wipe(built->image, unit_offset(built, photo->units.at[i]), CLUSTER, NOISE);
+    image_wipe(built->image, built->table, built->tables * built->table_size, ZEROS);
+    const struct rescue *rescue = rescue_source(built->image->path, NULL);
+    cr_assert(file_of(rescue, built, photo)->runs.count > 1);
+    EXPECT_NUMBER(file_of(rescue, built, photo)->content, SALVOR_BROKEN);
+    cr_expect(file_like(rescue, second) && file_like(rescue, second)->state == SALVOR_INFERRED, "%s",
+              describe(rescue));
+}
+
+Test(guess, a_stale_chain_that_starts_within_another_orphan_is_rebuilt_in_full)
+{
+    struct model *model = model_new(11);
+    const struct node *photo = add_shot(model, "DCIM/Photo.jpg", CAMERA());
+    const struct node *notes = add_file(model, "DCIM/Notes.bin", CLUSTER);
+    struct built *built = build_exfat(model, (struct plan){.unit = CLUSTER, .units = 400});
+    wipe_node(built, node_in(built, "DCIM"), ZEROS);
+    table_set(built, *LAST(&photo->units), notes->units.at[0]);
+    table_set(built, notes->units.at[0], CHAIN_END);
+    struct rescue *rescue = rescue_source(built->image->path, NULL);
+    const struct rescue *rebuilt = rebuild_case(rescue);
+    expect_whole(rescue, photo);
+    const struct file *chain =
+        file_at(rebuilt, TEXT("vol1/files/lost+found/chain-%" PRIu32 ".bin", *LAST(&photo->units)));
+    cr_assert(chain, "%s", describe(rebuilt));
+    EXPECT_NUMBER(chain->size, 2 * CLUSTER);
+}

@@ -119,6 +119,35 @@ Test(solver, an_older_entry_at_the_same_cluster_does_not_get_the_photo)
     expect_no_false_whole(rescue, model);
 }
 
+/* The twin differs only in its last rows, so its end fits as well as the true one. */
+Test(solver, a_live_entry_rules_out_an_end_that_is_too_long)
+{
+    const struct camera camera = CAMERA();
+    struct model *model = model_new(15);
+    uint8_t *pixels = photo_draw(&model->dice, camera, MODEL_EPOCH);
+    struct buffer own = photo_encode(pixels, camera, MODEL_EPOCH);
+    const size_t row = 3 * (size_t)camera.width;
+    for (size_t i = row * (camera.height - 12); i < row * camera.height; i += 5)
+        pixels[i] ^= 0x18;
+    struct buffer twin = photo_encode(pixels, camera, MODEL_EPOCH);
+    struct node *photo = add_bytes(model, "Photo.jpg", own.at, own.count);
+    struct node *between = add_file(model, "Between.bin", 16 * CLUSTER);
+    photo->pieces = 3;
+    between->pieces = 2;
+    between->deleted = true;
+    struct built *built = build_fat(model, small_card);
+    size_t last = photo->units.count - 1;
+    while (photo->units.at[last - 1] + 1 == photo->units.at[last])
+        last--;
+    cr_assert(twin.count > own.count && memcmp(twin.at, own.at, last * CLUSTER) == 0);
+    memcpy(built->image->at + unit_offset(built, photo->units.at[last - 1] + 1), twin.at + last * CLUSTER,
+           twin.count - last * CLUSTER);
+    image_wipe(built->image, built->table, built->tables * built->table_size, ZEROS);
+    const struct rescue *rescue = rescue_source(built->image->path, NULL);
+    expect_text(expect_whole(rescue, photo)->name, "Photo.jpg");
+    expect_no_false_whole(rescue, model);
+}
+
 Test(solver, a_hopeless_photo_keeps_a_good_prefix_and_costs_no_other)
 {
     struct built *built = without_entries(10, CAMERA());

@@ -54,6 +54,17 @@ Test(examine, a_zeroed_sector_or_noise_breaks_a_photo)
     }
 }
 
+Test(examine, a_sector_of_text_breaks_a_photo_where_it_lies)
+{
+    static const char line[] = "Dear all, the weather is fine and the card is full.\n";
+    for (int progressive = 0; progressive <= 1; progressive++) {
+        struct built *built = two_photos(CAMERA(.progressive = progressive));
+        for (size_t i = 0; i < SECTOR; i++)
+            built->image->at[middle_of(built, "HURT.JPG") + i] = (uint8_t)line[i % (sizeof line - 1)];
+        expect_only_one_broken(built, MIDDLE - SECTOR / 2, SECTOR / 2);
+    }
+}
+
 Test(examine, a_block_of_another_photo_breaks_a_photo)
 {
     struct built *built = two_photos(CAMERA());
