@@ -39,10 +39,13 @@ static void pair_up(struct huffman *table)
         uint64_t rest = bits << (64 - HUFFMAN_QUICK_BITS) << first.length;
         struct symbol second = table->quick[rest >> (64 - HUFFMAN_QUICK_BITS)];
         unsigned length = (unsigned)first.length + second.length;
+        bool has_second = second.length && length <= HUFFMAN_QUICK_BITS;
         table->pairs[bits] =
-            first.length && second.length && length <= HUFFMAN_QUICK_BITS
-                ? (struct symbol_pair){(uint8_t)length, second.advance, symbol_value(second, rest), first}
-                : (struct symbol_pair){first.length, .first = first};
+            (struct symbol_pair){first, (int16_t)(has_second ? symbol_value(second, rest) : 0),
+                                 has_second ? second.advance : 0, (uint8_t)(-first.length & 63)};
+        table->pair_lengths[bits] = !first.length || first.length > LONGEST_PAIR ? 0
+                                    : has_second                                 ? (uint8_t)length
+                                                                                 : first.length;
     }
 }
 

@@ -7,6 +7,8 @@
 enum {
     HUFFMAN_LONGEST = 16,
     HUFFMAN_QUICK_BITS = 11,
+    /* After two pairs, what is left of one fill is enough for the next look-up. */
+    LONGEST_PAIR = (56 - HUFFMAN_QUICK_BITS) / 2,
     /* How far a symbol moves on in a block: further than any run can for no code, and for the end of a block,
      * to which the symbol's run is added. */
     ADVANCE_BAD_CODE = 64,
@@ -24,10 +26,10 @@ struct symbol {
 
 /* A symbol, and the next one too if the same look-up has all its bits. If not, that one is all zeros. */
 struct symbol_pair {
-    uint8_t length; /* of both */
-    uint8_t second_advance;
-    int16_t second_value;
     struct symbol first;
+    int16_t second_value;
+    uint8_t second_advance;
+    uint8_t first_shift; /* that brings its bits down from the top of a word */
 };
 
 struct huffman {
@@ -39,7 +41,10 @@ struct huffman {
     int32_t offsets[HUFFMAN_LONGEST + 1];
     uint8_t counts[HUFFMAN_LONGEST];
     uint8_t values[256];
-    struct symbol_pair pairs[1 << HUFFMAN_QUICK_BITS]; /* only for AC */
+    /* Only for AC. The next look-up waits for nothing but the length, so that has a small table of its own.
+     */
+    struct symbol_pair pairs[1 << HUFFMAN_QUICK_BITS];
+    uint8_t pair_lengths[1 << HUFFMAN_QUICK_BITS]; /* 0 where there is no pair */
 };
 
 /* From the 16 counts and the values of a DHT segment. False if there are more codes than bits for them. The
@@ -90,6 +95,11 @@ static inline uint32_t bits_take(struct bits *bits, unsigned count)
     return value;
 }
 
+static inline size_t bits_peek(const struct bits *bits)
+{
+    return bits->ahead >> (64 - HUFFMAN_QUICK_BITS);
+}
+
 static inline int16_t symbol_value(struct symbol symbol, uint64_t ahead)
 {
     return (int16_t)((uint32_t)(ahead >> (-symbol.length & 63)) + symbol.bias);
@@ -99,7 +109,7 @@ static inline int16_t symbol_value(struct symbol symbol, uint64_t ahead)
 static inline struct symbol bits_take_symbol(struct bits *bits, const struct huffman *table, int16_t *value)
 {
     bits_fill(bits);
-    struct symbol symbol = table->quick[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
+    struct symbol symbol = table->quick[bits_peek(bits)];
     if (__builtin_expect(!symbol.length, 0))
         symbol = huffman_long_symbol(table, bits->ahead);
     *value = symbol_value(symbol, bits->ahead);

@@ -47,43 +47,42 @@ static inline bool decode_level(const struct scan_component *component, struct b
 typedef uint16_t edge_sums __attribute__((vector_size(2 * sizeof(struct edge))));
 typedef int16_t signed_sums __attribute__((vector_size(sizeof(edge_sums))));
 
-static inline void add_to_sums(edge_sums *sums, const struct scan_component *component, size_t k,
-                               uint16_t value)
+static inline void add_to_sums(edge_sums *sums, const uint16_t *weights, size_t k, uint16_t value)
 {
-    edge_sums weights;
-    memcpy(&weights, component->weights[k], sizeof weights);
-    *sums += weights * value;
+    edge_sums own;
+    memcpy(&own, weights + 2 * BLOCK_SIDE * k, sizeof own);
+    *sums += own * value;
 }
 
 /* Takes one or two coefficients, moves `*k` to the last, and says whether the block goes on. One fill lasts
  * for two calls. */
-static inline bool add_coefficients(const struct scan_component *component, const struct huffman *codes,
-                                    struct bits *bits, size_t *k, edge_sums *sums)
+static inline bool add_coefficients(const uint16_t *weights, const struct huffman *codes, struct bits *bits,
+                                    size_t index, size_t *k, edge_sums *sums)
 {
     const size_t last = BLOCK_AREA - 1;
-    const struct symbol_pair *pair = &codes->pairs[bits->ahead >> (64 - HUFFMAN_QUICK_BITS)];
-    if (__builtin_expect(!pair->length, 0)) {
+    const struct symbol_pair *pair = &codes->pairs[index];
+    unsigned length = codes->pair_lengths[index];
+    if (__builtin_expect(!length, 0)) {
         int16_t value = 0;
         *k += bits_take_symbol(bits, codes, &value).advance;
         bits_fill(bits);
-        add_to_sums(sums, component, MIN(*k, last), (uint16_t)value);
+        add_to_sums(sums, weights, MIN(*k, last), (uint16_t)value);
         return *k < last;
     }
-    uint16_t value = (uint16_t)symbol_value(pair->first, bits->ahead);
+    uint16_t value = (uint16_t)((bits->ahead >> pair->first_shift) + pair->first.bias);
     size_t first = *k + pair->first.advance;
     *k = first + pair->second_advance;
     if (__builtin_expect(*k < last, 1)) {
-        bits_drop(bits, pair->length);
-        add_to_sums(sums, component, first, value);
-        add_to_sums(sums, component, *k, (uint16_t)pair->second_value);
+        bits_drop(bits, length);
+        add_to_sums(sums, weights, first, value);
+        add_to_sums(sums, weights, *k, (uint16_t)pair->second_value);
         return true;
     }
     /* If the first ends the block, the second is none. A mask says so, since no branch could be foreseen. */
     size_t has_second = -(size_t)(first < last);
-    bits_drop(bits,
-              pair->first.length + ((unsigned)(pair->length - pair->first.length) & (unsigned)has_second));
-    add_to_sums(sums, component, MIN(first, last), value);
-    add_to_sums(sums, component, last, (uint16_t)((size_t)pair->second_value & has_second));
+    bits_drop(bits, pair->first.length + ((unsigned)(length - pair->first.length) & (unsigned)has_second));
+    add_to_sums(sums, weights, MIN(first, last), value);
+    add_to_sums(sums, weights, last, (uint16_t)((size_t)pair->second_value & has_second));
     *k = first + (pair->second_advance & has_second);
     return false;
 }
@@ -92,15 +91,17 @@ static inline bool decode_block(const struct scan_component *component, struct b
                                 struct edge *top, struct edge *bottom)
 {
     const struct huffman *codes = component->ac;
+    const uint16_t *weights = (const uint16_t *)component->weights;
     bool sound = decode_level(component, bits, level);
     edge_sums sums = {0};
     size_t k = 0;
-    add_to_sums(&sums, component, 0, (uint16_t)*level);
+    add_to_sums(&sums, weights, 0, (uint16_t)*level);
     for (bool goes_on = true; goes_on;) {
+        /* The look-up need not wait for the fill. */
+        size_t index = bits_peek(bits);
         bits_fill(bits);
-        goes_on = add_coefficients(component, codes, bits, &k, &sums);
-        if (goes_on)
-            goes_on = add_coefficients(component, codes, bits, &k, &sums);
+        goes_on = add_coefficients(weights, codes, bits, index, &k, &sums) &&
+                  add_coefficients(weights, codes, bits, bits_peek(bits), &k, &sums);
     }
     signed_sums edges = (signed_sums)sums >> EDGE_SHIFT;
     memcpy(top, &edges, sizeof *top);
