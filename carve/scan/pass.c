@@ -254,7 +254,7 @@ static bool note_walk(struct pass *pass, const struct walk_reader *walk, const s
     bool is_embedded = vouched_covers(&ahead->vouched, head);
     /* What was put off reads as zeros now, and may read well later. */
     ahead->wasted += walk->delivered ? vouched_add(&ahead->vouched, carver, view, measure) : view->fetched;
-    return !is_embedded && vouched_covers(&ahead->vouched, head) && !ranges_contain(&ahead->listed, head);
+    return !is_embedded && vouched_covers(&ahead->vouched, head + 1) && !ranges_contain(&ahead->listed, head);
 }
 
 /* Returns where the file ends if it is worth copying, and otherwise 0. */

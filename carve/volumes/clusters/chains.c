@@ -11,13 +11,19 @@ static bool follow_copy(struct walk *walk, struct pool *pool, unsigned copy, str
 {
     uint64_t before = ranges_total(path);
     uint64_t taken = 0;
+    uint64_t extents = 0;
     uint32_t link = chain.count <= walk->heap.count ? chain.first : LINK_FREE;
-    /* A loop comes back to the cluster that was passed at the last power of two. */
+    /* A loop comes back to the start of the extent whose number was the last power of two. */
     for (uint32_t landmark = 0;
          taken < chain.count && heap_has(&walk->heap, link) && link != landmark && walk_pass(walk, link);) {
-        ranges_push(pool, path, link, link + UINT64_C(1));
-        landmark = is_power_of_two(++taken) ? link : landmark;
-        link = copies_link(walk, copy, link);
+        uint32_t past = link + 1;
+        while (!walk->copies.count && walk->next[past - 1] == past && past - link < chain.count - taken &&
+               walk_pass(walk, past))
+            past++;
+        ranges_push(pool, path, link, past);
+        taken += past - link;
+        landmark = is_power_of_two(++extents) ? link : landmark;
+        link = copies_link(walk, copy, past - 1);
     }
     if (taken && taken == chain.count && link == LINK_END)
         return true;

@@ -72,6 +72,8 @@ static void doubt_files_that_lost_chains_enter(struct walk *walk)
     struct range gap = {0};
     while (ownership_next_free(&walk->owners, gap.end, UINT64_MAX, &gap)) {
         for (uint64_t cluster = gap.start; cluster < gap.end; cluster++) {
+            if (walk->next[cluster] == LINK_FREE && !walk->copies.count)
+                continue;
             uint32_t link = copies_link(walk, walk->copies.leader, cluster);
             struct node *holder = heap_has(&walk->heap, link) ? walk_owner(walk, link) : NULL;
             if (holder && node_is_linked_file(holder) && !holder->contiguous && link != holder->first &&

@@ -5,8 +5,6 @@
 /* Exotic volumes have clusters of up to 32 MiB, whose start says enough. */
 #define LONGEST_GLANCE MIB
 #define STEPS_A_CLUSTER 64
-/* Enough to weigh every copy of the table against the active one. */
-#define FREE_PASSES (4 * MOST_COPIES)
 
 void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume,
                const struct dialect *dialect, struct heap heap)
@@ -291,12 +289,4 @@ bool walk_step(struct walk *walk, uint64_t steps)
 {
     walk->step_budget -= MIN(walk->step_budget, steps);
     return walk->step_budget > 0;
-}
-
-bool walk_pass(struct walk *walk, uint32_t cluster)
-{
-    if (walk->passes[cluster] == FREE_PASSES)
-        return walk_step(walk, 1);
-    walk->passes[cluster]++;
-    return true;
 }

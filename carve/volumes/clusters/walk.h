@@ -205,7 +205,15 @@ bool walk_step(struct walk *walk, uint64_t steps);
  * The same for one link of a chain. The first few passes through each cluster cost nothing, so that entries
  * which use up the budget take nothing from a file that has its clusters to itself.
  */
-bool walk_pass(struct walk *walk, uint32_t cluster);
+static inline bool walk_pass(struct walk *walk, uint32_t cluster)
+{
+    /* Enough to weigh every copy of the table against the active one. */
+    const unsigned free_passes = 4 * MOST_COPIES;
+    if (walk->passes[cluster] == free_passes)
+        return walk_step(walk, 1);
+    walk->passes[cluster]++;
+    return true;
+}
 
 /* The stages. */
 void folders_walk(struct walk *walk);
