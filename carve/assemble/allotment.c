@@ -84,7 +84,6 @@ static uint64_t step(struct allotment *allotment, struct file *file, uint64_t of
     uint64_t stray_start = stray ? stray->start : NOWHERE;
     uint64_t vacant = tenancy_next_vacant(&allotment->tenancy, MIN(allowed.start, stray_start));
     uint64_t next = MIN(vacant, stray_start);
-
     if (next >= limit ||
         (next > offset && !spend(allotment, next - MIN(allowed.start, next), SKIPPED_A_STEP)))
         return NOWHERE;

@@ -243,8 +243,8 @@ static void place_rows(struct pool *pool, struct guessing *guessing, const struc
                       "The entries claim the volume's space many times over; not all were given a place.");
 }
 
-/* Nothing of an earlier guess stays: not its places, nor the files and findings that it made of loose ends.
- */
+/* Nothing of an earlier guess stays: neither its places, nor what it made of the loose ends.
+ * `carved` has the finds of the search, and is NULL before that. */
 static void guess_volume(const struct disk *disk, struct volume *volume, const struct volume *carved)
 {
     SCRATCH(scratch);
@@ -255,11 +255,12 @@ static void guess_volume(const struct disk *disk, struct volume *volume, const s
     strays_withdraw(ends);
     if (gather_rows(&scratch, &guessing) || (carved && (ends->strays.count || ends->unlisted.count)))
         place_rows(&scratch, &guessing, carved);
+    strays_restore(volume);
     if (carved)
         volume_withdraw_findings(volume, ends->findings);
     volume_drop_discarded(volume);
     ends->findings.start = volume->findings.count;
-    strays_restore(volume);
+    strays_report(volume);
     unlisted_adopt(volume, &guessing.allotment.tenancy, guessing.signatures);
     ends->findings.end = volume->findings.count;
 }

@@ -19,6 +19,7 @@ struct stray {
     bool ended;           /* with an end mark, so that it can only be a last piece */
     bool blank;           /* it is no file on its own */
     enum stray_fate fate; /* by the last guess */
+    bool is_listed;       /* its row is among the files of the volume */
 };
 
 enum unlisted_kind {

@@ -65,14 +65,19 @@ bool stray_fits(const struct stray *stray, uint64_t missing)
 void strays_restore(struct volume *volume)
 {
     EACH (stray, &volume->loose_ends->strays) {
-        struct file *row = stray->row;
-        bool is_file = stray->may_be_piece ? stray->fate != STRAY_JOINED && !stray->blank : !row->discarded;
-        if (is_file && row->discarded) {
-            row->discarded = false;
-            PUSH(&volume->pool, &volume->files, row);
-        }
-        if (stray->fate != STRAY_JOINED)
-            volume_report(volume, FINDING_ORPHAN_FOUND, stray->start, is_file ? row : NULL, "%s",
-                          stray->detail);
+        if (!stray->may_be_piece)
+            continue;
+        stray->row->discarded = stray->fate == STRAY_JOINED || stray->blank;
+        if (!stray->row->discarded && !stray->is_listed)
+            PUSH(&volume->pool, &volume->files, stray->row);
+        stray->is_listed = !stray->row->discarded;
     }
+}
+
+void strays_report(struct volume *volume)
+{
+    EACH (stray, &volume->loose_ends->strays)
+        if (stray->fate != STRAY_JOINED)
+            volume_report(volume, FINDING_ORPHAN_FOUND, stray->start,
+                          stray->row->discarded ? NULL : stray->row, "%s", stray->detail);
 }

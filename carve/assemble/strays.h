@@ -24,7 +24,8 @@ struct stray *strays_of_size(const struct strays *strays, uint64_t size);
 /* Whether it is still to be had, and could go on where `missing` bytes in whole blocks are wanted. */
 bool stray_fits(const struct stray *stray, uint64_t missing);
 
-/* Those that are no part of another file get their rows back, and are reported. */
+/* Those that are no part of another file get their rows back. */
 void strays_restore(struct volume *volume);
+void strays_report(struct volume *volume);
 
 #endif

@@ -160,7 +160,6 @@ void unlisted_adopt(struct volume *volume, const struct tenancy *tenancy, struct
     SCRATCH(scratch);
     struct map in_use = {0};
     struct adoption adoption = {volume, volume->loose_ends, signatures};
-
     EACH (unlisted, &adoption.ends->unlisted) {
         adoption.kind = unlisted->kind;
         for (uint64_t at = MAX(unlisted->place.start, adoption.covered); at < unlisted->place.end;) {

@@ -24,7 +24,8 @@ struct examiner {
 struct examination {
     struct file *file;
     size_t order;
-    struct judgement judgement;
+    enum salvor_content content;
+    const struct measure *measure; /* of broken content */
     const char *type;
     int64_t taken;
 };
@@ -101,10 +102,13 @@ static enum salvor_status examine_one(void *context, size_t index, unsigned work
     /* While the start is at hand. For the report to fetch it again would cost a seek for every photo. */
     examination->taken =
         genre_of_type(examination->type) == GENRE_PHOTO ? date_taken(&examiner->view) : NO_TIME;
+    struct judgement judgement = {SALVOR_UNCHECKED};
     if (all->judging && !file->judged && !file->fragment && examiner->view.size)
-        examination->judgement =
-            judge_view(&all->disk->ahead.vouched, &examiner->view, file,
-                       examination->type && strcmp(examination->type, unknown_type) != 0);
+        judgement = judge_view(&all->disk->ahead.vouched, &examiner->view, file,
+                               examination->type && strcmp(examination->type, unknown_type) != 0);
+    examination->content = judgement.content;
+    if (judgement.content == SALVOR_BROKEN)
+        examination->measure = pool_copy(&examiner->pool, &judgement.measure, sizeof judgement.measure);
     progress_add(all->options, file->size);
     return SALVOR_OK;
 }
@@ -115,10 +119,10 @@ static void record_results(struct examinations *all, salvor_case *found)
     struct map types = {0};
     EACH (examination, &all->files) {
         struct file *file = examination->file;
-        const struct judgement *judgement = &examination->judgement;
-        if (judgement->content == SALVOR_BROKEN)
-            judge_broken(found, file, &judgement->measure);
-        else if (judgement->content == SALVOR_WHOLE && !file->flaws.count)
+
+        if (examination->content == SALVOR_BROKEN)
+            judge_broken(found, file, examination->measure);
+        else if (examination->content == SALVOR_WHOLE && !file->flaws.count)
             file->content = SALVOR_WHOLE;
         file->judged = file->examined = true;
         /* Any other file may yet be given other blocks. */

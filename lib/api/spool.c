@@ -19,17 +19,27 @@ enum {
     NAME_SIZE = 24,
 };
 
+/* What is known of the copies waits in a file too: the scan needs all the memory that it can get. */
+struct record {
+    struct range place;
+    char sha256[DIGEST_TEXT_SIZE];
+    struct hash_texts older;
+};
+
 struct spool {
     int top;
     int folder; /* -1 until the first copy */
+    int records;
     unsigned hashes;
     const char *source_path; /* NULL until a scan begins */
     const char *source_stamp;
     struct write_behind behind;
 
-    pthread_mutex_t lock; /* for `folder`, and all that follows */
+    pthread_mutex_t lock; /* for the folder and the records */
+    size_t record_count;
+
     struct pool pool;
-    VEC(struct spooled) copies;
+    VEC(struct spooled) copies; /* once it is finished */
 };
 
 static const char *name_of(struct range place, char name[NAME_SIZE])
@@ -63,6 +73,7 @@ void spool_close(salvor_options *options)
     if (!spool)
         return;
     (void)write_behind_finish(&spool->behind);
+    io_close(&spool->records);
     if (spool->folder >= 0)
         spool_remove_stale(spool->top);
     io_close(&spool->folder);
@@ -79,7 +90,7 @@ static enum salvor_status copy_ahead(const struct call *call)
     if (!options->prepared_folder)
         return fail(SALVOR_ERROR_USAGE, "salvor_prepare_folder() must name the folder to copy into first");
     struct spool *spool = options->spool = NEW(&options->pool, struct spool);
-    *spool = (struct spool){open(options->prepared_folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC), -1,
+    *spool = (struct spool){open(options->prepared_folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC), -1, -1,
                             .behind = WRITE_BEHIND_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER};
     if (spool->top < 0)
         return fail_system("cannot open the folder %s", options->prepared_folder);
@@ -113,19 +124,39 @@ static int make_room(struct spool *spool, uint64_t size)
     if (fstatvfs(spool->top, &disk) != 0 || (uint64_t)disk.f_bavail * disk.f_frsize < size + RESERVE_OF_DISK)
         return -1;
     LOCKED(&spool->lock);
-    if (spool->folder < 0 && mkdirat(spool->top, FOLDER_NAME, 0777) == 0)
+    if (spool->folder < 0 && mkdirat(spool->top, FOLDER_NAME, 0777) == 0) {
         spool->folder = open_folder(spool->top);
-    return spool->folder;
+        spool->records = openat(spool->folder, "records", O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    }
+    return spool->records < 0 ? -1 : spool->folder;
 }
 
-static void enlist(struct spool *spool, struct range place, struct digest *digest)
+static bool add_record(struct spool *spool, struct range place, struct digest *digest)
 {
-    struct spooled copy = {place};
-    struct hash_texts older;
-    digest_finish_all(digest, copy.sha256, &older);
+    struct record record;
+    memset(&record, 0, sizeof record);
+    record.place = place;
+    digest_finish_all(digest, record.sha256, &record.older);
     LOCKED(&spool->lock);
-    copy.older = spool->hashes ? pool_copy(&spool->pool, &older, sizeof older) : NULL;
-    PUSH(&spool->pool, &spool->copies, copy);
+    bool written = io_write(spool->records, spool->record_count * sizeof record, &record, sizeof record);
+    spool->record_count += written;
+    return written;
+}
+
+static bool load_records(struct spool *spool)
+{
+    RESERVE(&spool->pool, &spool->copies, spool->record_count);
+    for (spool->copies.count = 0; spool->copies.count < spool->record_count;) {
+        struct record record;
+        if (!io_read(spool->records, spool->copies.count * sizeof record, &record, sizeof record))
+            return false;
+        struct spooled copy = {
+            record.place,
+            .older = spool->hashes ? pool_copy(&spool->pool, &record.older, sizeof record.older) : NULL};
+        memcpy(copy.sha256, record.sha256, sizeof copy.sha256);
+        PUSH(&spool->pool, &spool->copies, copy);
+    }
+    return true;
 }
 
 void spool_add(struct spool *spool, struct source *source, struct range place)
@@ -149,10 +180,9 @@ void spool_add(struct spool *spool, struct source *source, struct range place)
                                 &digest,
                                 &spool->behind,
                                 .needs_all = true};
-    if (transfer_run(&transfer) && io_finish(&out) && !transfer.incomplete &&
-        !is_interrupted(source->options))
-        enlist(spool, place, &digest);
-    else
+    bool is_copied = transfer_run(&transfer) && io_finish(&out) && !transfer.incomplete &&
+                     !is_interrupted(source->options);
+    if (!is_copied || !add_record(spool, place, &digest))
         (void)unlinkat(folder, name, 0);
 }
 
@@ -164,9 +194,10 @@ static int by_start(const void *left, const void *right)
 struct spool *spool_finish(salvor_options *options, const salvor_case *found)
 {
     struct spool *spool = options->spool;
-    if (!spool || !spool->copies.count || spool->hashes != options->hashes || !found->source_stamp ||
+    if (!spool || !spool->record_count || spool->hashes != options->hashes || !found->source_stamp ||
         strcmp(spool->source_path, found->source_path) != 0 ||
-        strcmp(spool->source_stamp, found->source_stamp) != 0 || !write_behind_finish(&spool->behind)) {
+        strcmp(spool->source_stamp, found->source_stamp) != 0 || !write_behind_finish(&spool->behind) ||
+        !load_records(spool)) {
         spool_close(options);
         return NULL;
     }

@@ -77,8 +77,9 @@ static void leave_lead(struct walk *walk, struct node *node)
     struct ranges path = {0};
     bool chained = walk_allocates_by(walk, RECORD_BITMAP) && !node->contiguous &&
                    chain_of_node(walk, &scratch, node, &path);
-    if (!chained && (!node->contiguous || walk_step(walk, MIN(node->wanted, walk->heap.count) / 16)))
-        path = path_straight(walk, &scratch, node->first, node->contiguous ? node->wanted : 1);
+    bool is_straight = node->contiguous && walk_step(walk, MIN(node->wanted, walk->heap.count) / 16);
+    if (!chained)
+        path = path_straight(walk, &scratch, node->first, is_straight ? node->wanted : 1);
     walk_list_path(walk, node, &path);
     walk_leave_lead(walk, node, node->contiguous ? ONWARD_NONE : ONWARD_ANY);
     file_infer(node->file, "its clusters are free, and %s",

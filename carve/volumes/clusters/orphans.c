@@ -38,7 +38,7 @@ static void adopt_chain(struct walk *walk, uint32_t start)
     struct file *file = node->file;
     file->discarded = is_blank_path(walk, &path);
     struct stray stray = {file, walk_offset(walk, start), .ended = lost_chain_at(walk, start).ended,
-                          .blank = file->discarded};
+                          .blank = file->discarded, .is_listed = !file->discarded};
     stray.detail = pool_format(&walk->volume->pool,
                                "A%s chain of %" PRIu64 " cluster%s from cluster %" PRIu32 " has no entry.",
                                file->discarded ? " blank" : "", count, plural(count), start);

@@ -14,8 +14,8 @@ void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume
     volume->grid = (struct grid){{heap.offset, heap_offset(&heap, heap_end(&heap))}, heap.cluster_size};
     loose_ends_open(volume, (struct loose_ends){volume->grid, FIRST_CLUSTER, "cluster", "run"});
     walk->next = NEW_ARRAY(&walk->pool, uint32_t, heap_end(&heap));
-    walk->passes = NEW_ARRAY(&walk->pool, uint8_t, heap_end(&heap));
-    walk->owners = ownership_new(&walk->pool, heap_end(&heap));
+    walk->passes = NEW_ARRAY(&walk->placing, uint8_t, heap_end(&heap));
+    walk->owners = ownership_new(&walk->placing, heap_end(&heap));
     walk->step_budget = STEPS_A_CLUSTER * heap_end(&heap) + MIB;
     struct node *reserved = walk_add_node(walk, NULL, 0, 0);
     ownership_set(&walk->owners, 0, FIRST_CLUSTER, reserved->id);
@@ -23,6 +23,7 @@ void walk_open(struct walk *walk, const struct disk *disk, struct volume *volume
 
 void walk_close(struct walk *walk)
 {
+    pool_clear(&walk->placing);
     pool_clear(&walk->pool);
 }
 
@@ -78,6 +79,9 @@ void walk_run(struct walk *walk, struct file *root, uint32_t first)
     orphans_adopt_chains(walk);
     deleted_leave_leads(walk);
     orphans_pass_on_rest(walk);
+    pool_clear(&walk->placing);
+    walk->owners = (struct ownership){0};
+    walk->passes = NULL;
     write_rows(walk);
     if (!walk->step_budget)
         volume_report(walk->volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,

@@ -115,6 +115,7 @@ enum allocation {
 
 struct walk {
     struct pool pool;
+    struct pool placing; /* of `owners` and `passes`, which make room for the rows at the end of walk_run() */
     const struct disk *disk;
     struct source *source;
     struct volume *volume;

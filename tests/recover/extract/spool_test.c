@@ -72,7 +72,8 @@ Test(spool, whole_photos_need_no_entry)
     struct built *built = mixed_card(2);
     image_wipe(built->image, 0, built->heap, ZEROS);
     struct rescue *rescue = scan_ahead(built, OPTIONS(NULL));
-    EXPECT_NUMBER(count_entries(spool_of(rescue)), 2);
+    /* The two photos in one piece, and the list of them. */
+    EXPECT_NUMBER(count_entries(spool_of(rescue)), 3);
     extract(rescue);
     expect_whole(rescue, node_in(built, "DCIM/Live.jpg"));
 }
