@@ -68,6 +68,14 @@ static void admit_known_files(struct tenancy *tenancy, const struct volume *volu
         tenancy_take_runs(tenancy, file, size_held_by(file));
 }
 
+/* A trailer stands in the way of no other file, but is no unlisted data either. */
+static void admit_trailers(struct tenancy *tenancy, const struct volume *volume)
+{
+    EACH_OF (file, &volume->files)
+        if (file->content != SALVOR_BROKEN && size_held_by(file) && size_held_by(file) < file->size)
+            tenancy_take_runs(tenancy, file, NOWHERE);
+}
+
 /* A block that was marked bad under a linked file may well hold its data still. */
 static void admit_structures(struct tenancy *tenancy, const struct volume *volume, bool bad)
 {
@@ -238,6 +246,7 @@ static void place_rows(struct pool *pool, struct guessing *guessing, const struc
     admit_structures(&allotment->tenancy, volume, true);
     place_all(guessing, &guessing->rows[RANK_REMNANT]);
     place_all(guessing, &guessing->rows[RANK_DELETED]);
+    admit_trailers(&allotment->tenancy, volume);
     if (!allotment->step_budget && !volume->findings_of[FINDING_LIMIT_REACHED])
         volume_report(volume, FINDING_LIMIT_REACHED, NOWHERE, NULL,
                       "The entries claim the volume's space many times over; not all were given a place.");

@@ -75,6 +75,16 @@ static void explain_joints(struct file *file, const struct reading *reading)
         file_infer(file, "nothing can check all of its payload, so a piece may be wrong");
 }
 
+/* A walk breaks off near a joint, on either side of it. */
+static uint64_t size_borne_out(const struct subject *subject, uint64_t known)
+{
+    const struct reading *reading = &subject->best;
+    uint64_t block_size = subject->grid.block_size;
+    if (reading->runs.count > 1 && reading->warrant == WARRANT_ORDER)
+        return reading->runs.at[0].length;
+    return reading->measure.complete ? known : round_down(known + block_size / 2, block_size);
+}
+
 /* Gives a row the subject's runs, and the blocks that come next if its size asks for more. */
 static void place(struct solver *solver, const struct subject *subject, struct file *file)
 {
@@ -91,9 +101,7 @@ static void place(struct solver *solver, const struct subject *subject, struct f
     file_infer(file, "its first block is known, and its content led to the rest");
     explain_joints(file, reading);
     file->lead.start = NOWHERE;
-    /* A walk breaks off near a joint, on either side of it. */
-    uint64_t block_size = subject->grid.block_size;
-    file->lead.known = reading->measure.complete ? known : round_down(known + block_size / 2, block_size);
+    file->lead.known = size_borne_out(subject, known);
 }
 
 static void report_budget(const struct subject *subject, struct file *file)

@@ -170,6 +170,24 @@ Test(guess, the_unknown_rest_of_a_broken_photo_displaces_no_other_file)
               describe(rescue));
 }
 
+Test(guess, the_trailer_of_a_photo_is_not_listed_again)
+{
+    struct model *model = model_new(12);
+    struct node *photo = add_shot(model, "DCIM/Photo.jpg", CAMERA());
+    struct node *padded = model_node(model, "", photo->size + 200 * KIB);
+    memcpy(padded->content, photo->content, photo->size);
+    node_set_content(photo, padded->content, padded->size);
+    add_file(model, "Lost/Gone.bin", 0);
+    add_file(model, "Last.bin", CLUSTER);
+    struct built *built = build_fat(model, small_card);
+    wipe_node(built, node_in(built, "Lost"), ZEROS);
+    image_wipe(built->image, built->table, built->tables * built->table_size, ZEROS);
+    const struct rescue *rescue = rescue_source(built->image->path, NULL);
+    expect_findings(rescue, "folder-lost");
+    cr_expect(file_like(rescue, photo));
+    EXPECT_NUMBER(count_files(rescue, SALVOR_ORPHAN), 0);
+}
+
 Test(guess, a_stale_chain_that_starts_within_another_orphan_is_rebuilt_in_full)
 {
     struct model *model = model_new(11);
