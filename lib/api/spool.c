@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <strings.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -12,6 +13,7 @@
 #include "lib/case/paths.h"
 
 #define FOLDER_NAME UNFINISHED_PREFIX "spool"
+#define OWN_SUFFIX ".TMP"
 /* So much stays free for the case, whose scan must not fail for the sake of a copy. */
 #define RESERVE_OF_DISK (512 * MIB)
 
@@ -44,7 +46,7 @@ struct spool {
 
 static const char *name_of(struct range place, char name[NAME_SIZE])
 {
-    (void)snprintf(name, NAME_SIZE, "%" PRIX64, place.start / SECTOR);
+    (void)snprintf(name, NAME_SIZE, "%" PRIX64 OWN_SUFFIX, place.start / SECTOR);
     return name;
 }
 
@@ -53,7 +55,16 @@ static int open_folder(int top)
     return openat(top, FOLDER_NAME, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 }
 
-void spool_remove_stale(int folder)
+static bool is_own(int folder, const char *name, const struct source *source)
+{
+    const char *suffix = strrchr(name, '.');
+    struct stat info;
+    return suffix && strcasecmp(suffix, OWN_SUFFIX) == 0 &&
+           fstatat(folder, name, &info, AT_SYMLINK_NOFOLLOW) == 0 &&
+           !(source && source_is_file(source, &info));
+}
+
+void spool_remove(int folder, const struct source *source)
 {
     int descriptor = open_folder(folder);
     DIR *stream = descriptor < 0 ? NULL : fdopendir(descriptor);
@@ -62,7 +73,8 @@ void spool_remove_stale(int folder)
         return;
     }
     for (const struct dirent *entry; (entry = readdir(stream));)
-        (void)unlinkat(descriptor, entry->d_name, 0);
+        if (is_own(descriptor, entry->d_name, source))
+            (void)unlinkat(descriptor, entry->d_name, 0);
     closedir(stream);
     (void)unlinkat(folder, FOLDER_NAME, AT_REMOVEDIR);
 }
@@ -75,7 +87,7 @@ void spool_close(salvor_options *options)
     (void)write_behind_finish(&spool->behind);
     io_close(&spool->records);
     if (spool->folder >= 0)
-        spool_remove_stale(spool->top);
+        spool_remove(spool->top, NULL);
     io_close(&spool->folder);
     io_close(&spool->top);
     pool_clear(&spool->pool);
@@ -94,7 +106,7 @@ static enum salvor_status copy_ahead(const struct call *call)
                             .behind = WRITE_BEHIND_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER};
     if (spool->top < 0)
         return fail_system("cannot open the folder %s", options->prepared_folder);
-    spool_remove_stale(spool->top);
+
     return SALVOR_OK;
 }
 
@@ -103,11 +115,13 @@ enum salvor_status salvor_copy_ahead(salvor_options *options)
     return run_call(copy_ahead, (struct call){.options = options});
 }
 
-/* With a filter few of the copies may be wanted, and after an interruption most may be there. */
+/* With a filter few of the copies may be wanted. In a folder that is in use most may be there, and its
+ * subfolders may give their files other groups and rights. */
 struct spool *spool_begin(salvor_options *options, const salvor_case *found)
 {
     struct spool *spool = options->spool;
-    if (!spool || spool->source_path || options->resume || !filter_is_empty(&options->filter)) {
+    bool may_be_in_use = (options->resume || options->force) && !options->created_folder;
+    if (!spool || spool->source_path || may_be_in_use || !filter_is_empty(&options->filter)) {
         spool_close(options);
         return NULL;
     }
@@ -126,7 +140,8 @@ static int make_room(struct spool *spool, uint64_t size)
     LOCKED(&spool->lock);
     if (spool->folder < 0 && mkdirat(spool->top, FOLDER_NAME, 0777) == 0) {
         spool->folder = open_folder(spool->top);
-        spool->records = openat(spool->folder, "records", O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        spool->records =
+            openat(spool->folder, "RECORDS" OWN_SUFFIX, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     }
     return spool->records < 0 ? -1 : spool->folder;
 }

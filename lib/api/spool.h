@@ -33,7 +33,8 @@ bool spool_move(const struct spool *spool, const struct spooled *copy, int folde
 
 /* Removes the options' spool with all that is left in it. */
 void spool_close(salvor_options *options);
-/* Removes one that a killed run has left in a folder. */
-void spool_remove_stale(int folder);
+/* Removes the one in a folder, which a killed run may have left. It spares the source, unless that is NULL.
+ */
+void spool_remove(int folder, const struct source *source);
 
 #endif

@@ -2,11 +2,15 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "lib/base/parallel.h"
+
+/* Under a lower limit on open files, there are none to spare. */
+#define FEWEST_DESCRIPTORS 512
 
 static int sync_part(const struct pending_write *write, unsigned flags)
 {
@@ -38,13 +42,20 @@ static struct pending_write exchange(struct write_behind *behind, struct pending
     return oldest;
 }
 
+/* A share on a network may refuse to rename a file that is still open. */
+static bool may_keep_open(int descriptor)
+{
+    struct stat info;
+    struct rlimit limit;
+    return fstat(descriptor, &info) == 0 && major(info.st_dev) && getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+           limit.rlim_cur >= FEWEST_DESCRIPTORS;
+}
+
 void write_behind_add(struct write_behind *behind, int descriptor, struct range part)
 {
     struct pending_write write = {descriptor, part};
-    struct stat info;
     (void)sync_part(&write, SYNC_FILE_RANGE_WRITE);
-    /* A share on a network may refuse to rename a file that is still open. */
-    if (fstat(descriptor, &info) != 0 || !major(info.st_dev))
+    if (!may_keep_open(descriptor))
         return;
     write.descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
     if (write.descriptor >= 0)

@@ -381,7 +381,7 @@ static uint64_t list_jobs(struct pool *pool, struct extraction *extraction, uint
     SORT(&extraction->jobs, in_source_order);
     *spooled = spool ? spool_prune(spool) : 0;
     if (!spool)
-        spool_remove_stale(extraction->top);
+        spool_remove(extraction->top, extraction->source);
     return total;
 }
 

@@ -1,5 +1,6 @@
 /* Copies that the scan makes on its way. */
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "tests/support/harness.h"
 
@@ -105,4 +106,17 @@ Test(spool, an_abandoned_folder_takes_its_copies_along)
 Test(spool, it_needs_a_folder)
 {
     EXPECT_FAILURE(salvor_copy_ahead(OPTIONS(NULL)), SALVOR_ERROR_USAGE, "salvor_prepare_folder");
+}
+
+Test(spool, a_stale_one_is_removed_but_for_the_source_and_other_files)
+{
+    const struct built *built = mixed_card(7);
+    const char *folder = bench_path("used");
+    REQUIRE(mkdir(folder, 0700) == 0 && mkdir(bench_path("used/.salvor-spool"), 0700) == 0);
+    const char *stale = write_text(bench_path("used/.salvor-spool/A0.TMP"), "half a copy");
+    const char *other = write_text(bench_path("used/.salvor-spool/notes.txt"), "mine");
+    const char *source = bench_path("used/.salvor-spool/B0.TMP");
+    REQUIRE(link(built->image->path, source) == 0);
+    ASSERT_OK(salvor_extract(scan_source(source, NULL)->found, folder, OPTIONS("force")));
+    cr_expect(!path_exists(stale) && path_exists(other) && path_exists(source));
 }
