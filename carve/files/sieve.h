@@ -9,7 +9,7 @@
 
 enum {
     MOST_CUES = 64,
-    MOST_CUE_PLACES = 16,
+    MOST_CUE_PLACES = 10, /* a test of any further place counts as passed */
 };
 
 /* A byte of the sector. All zeros is a test that every sector passes. */
@@ -65,7 +65,9 @@ uint64_t sieve_add(struct sieve *sieve, struct cues cues);
 static inline uint64_t sieve_pass(const struct sieve *sieve, const uint8_t *sector)
 {
     uint64_t refuted = 0;
-    for (size_t i = 0; i < sieve->place_count; i++)
+    /* The table of an unused place refutes nothing. */
+#pragma GCC unroll 16
+    for (size_t i = 0; i < MOST_CUE_PLACES; i++)
         refuted |= sieve->refuted[i][sector[sieve->places[i]]];
     return ~refuted;
 }
