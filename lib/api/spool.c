@@ -84,7 +84,7 @@ void spool_close(salvor_options *options)
     struct spool *spool = options->spool;
     if (!spool)
         return;
-    (void)write_behind_finish(&spool->behind);
+    write_behind_close(&spool->behind);
     io_close(&spool->records);
     if (spool->folder >= 0)
         spool_remove(spool->top, NULL);

@@ -69,3 +69,12 @@ bool write_behind_finish(struct write_behind *behind)
     errno = behind->error;
     return !behind->error;
 }
+
+void write_behind_close(struct write_behind *behind)
+{
+    for (size_t i = 0; i < WRITE_BEHIND_DEPTH; i++) {
+        struct pending_write write = exchange(behind, (struct pending_write){0});
+        if (write.part.end)
+            close(write.descriptor);
+    }
+}

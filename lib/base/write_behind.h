@@ -10,9 +10,6 @@
 #include "lib/base/bytes.h"
 #include "lib/base/ranges.h"
 
-/* The most that should be handed over at once. */
-#define WRITE_BEHIND_STEP (2 * MIB)
-
 enum {
     WRITE_BEHIND_DEPTH = 32,
 };
@@ -35,9 +32,11 @@ struct write_behind {
         .lock = PTHREAD_MUTEX_INITIALIZER                                                                    \
     }
 
-/* Has the disk start on a part of a file that has just been written, and may wait for an earlier one. */
+/* Has the disk start on a few MiB of a file that have just been written, and may wait for an earlier one. */
 void write_behind_add(struct write_behind *behind, int descriptor, struct range part);
 /* Waits for all. False, with the cause in errno, if any write has failed on its way to the disk. */
 bool write_behind_finish(struct write_behind *behind);
+/* Lets go of what is pending, and waits for none. */
+void write_behind_close(struct write_behind *behind);
 
 #endif

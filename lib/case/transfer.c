@@ -4,6 +4,8 @@
 
 #include "lib/base/io.h"
 
+#define WRITE_BEHIND_STEP (2 * MIB)
+
 bool transfer_run(struct transfer *transfer)
 {
     uint64_t handed_over = 0;

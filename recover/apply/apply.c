@@ -1,18 +1,15 @@
 #include "recover/apply/apply.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
 #include "lib/api/output.h"
 #include "lib/base/io.h"
 #include "lib/base/text.h"
+#include "lib/base/write_behind.h"
 
 #define BLOCK_SIZE MIB
 /* What the kernel copies at a time. A slow card still delivers this within a second, for Ctrl-C. */
 #define STRIDE (4 * MIB)
-/* How far the copy may run ahead of the disk, so that no wait for it, the last included, is long. */
-#define WRITE_AHEAD (64 * MIB)
 
 enum salvor_status apply_to_text(const struct patches *patches, const struct words *losses, FILE *stream)
 {
@@ -53,7 +50,7 @@ struct imaging {
     salvor_options *options;
     const struct output *output;
     uint8_t *block;
-    uint64_t flushed; /* the image is on the disk up to here */
+    struct write_behind behind;
 };
 
 /* Whichever side fails in the kernel's copy, the plain way finds out and deals with it. */
@@ -71,22 +68,6 @@ static enum salvor_status copy_stride(const struct imaging *imaging, uint64_t st
     return check_interrupt(imaging->options);
 }
 
-/* Starts the write-out of what was just copied, and waits for what was copied a while ago. */
-static enum salvor_status pace(struct imaging *imaging, uint64_t start, uint64_t end)
-{
-    int image = imaging->output->descriptor;
-    (void)sync_file_range(image, (off_t)start, (off_t)(end - start), SYNC_FILE_RANGE_WRITE);
-    if (end - imaging->flushed < 2 * WRITE_AHEAD)
-        return SALVOR_OK;
-    /* An error is reported only once, so it must not be left for the final sync to find. */
-    if (sync_file_range(image, (off_t)imaging->flushed, (off_t)(end - WRITE_AHEAD - imaging->flushed),
-                        SYNC_FILE_RANGE_WAIT_BEFORE) != 0 &&
-        (errno == EIO || errno == ENOSPC))
-        return fail_system("cannot write %s", imaging->output->path);
-    imaging->flushed = end - WRITE_AHEAD;
-    return SALVOR_OK;
-}
-
 static enum salvor_status copy_source(struct imaging *imaging)
 {
     uint64_t done = 0;
@@ -97,12 +78,17 @@ static enum salvor_status copy_source(struct imaging *imaging)
         for (done = data.start; done < data.end;) {
             uint64_t end = MIN(data.end, round_down(done, STRIDE) + STRIDE);
             TRY(copy_stride(imaging, done, end));
-            TRY(pace(imaging, done, end));
+            write_behind_add(&imaging->behind, imaging->output->descriptor, (struct range){done, end});
             progress_add(imaging->options, end - done);
             done = end;
         }
     }
     return SALVOR_OK;
+}
+
+static void imaging_close(struct imaging *imaging)
+{
+    write_behind_close(&imaging->behind);
 }
 
 enum salvor_status apply_to_image(struct patches *patches, const char *path, salvor_options *options)
@@ -112,8 +98,12 @@ enum salvor_status apply_to_image(struct patches *patches, const char *path, sal
     TRY(output_create(&output, path, options->force));
     if (ftruncate(output.descriptor, (off_t)patches->size) != 0)
         return fail_system("cannot make %s %" PRIu64 " bytes long", path, patches->size);
-    struct imaging imaging = {patches_applied(patches), options, &output,
-                              pool_alloc(&scratch, BLOCK_SIZE, 1)};
+    CLOSED_BY(imaging_close)
+    struct imaging imaging = {patches_applied(patches), options, &output, pool_alloc(&scratch, BLOCK_SIZE, 1),
+                              WRITE_BEHIND_INITIALIZER};
     TRY(copy_source(&imaging));
+    /* An error is reported only once, so the final sync would not find it. */
+    if (!write_behind_finish(&imaging.behind))
+        return fail_system("cannot write %s", path);
     return output_commit(&output);
 }

@@ -387,7 +387,7 @@ static uint64_t list_jobs(struct pool *pool, struct extraction *extraction, uint
 
 static void extraction_close(struct extraction *extraction)
 {
-    (void)write_behind_finish(&extraction->behind);
+    write_behind_close(&extraction->behind);
     spool_close(extraction->options);
     for (struct copier *copier = extraction->copiers; copier < extraction->copiers + MOST_WORKERS; copier++) {
         io_close(&copier->folder);
