@@ -16,9 +16,8 @@ struct carving {
     struct map rows; /* from the offset where some start to the index of their list, plus one */
     VEC(struct files) lists;
     struct ranges assembled; /* the pieces of files that a search has brought to an end */
-
-    struct file *last; /* the file carved last, which a later find may still cut short */
-    uint64_t sure_end; /* nothing before this offset is a file of its own */
+    struct file *last;       /* the file carved last, which a later find may still cut short */
+    uint64_t sure_end;       /* nothing before this offset is a file of its own */
 };
 
 /* Any piece of a stream looks like a stream. */

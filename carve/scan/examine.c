@@ -119,7 +119,6 @@ static void record_results(struct examinations *all, salvor_case *found)
     struct map types = {0};
     EACH (examination, &all->files) {
         struct file *file = examination->file;
-
         if (examination->content == SALVOR_BROKEN)
             judge_broken(found, file, examination->measure);
         else if (examination->content == SALVOR_WHOLE && !file->flaws.count)

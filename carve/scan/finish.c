@@ -3,7 +3,6 @@
 #include "carve/assemble/guess.h"
 #include "carve/disk/counterfeit.h"
 #include "lib/base/limits.h"
-#include "lib/base/parallel.h"
 #include "lib/base/text.h"
 #include "lib/case/unread.h"
 

@@ -1,4 +1,5 @@
 #include "carve/scan/pass.h"
+
 #include "lib/api/spool.h"
 
 /* One thread takes a stretch at a time, in ascending order, so that the medium is read nearly in order. */

@@ -36,9 +36,8 @@ struct pass {
     struct pool pool;
     VEC(struct stretch *) stretches; /* ascending; holes have none */
     uint64_t reached;                /* where the last one ends */
-
-    size_t first_kept;     /* the stretches before it have given up their rooms */
-    size_t first_unheeded; /* the chores of those before it are in the disk's queue */
+    size_t first_kept;               /* the stretches before it have given up their rooms */
+    size_t first_unheeded;           /* the chores of those before it are in the disk's queue */
     VEC(uint8_t *) spare_rooms;
     unsigned reading;
     bool failed;

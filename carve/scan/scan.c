@@ -181,7 +181,6 @@ static enum salvor_status scan_by(const struct call *call, enum method method)
     TRY(checkpoint_open(&checkpoint, call->output, &disk, found));
 
     if (!checkpoint.finished) {
-
         if (disk.source->kind != SOURCE_FOLDER || method == METHOD_CARVE)
             TRY(sweep_rest(&disk, options, &checkpoint));
         TRY(checkpoint_finish(&checkpoint, study(&disk, options, found, &checkpoint.memos)));

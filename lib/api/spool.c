@@ -106,7 +106,6 @@ static enum salvor_status copy_ahead(const struct call *call)
                             .behind = WRITE_BEHIND_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER};
     if (spool->top < 0)
         return fail_system("cannot open the folder %s", options->prepared_folder);
-
     return SALVOR_OK;
 }
 

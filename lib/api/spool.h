@@ -33,8 +33,7 @@ bool spool_move(const struct spool *spool, const struct spooled *copy, int folde
 
 /* Removes the options' spool with all that is left in it. */
 void spool_close(salvor_options *options);
-/* Removes the one in a folder, which a killed run may have left. It spares the source, unless that is NULL.
- */
+/* Removes the one in a folder, which a killed run may have left. It spares the source, if one is given. */
 void spool_remove(int folder, const struct source *source);
 
 #endif

@@ -57,7 +57,6 @@ static void adopt_chain(struct walk *walk, uint32_t start)
     if (is_complete)
         file->size = said.length;
     stray.may_be_piece = !front && !is_complete;
-
     PUSH(&walk->volume->pool, &walk->volume->loose_ends->strays, stray);
     const char *name = front ? front->file->name : witness_name(&scratch, "chain", start, said.type);
     file_set_name(file, name, strlen(name));
@@ -113,8 +112,7 @@ static void pass_on(struct walk *walk, struct range clusters, enum allocation al
         (allocation == ALLOCATION_UNSURE || walk_allocates_by(walk, RECORD_BITMAP)))
         ranges_add(&volume->pool, &volume->loose_ends->likely, heap_offset(heap, clusters.start),
                    heap_offset(heap, clusters.end));
-    /* With entries and the record of their clusters both lost, data between the known files may be a file's.
-     */
+    /* With entries and the record of their clusters both lost, data between known files may be a file's. */
     if (allocation == ALLOCATION_UNSURE &&
         (!is_between_files || !entries_are_lost(volume) || walk->disk->metadata_only))
         return;
